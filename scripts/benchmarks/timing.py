@@ -1,0 +1,34 @@
+"""Timing that the benchmarks share. Import this first: it holds the maths libraries to one thread."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+for _variable in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
+    os.environ[f"{_variable}_NUM_THREADS"] = "1"
+
+
+def race(runners: Sequence[Callable[[], Any]], rounds: int) -> list[tuple[float, Any]]:
+    """Each runner's median seconds and last result. They take turns, after one warm-up each."""
+    results = [runner() for runner in runners]
+    seconds: list[list[float]] = [[] for _ in runners]
+    for _ in range(rounds):
+        for index, runner in enumerate(runners):
+            began = time.perf_counter()
+            results[index] = runner()
+            seconds[index].append(time.perf_counter() - began)
+    return [(statistics.median(times), result) for times, result in zip(seconds, results, strict=True)]
+
+
+def header(*names: str) -> None:
+    """Begin a Markdown table."""
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: object) -> None:
+    """Print one row of a Markdown table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,50 @@
+"""The one way this project compiles a function with numba."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> str:
+    """Digest a module's source and that of the project's modules it has imported names from."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    origins = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
+    for origin in sorted(origins - {module_name}):
+        if origin.startswith("uav_secure_"):
+            digest.update(_fingerprint(origin).encode())
+    return digest.hexdigest()[:10]
+
+
+def _compile(function: F, **options: Any) -> F:
+    # numba's cache notices edits to a function's own file only, yet bakes in the functions it calls.
+    # The cache file is named after the qualified name, so a fingerprint there retires stale code.
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        return cast(F, numba.njit(**options)(function))
+
+
+def jit(function: F) -> F:
+    """Compile with IEEE arithmetic, and cache the machine code."""
+    return _compile(function)
+
+
+def jit_inline(function: F) -> F:
+    """Like `jit`, for a helper of a hot loop: it is merged into its callers."""
+    return _compile(function, forceinline=True)
+
+
+def jit_simd(function: F) -> F:
+    """Like `jit`, but sums may be reordered so that loops vectorise. Not for proofs or hard limits."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})

@@ -1,0 +1,167 @@
+"""The single Gymnasium environment."""
+
+from typing import Any, ClassVar
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from uav_secure_env import kernel, observation
+from uav_secure_env.fleet import Fleet, View, as_actions, not_finite
+from uav_secure_env.rendering import RENDER_FPS, RENDER_MODES, Display
+from uav_secure_env.scenario import Scenario
+from uav_secure_env.state import OUTCOME
+from uav_secure_env.tasks import SettingsLike, Task
+from uav_secure_env.world import World, WorldLike
+
+_ONLY = np.zeros(1, dtype=np.int64)
+
+
+class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+    """A UAV flies from a start to a goal and transmits to Bob while Eves listen.
+
+    In each slot the UAV moves, then transmits from where it arrives. It splits its power between
+    the message and artificial noise, which Bob can remove and the Eves cannot.
+
+    ## Action: float32 in [-1, 1]^4
+
+    | Entry | Meaning |
+    | --- | --- |
+    | 0, 1 | Velocity x and y, as fractions of top speed |
+    | 2 | Transmit power, from 0 (at -1) to the peak (at 1) |
+    | 3 | The message's share of that power, from 0 (at -1) to 1 (at 1) |
+
+    Limits are hard. The move is projected onto those that keep the goal within the time and energy
+    left, and power is cut to what is left. There are no penalties.
+
+    ## Observation: float32 in [-1, 1]^25
+
+    With n slots left of T, altitude H, longest move S, offset(v) = v / (|v| + 2H) and
+    level(x) = tanh(ln(x) / 8):
+
+    | Entry | Meaning |
+    | --- | --- |
+    | 0 | Time left, n / T |
+    | 1 | Slots left, n / (n + 250) |
+    | 2 | Reach, nS / (nS + 10H) |
+    | 3 | Power left, over n slots at the peak; at most 1 |
+    | 4 | Energy left, as the fraction of top speed that it sustains to the end; at most 1 |
+    | 5, 6 | The steady velocity that arrives on time, as fractions of top speed |
+    | 7, 8 | offset(vector to Bob) |
+    | 9 | level(SNR at peak power directly above a receiver) |
+    | 10 | level(Bob's SNR at peak power from here, with the coming slot's fading) |
+    | 11 | level(the nearest sighted Eve's SNR at peak power from here, without fading) |
+    | 12 | Bob's fading g in the coming slot, (g - 1) / (g + 1) |
+    | 13 to 24 | For each of four Eves: offset(vector to her sighting), then 1. Zeros if absent |
+
+    With more than four Eves, the nearest four are shown. All of them count for the reward.
+
+    ## Reward
+
+    The slot's secrecy rate in bit/s/Hz: Bob's rate less the strongest Eve's, or 0.
+
+    ## Start and end
+
+    An episode starts at `start_m` with full budgets. Slot T ends it at the goal and sets
+    `terminated`. It is never truncated. `reset(options={"scenario": ...})` chooses that episode's
+    scenario, or replays a `World`.
+
+    ## Info
+
+    `position_m`, `power_w` and `split` as applied; `bob_rate` and `eve_rate`; `energy_left_j`;
+    `power_left_w`, the sum over slots still to spend; and `correction`, the distance in action units
+    from the action given to the one applied.
+
+    Args:
+        scenario: A `Scenario`, a mapping of its fields, a preset name or a TOML or JSON path.
+        ranges: `Ranges`, or fields that replace the default ones, for the envs that draw scenarios.
+        dynamics: `Dynamics`, or fields that replace the default ones, for `UAVSecureDynamic-v0`.
+        task: "fixed", "random" or "dynamic". The env id sets it.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # type: ignore[misc]
+
+    def __init__(
+        self,
+        scenario: WorldLike = None,
+        render_mode: str | None = None,
+        *,
+        ranges: SettingsLike = None,
+        dynamics: SettingsLike = None,
+        task: str = "fixed",
+    ) -> None:
+        self.task = Task.create(task, scenario, ranges, dynamics)
+        self.observation_space = observation.observation_space()
+        self.action_space = observation.action_space()
+        self.render_mode = render_mode
+        self._display = Display(render_mode)
+        self._fleet = Fleet(1)
+        self._outcome = np.zeros(1, OUTCOME)
+        self._reward = np.zeros(1)
+        self._landed = np.zeros(1, dtype=bool)
+        self._flying = False
+
+    @property
+    def world(self) -> World:
+        """The current episode's whole realisation, future included. Not for causal policies."""
+        world = self._fleet.worlds[0]
+        if world is None and isinstance(self.task.source, World):
+            return self.task.source
+        if world is None:
+            raise ResetNeeded("no scenario has been drawn yet; call reset() first")
+        return world
+
+    @property
+    def scenario(self) -> Scenario:
+        """The current episode's scenario."""
+        return self.world.scenario
+
+    @property
+    def view(self) -> View:
+        """What a causal policy may know now."""
+        if self._fleet.worlds[0] is None:
+            raise ResetNeeded("no episode has begun; call reset() first")
+        return self._fleet.view(0, self.task.dynamics)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin an episode. Option keys other than `scenario` are ignored."""
+        super().reset(seed=seed)
+        fleet = self._fleet
+        fleet.launch(0, self.task.draw(self.np_random, (options or {}).get("scenario")))
+        obs = np.empty((1, observation.SIZE), np.float32)
+        kernel.report(fleet.flights, fleet.receivers, _ONLY, obs, self._outcome)
+        self._flying = True
+        return obs[0], self._announce()
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Fly one slot. A bad action raises `InputError` and leaves the state as it was."""
+        if not self._flying:
+            raise ResetNeeded("the flight has ended or not begun; call reset() before step()")
+        actions = as_actions(action, (4,))[None]
+        fleet = self._fleet
+        obs = np.empty((1, observation.SIZE), np.float32)
+        landings = kernel.advance(
+            fleet.flights, fleet.receivers, actions, obs, self._outcome, self._reward, self._landed
+        )
+        if landings < 0:
+            raise not_finite(actions)
+        self._flying = landings == 0
+        return obs[0], self._reward.item(), landings == 1, False, self._announce()
+
+    def _announce(self) -> dict[str, Any]:
+        """Show the latest outcome, if rendering, and return it as `info`."""
+        info = dict(zip(OUTCOME.names or (), self._outcome.item(), strict=False))
+        info["position_m"] = info["position_m"].copy()
+        if self.render_mode is not None:
+            self._display.track(self._fleet, self._outcome)
+        return info
+
+    def render(self) -> Any:
+        """The map as an RGB array in `rgb_array` mode. In `human` mode each step draws itself."""
+        return self._display.frame(self._fleet, 0)
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._display.close()

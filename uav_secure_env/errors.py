@@ -1,0 +1,29 @@
+"""The error for a user's mistake, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Collection
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """Something the caller supplied is wrong. The message names the cause."""
+
+
+def unknown(kind: str, name: object, known: Collection[str]) -> str:
+    """Say that `name` is not a known `kind`, and suggest the nearest that is."""
+    close = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+    hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    return f"unknown {kind} {name!r}; {hint}"
+
+
+def require_choice(kind: str, name: object, known: Collection[str]) -> None:
+    """Refuse a name that is not among the known ones."""
+    if not isinstance(name, str) or name not in known:
+        raise InputError(unknown(kind, name, known))
+
+
+def require_count(name: str, value: object, lowest: int, highest: int) -> int:
+    """Return `value` if it is a whole number in the range, and refuse it otherwise."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        raise InputError(f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value!r}")
+    return int(value)

@@ -1,0 +1,179 @@
+"""The native vector environment: the same kernel, over a whole batch in one call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from uav_secure_env import kernel, observation
+from uav_secure_env.errors import InputError, require_choice, require_count
+from uav_secure_env.fleet import Fleet, as_actions, not_finite
+from uav_secure_env.rendering import RENDER_FPS, RENDER_MODES, Display
+from uav_secure_env.state import OUTCOME
+from uav_secure_env.tasks import SettingsLike, Task
+from uav_secure_env.world import WorldLike
+
+MAX_ENVS = 65_536
+_KEYS = OUTCOME.names or ()
+_MASK_KEYS = tuple(f"_{key}" for key in _KEYS)
+
+
+def _info(outcomes: np.ndarray, mask: np.ndarray | None = None) -> dict[str, Any]:
+    """Outcomes in Gymnasium's vector format: zeros where the `_key` masks are false."""
+    masks = np.ones((len(_KEYS), len(outcomes)), dtype=bool)
+    if mask is not None:
+        masks[:] = mask
+        whole, outcomes = outcomes, np.zeros_like(outcomes)
+        outcomes[mask] = whole[mask]
+    return {key: outcomes[key] for key in _KEYS} | dict(zip(_MASK_KEYS, masks, strict=False))
+
+
+class UAVSecureVectorEnv(VectorEnv):
+    """`num_envs` copies of `UAVSecureEnv`, equal to `SyncVectorEnv` over them step for step.
+
+    `autoreset_mode` is an `AutoresetMode` or its value. The other arguments are the single env's.
+    """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: WorldLike = None,
+        render_mode: str | None = None,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        ranges: SettingsLike = None,
+        dynamics: SettingsLike = None,
+        task: str = "fixed",
+    ) -> None:
+        self.num_envs = require_count("num_envs", num_envs, 1, MAX_ENVS)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            require_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.task = Task.create(task, scenario, ranges, dynamics)
+        self.single_observation_space = observation.observation_space()
+        self.single_action_space = observation.action_space()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.render_mode = render_mode
+        self._display = Display(render_mode)
+        self._fleet = Fleet(self.num_envs)
+        self._rngs: dict[int, np.random.Generator] = {}
+        self._all = np.arange(self.num_envs)
+        self._waiting = self._all  # Envs that need a reset before they can fly.
+        self._begun = False
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Reset every env, or those in `options["reset_mask"]`. Env i is seeded with `seed + i`."""
+        options = options or {}
+        mask = self._checked_mask(options.get("reset_mask"))
+        envs = self._all if mask is None else np.flatnonzero(mask)
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + self.num_envs)
+        if seed is not None:
+            if len(seed) != self.num_envs:
+                raise InputError(f"{len(seed)} seeds were given for {self.num_envs} envs")
+            self._rngs |= {env: np_random(seed[env])[0] for env in envs.tolist() if seed[env] is not None}
+        self._launch(envs, options.get("scenario"))
+        self._waiting = np.setdiff1d(self._waiting, envs)
+        self._begun = True
+        obs, outcomes = self._blank()
+        kernel.report(self._fleet.flights, self._fleet.receivers, self._all, obs, outcomes)
+        self._show(outcomes)
+        return obs, _info(outcomes, mask)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Fly one slot in every env. A bad action raises `InputError` and changes none of them."""
+        if not self._begun:
+            raise ResetNeeded("no episode has begun; call reset() before step()")
+        if len(self._waiting) and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(f"env {self._waiting[0]} has ended; reset it with options={{'reset_mask': ...}}")
+        actions = as_actions(actions, (self.num_envs, 4))
+        fleet = self._fleet
+        obs, outcomes = self._blank()
+        rewards, landed = np.empty(self.num_envs), np.empty(self.num_envs, dtype=bool)
+        landings = kernel.advance(fleet.flights, fleet.receivers, actions, obs, outcomes, rewards, landed)
+        if landings < 0:
+            raise not_finite(actions)
+
+        ended = np.flatnonzero(landed) if landings else self._all[:0]
+        final = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            restart = ended
+            if landings:
+                final = self._final_info(obs, outcomes, landed)
+        else:
+            restart, self._waiting = self._waiting, ended
+        if len(restart):
+            self._launch(restart, None)
+            kernel.report(fleet.flights, fleet.receivers, restart, obs, outcomes)
+        self._show(outcomes)
+        return obs, rewards, landed, np.zeros(self.num_envs, dtype=bool), _info(outcomes) | final
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Each env's `scenario`, `world` or `view`, or a shared attribute, as in `SyncVectorEnv`."""
+        if name not in ("scenario", "world", "view"):
+            return (getattr(self, name),) * self.num_envs
+        if not self._begun:
+            raise ResetNeeded("no episode has begun; call reset() first")
+        if name == "view":
+            return tuple(self._fleet.view(env, self.task.dynamics) for env in range(self.num_envs))
+        return tuple(world if name == "world" else world.scenario for world in self._fleet.worlds)
+
+    def render(self) -> Any:
+        """One frame for each env. In `human` mode the window follows env 0."""
+        return tuple(self._display.frame(self._fleet, env) for env in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        """Close the window, if there is one."""
+        self._display.close()
+
+    def _checked_mask(self, mask: Any) -> np.ndarray | None:
+        if mask is None:
+            return None
+        mask = np.asarray(mask)
+        if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, at least one of them true")
+        if not self._begun and not mask.all():
+            raise ResetNeeded("reset every env once before using reset_mask")
+        return mask
+
+    def _launch(self, envs: np.ndarray, chosen: WorldLike) -> None:
+        if chosen is None and self.task.constant is not None:
+            self._fleet.launch(envs, self.task.constant)
+            return
+        for env in envs.tolist():
+            if env not in self._rngs:
+                self._rngs[env] = np_random()[0]
+            self._fleet.launch(env, self.task.draw(self._rngs[env], chosen))
+
+    def _blank(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.empty((self.num_envs, observation.SIZE), np.float32), np.empty(self.num_envs, OUTCOME)
+
+    def _show(self, outcomes: np.ndarray) -> None:
+        if self.render_mode is not None:
+            self._display.track(self._fleet, outcomes)
+
+    def _final_info(self, obs: np.ndarray, outcomes: np.ndarray, landed: np.ndarray) -> dict[str, Any]:
+        final_obs = np.full(self.num_envs, None, dtype=object)
+        for env, row in zip(np.flatnonzero(landed).tolist(), obs[landed], strict=True):
+            final_obs[env] = row
+        return {
+            "final_obs": final_obs,
+            "_final_obs": landed.copy(),
+            "final_info": _info(outcomes, landed),
+            "_final_info": landed.copy(),
+        }
