@@ -28,7 +28,7 @@ def _compile(function: F, **options: Any) -> F:
     # numba's cache notices edits to a function's own file only, yet bakes in the functions it calls.
     # The cache file is named after the qualified name, so a fingerprint there retires stale code.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.

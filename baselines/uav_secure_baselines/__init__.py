@@ -1,0 +1,21 @@
+"""The oracle, other solvers, the upper bound, and policies that plan or follow a rule."""
+
+from uav_secure_baselines.plan import Plan, score_plan
+from uav_secure_baselines.policies.planners import OpenLoopPolicy, OraclePolicy, PlanPolicy, ReplanningPolicy
+from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
+from uav_secure_baselines.solving import solve, solve_from, solve_many
+
+__all__ = [
+    "FlyHoverFlyPolicy",
+    "OpenLoopPolicy",
+    "OraclePolicy",
+    "Plan",
+    "PlanPolicy",
+    "RandomPolicy",
+    "ReplanningPolicy",
+    "StraightLinePolicy",
+    "score_plan",
+    "solve",
+    "solve_from",
+    "solve_many",
+]

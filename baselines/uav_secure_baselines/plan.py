@@ -1,0 +1,161 @@
+"""A whole flight: where the UAV is and what it sends in each slot."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uav_secure_baselines.problem import Problem, Solution, floors, whole_flight
+from uav_secure_env.compiled import jit
+from uav_secure_env.errors import InputError
+from uav_secure_env.physics import link_rates
+from uav_secure_env.scenario import Scenario
+from uav_secure_env.world import World, WorldLike, as_complex, as_points, as_world
+
+LIMIT_TOLERANCE = 1e-6
+
+
+@jit
+def _slot_rates(problem: Problem, path: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
+    bob, eve = floors(problem, path)
+    rates = np.empty(len(power))
+    for slot in range(len(rates)):
+        bob_rate, eve_rate = link_rates(power[slot], split[slot], bob[slot], eve[slot])
+        rates[slot] = max(bob_rate - eve_rate, 0.0)
+    return rates
+
+
+def to_solver_units(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
+    """Map positions as a solver's path."""
+    return as_complex(positions_m - np.asarray(scenario.bob_m)) / scenario.altitude_m
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A flight of T slots. Slot i moves to `positions_m[i + 1]` and transmits from there.
+
+    Attributes:
+        positions_m: (T + 1, 2).
+        power_w: (T,).
+        split: (T,), the message's share of the power.
+        slot_rates: (T,), secrecy rates in bit/s/Hz.
+        status: "converged" or "iteration-limit" from a solver; "given" for any other flight.
+        history: The mean rate at the solver's start and after each of its iterations.
+        statistics: Counts that depend on the method.
+    """
+
+    scenario: Scenario
+    positions_m: np.ndarray
+    power_w: np.ndarray
+    split: np.ndarray
+    slot_rates: np.ndarray
+    method: str = "given"
+    scheme: str = "joint"
+    status: str = "given"
+    history: tuple[float, ...] = ()
+    statistics: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def secrecy_rate(self) -> float:
+        """The mean over the slots, in bit/s/Hz."""
+        return float(self.slot_rates.mean())
+
+    @property
+    def converged(self) -> bool:
+        """Whether the solver met its stopping rule. The plan is feasible either way."""
+        return self.status == "converged"
+
+    @property
+    def energy_used_j(self) -> float:
+        """Propulsion energy."""
+        return float(self.scenario.kappa * (np.diff(self.positions_m, axis=0) ** 2).sum())
+
+    @property
+    def mean_power_w(self) -> float:
+        """Transmit power, averaged over the slots."""
+        return float(self.power_w.mean())
+
+    @classmethod
+    def from_solution(cls, scenario: Scenario, problem: Problem, solution: Solution, **about: Any) -> "Plan":
+        """A solver's result in physical units."""
+        power, sending = solution.power, solution.power > 0
+        split = np.full(len(power), problem.split if problem.split > 0 else 0.5)
+        if problem.split < 0:
+            split[sending] = np.minimum(solution.message[sending] / power[sending], 1.0)
+        positions = as_points(solution.path * scenario.altitude_m) + scenario.bob_m
+        positions[-1] = scenario.goal_m
+        if len(power) == scenario.slots:
+            positions[0] = scenario.start_m
+        rates = _slot_rates(problem, solution.path, power, split)
+        return cls(scenario, positions, np.where(rates > 0, power, 0) * scenario.peak_power_w, split, rates, **about)
+
+
+def score_plan(
+    scenario: WorldLike, positions_m: Any, power_w: Any, split: Any, *, tolerance: float = LIMIT_TOLERANCE
+) -> Plan:
+    """Score a flight made elsewhere. Raises `InputError`, naming each limit it breaks and where.
+
+    `tolerance` is the relative excess over a limit that is put down to rounding.
+    """
+    world = as_world(scenario)
+    slots = world.scenario.slots
+    arrays = []
+    for name, given, shape in (
+        ("positions_m", positions_m, (slots + 1, 2)),
+        ("power_w", power_w, (slots,)),
+        ("split", split, (slots,)),
+    ):
+        try:
+            arrays.append(np.array(given, dtype=np.float64))
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
+        if arrays[-1].shape != shape:
+            raise InputError(f"{name} has shape {arrays[-1].shape}, but {slots} slots need {shape}")
+        if not np.isfinite(arrays[-1]).all():
+            raise InputError(f"{name}[{np.argwhere(~np.isfinite(arrays[-1]))[0, 0]}] is not finite")
+    positions, power, shares = arrays
+    if broken := broken_limits(world.scenario, positions, power, shares, tolerance):
+        raise InputError("the plan breaks its limits: " + "; ".join(broken))
+    return _scored(world, positions, np.maximum(power, 0), np.clip(shares, 0, 1))
+
+
+def _scored(world: World, positions: np.ndarray, power: np.ndarray, split: np.ndarray) -> Plan:
+    scenario = world.scenario
+    path = to_solver_units(scenario, positions)
+    rates = _slot_rates(whole_flight(world), path, power / scenario.peak_power_w, split)
+    return Plan(scenario, positions, power, split, rates)
+
+
+def broken_limits(
+    scenario: Scenario, positions_m: np.ndarray, power_w: np.ndarray, split: np.ndarray, tolerance: float
+) -> list[str]:
+    """One sentence for each limit that a flight breaks. Slots are counted from 1."""
+    if not 0 <= tolerance <= 0.1:
+        raise InputError(f"tolerance must be from 0 to 0.1, not {tolerance}")
+    broken = []
+    grain = 4 * np.spacing(np.abs(positions_m).max())  # Map coordinates are rounded this much.
+    for name, point, wanted in (("start", 0, scenario.start_m), ("goal", -1, scenario.goal_m)):
+        miss = np.linalg.norm(positions_m[point] - wanted)
+        if miss > tolerance * scenario.step_m + grain:
+            slot = scenario.slots if point else 0
+            broken.append(f"{name}: the position at slot {slot} is {miss:.6g} m from {wanted}")
+    moves = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
+    certain = np.maximum(moves - grain, 0)
+    for name, values, limit, unit in (
+        ("speed", certain / scenario.slot_s, scenario.max_speed_mps, " m/s"),
+        ("energy", scenario.kappa * np.cumsum(certain**2), scenario.energy_budget_j, " J"),
+        ("peak power", power_w, scenario.peak_power_w, " W"),
+        ("mean power", np.cumsum(power_w) / scenario.slots, scenario.mean_power_w, " W"),
+        ("split", split, 1.0, ""),
+    ):
+        over = np.flatnonzero(values > limit * (1 + tolerance))
+        if len(over):
+            broken.append(
+                f"{name}: first over the limit of {limit:.7g}{unit} in slot {over[0] + 1}, "
+                f"reaching {values.max():.7g}{unit}"
+            )
+    for name, values, scale in (("power", power_w, scenario.peak_power_w), ("split", split, 1.0)):
+        under = np.flatnonzero(values < -tolerance * scale)
+        if len(under):
+            broken.append(f"{name}: negative in slot {under[0] + 1}")
+    return broken

@@ -1,0 +1,76 @@
+"""What the planning policies share: reading an environment's state, and speaking in its actions."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from uav_secure_baselines.plan import Plan
+from uav_secure_env.errors import InputError
+from uav_secure_env.fleet import View
+
+CAUSAL, OPEN_LOOP, CLAIRVOYANT = "causal", "open-loop", "clairvoyant"
+
+
+def action_for(view: View, target: complex, power: float, split: float) -> np.ndarray:
+    """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`."""
+    velocity = (target - view.position) / view.scenario.step_m
+    velocity /= max(abs(velocity), 1.0)
+    return np.clip([velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1], -1, 1).astype(np.float32)
+
+
+def follow(plan: Plan, view: View) -> np.ndarray:
+    """The plan's action for the coming slot. It aims at the planned point, so errors do not add up."""
+    scenario, slot = view.scenario, view.slot
+    target = complex(*(plan.positions_m[slot + 1] - scenario.bob_m))
+    return action_for(view, target, plan.power_w[slot] / scenario.peak_power_w, plan.split[slot])
+
+
+class EnvPolicy(ABC):
+    """A policy that reads the state of `env` at full precision instead of decoding observations.
+
+    `env` is a single env, with or without wrappers, or any Gymnasium or SB3 vector env.
+    """
+
+    knowledge = CAUSAL
+    """What the policy uses: the observations so far, only the first, or the whole future."""
+
+    def __init__(self, env: Any = None) -> None:
+        self.env = env
+        self._memory: dict[Any, Any] = {}
+
+    def bind(self, env: Any) -> Self:
+        """The same policy for another env."""
+        bound = copy.copy(self)
+        bound.env, bound._memory = env, {}
+        return bound
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, None]:
+        """The action for the env's present state, batched if `observation` is, as from an SB3 model."""
+        views = self._read("view")
+        batched = np.ndim(observation) > 1
+        if (len(observation) if batched else 1) != len(views):
+            raise InputError(
+                f"{type(self).__name__} reads {len(views)} env(s), but the observation has shape "
+                f"{np.shape(observation)}; give it the env that is being stepped"
+            )
+        actions = [
+            self.act(view, index) if view.slot < view.scenario.slots else np.zeros(4, np.float32)
+            for index, view in enumerate(views)
+        ]
+        return (np.stack(actions) if batched else actions[0]), None
+
+    @abstractmethod
+    def act(self, view: View, index: int) -> np.ndarray:
+        """The action for env number `index`, which has at least one slot left."""
+
+    def _read(self, name: str) -> Any:
+        base = getattr(self.env, "unwrapped", None)
+        if hasattr(base, "get_attr"):
+            return base.get_attr(name)  # type: ignore[union-attr]
+        if not hasattr(type(base), name):
+            raise InputError(f"{type(self).__name__} needs a uav-secure env, not {self.env!r:.60}")
+        return [getattr(base, name)]

@@ -1,0 +1,102 @@
+"""Policies that solve for a plan: beforehand with or without the future, or afresh in every slot."""
+
+from typing import Any
+
+import numpy as np
+
+from uav_secure_baselines.fading_power import power_under_fading
+from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
+from uav_secure_baselines.problem import SCHEMES, rest_of_flight
+from uav_secure_baselines.solving import METHODS, replan, solve, solve_from
+from uav_secure_env.errors import InputError, require_choice
+from uav_secure_env.fleet import View
+
+_EXPLORE_EVERY = 25  # Slots between looks for a better local optimum than the warm start's.
+
+
+class PlanPolicy(EnvPolicy):
+    """Flies a given plan."""
+
+    knowledge = OPEN_LOOP
+
+    def __init__(self, env: Any, plan: Plan) -> None:
+        super().__init__(env)
+        self.plan = plan
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        if view.scenario != self.plan.scenario:
+            raise InputError("the plan was made for another scenario than this episode's")
+        return follow(self.plan, view)
+
+
+class OraclePolicy(EnvPolicy):
+    """Flies the plan that `solve` makes for the episode's whole world, future included."""
+
+    knowledge = CLAIRVOYANT
+
+    def __init__(self, env: Any = None, method: str = "bcd", scheme: str = "joint") -> None:
+        require_choice("method", method, METHODS)
+        require_choice("scheme", scheme, SCHEMES)
+        super().__init__(env)
+        self.method, self.scheme = method, scheme
+        self._plans: list[Plan] = []
+
+    @property
+    def plan(self) -> Plan:
+        """The plan for the current episode (of the first env, if there are several)."""
+        return self._current_plans()[0]
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, None]:
+        self._plans = self._current_plans()
+        return super().predict(observation)
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        return follow(self._plans[index], view)
+
+    def _current_plans(self) -> list[Plan]:
+        worlds = self._read("world")
+        for world in worlds:
+            if world.digest not in self._memory:
+                self._memory[world.digest] = solve(world, self.method, self.scheme)
+        self._memory = {world.digest: self._memory[world.digest] for world in worlds}
+        return [self._memory[world.digest] for world in worlds]
+
+
+class OpenLoopPolicy(EnvPolicy):
+    """Plans once at take-off, for the Eves as first sighted and no fading, and never looks again."""
+
+    knowledge = OPEN_LOOP
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        if view.slot == 0:
+            self._memory[index] = solve_from(view)
+        if index not in self._memory:
+            raise InputError("OpenLoopPolicy must fly an episode from its first slot")
+        return follow(self._memory[index], view)
+
+
+class ReplanningPolicy(EnvPolicy):
+    """Solves the rest of the flight from wherever the UAV is, and takes the first step.
+
+    It uses only what the agent sees. The path is planned for the Eves as last sighted and the mean
+    channel. Under fading, power and split then answer Bob's gain in the coming slot.
+    """
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        problem = rest_of_flight(view)
+        scenario, slot, explored, previous = self._memory.get(index, (None, 0, 0, None))
+        if scenario != view.scenario or slot > view.slot or view.slot == 0:
+            explored, previous = view.slot, None
+        explore = view.slot >= explored + _EXPLORE_EVERY
+        solution = replan(problem, previous, explore=explore).solution
+        self._memory[index] = view.scenario, view.slot, view.slot if explore else explored, solution.path
+
+        if view.dynamics is not None and view.dynamics.fading:
+            power, split = power_under_fading(problem, solution.path, view.dynamics, view.bob_fading)
+        else:
+            power = solution.power[0]
+            split = solution.message[0] / power if power > 0 else 0.5
+        return action_for(view, solution.path[1] * view.scenario.altitude_m, power, split)

@@ -1,0 +1,65 @@
+"""Simple policies that put a floor under any score."""
+
+from typing import Any
+
+import numpy as np
+
+from uav_secure_baselines.paths import via, within_reach
+from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
+from uav_secure_baselines.problem import floors, rest_of_flight
+from uav_secure_env.fleet import View
+
+
+class RandomPolicy:
+    """Uniform actions from a seeded generator."""
+
+    knowledge = OPEN_LOOP
+
+    def __init__(self, seed: int = 0) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, None]:
+        """One action for each observation."""
+        return self._rng.uniform(-1, 1, (*np.shape(observation)[:-1], 4)).astype(np.float32), None
+
+
+class StraightLinePolicy(EnvPolicy):
+    """Flies straight at constant speed, at the mean power and a half split."""
+
+    knowledge = OPEN_LOOP
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        scenario = view.scenario
+        to_goal = complex(*scenario.goal_m) - complex(*scenario.bob_m) - view.position
+        target = view.position + to_goal / (scenario.slots - view.slot)
+        return action_for(view, target, 1 / scenario.peak_to_mean, 0.5)
+
+
+class FlyHoverFlyPolicy(EnvPolicy):
+    """Flies as near to Bob as the limits allow, hovers as long as they allow, and flies on.
+
+    Power is water-filled over Bob's link along that path, at a half split. The Eves are ignored.
+    """
+
+    knowledge = OPEN_LOOP
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        if view.slot == 0 or index not in self._memory:
+            problem = rest_of_flight(view)
+            path = via(problem, within_reach(problem, 0j), len(problem.bob_noise))
+            self._memory[index] = path, _water_fill(2 * floors(problem, path)[0], problem.power)
+        path, power = self._memory[index]
+        from_end = view.slot - view.scenario.slots
+        return action_for(view, path[from_end] * view.scenario.altitude_m, power[from_end], 0.5)
+
+
+def _water_fill(floor: np.ndarray, budget: float) -> np.ndarray:
+    """Powers from 0 to 1 that maximise the sum of ln(1 + power / floor) within the budget."""
+    floor = floor - floor.min()
+    low, high = 0.0, floor.max() + 1
+    for _ in range(100):
+        level = (low + high) / 2
+        low, high = (low, level) if np.clip(level - floor, 0, 1).sum() > budget else (level, high)
+    return np.clip(low - floor, 0, 1)

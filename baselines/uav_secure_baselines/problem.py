@@ -1,0 +1,133 @@
+"""The optimisation problem in the solvers' units.
+
+Lengths are in altitudes from Bob, powers in peak powers and rates in nats, so every scenario looks
+alike to a solver. A path is T + 1 complex points, and slot i transmits from point i + 1.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.fleet import View
+from uav_secure_env.physics import link_floor, secrecy_nats
+from uav_secure_env.scenario import Scenario
+from uav_secure_env.world import World
+
+FREE_SPLIT = -1.0
+SCHEMES = {"joint": FREE_SPLIT, "fixed-path": FREE_SPLIT, "naive-split": 0.5, "no-noise": 1.0}
+
+
+class Problem(NamedTuple):
+    """What is left of a flight, with T slots and K Eves."""
+
+    start: complex
+    goal: complex
+    step: float
+    energy: float  # The limit on the sum of squared moves.
+    power: float  # The limit on the sum of powers.
+    split: float  # The message's share of the power, or FREE_SPLIT.
+    bob_noise: np.ndarray  # (T,) A link's floor is its noise times squared distance.
+    eves: np.ndarray  # (T, K)
+    eve_noise: np.ndarray  # (T, K)
+
+
+class Solution(NamedTuple):
+    """A point of a `Problem`."""
+
+    path: np.ndarray
+    power: np.ndarray
+    message: np.ndarray  # The part of the power that is not artificial noise.
+    value: float  # Secrecy rate summed over the slots.
+
+
+def _problem(view: View, scheme: str, eves: np.ndarray, bob_fading: object, eve_fading: object) -> Problem:
+    scenario = view.scenario
+    unit, slots = scenario.altitude_m, scenario.slots - view.slot
+    start, goal = view.position / unit, (complex(*scenario.goal_m) - complex(*scenario.bob_m)) / unit
+    step = scenario.step_m / unit
+    if scheme == "fixed-path":
+        step = abs(goal - start) / slots  # Only the straight line is this slow.
+    shape = (slots, eves.shape[-1])
+    noise = 1 / scenario.peak_snr
+    return Problem(
+        start,
+        goal,
+        step,
+        view.energy_left_j / scenario.kappa / unit**2,
+        view.power_left_w / scenario.peak_power_w,
+        SCHEMES[scheme],
+        np.full(slots, noise) / np.asarray(bob_fading),
+        np.full(shape, eves / unit),
+        np.full(shape, noise) / np.asarray(eve_fading),
+    )
+
+
+def view_at_take_off(scenario: Scenario) -> View:
+    """The view before the first slot of a still world."""
+    bob = complex(*scenario.bob_m)
+    return View(
+        scenario,
+        None,
+        0,
+        complex(*scenario.start_m) - bob,
+        scenario.energy_budget_j,
+        scenario.slots * scenario.mean_power_w,
+        np.array([complex(*eve) - bob for eve in scenario.eves_m]),
+        1.0,
+    )
+
+
+def whole_flight(world: World, scheme: str = "joint") -> Problem:
+    """The problem of someone who knows the whole world in advance."""
+    view = view_at_take_off(world.scenario)
+    return _problem(view, scheme, world.eves_from_bob()[1:], world.bob_fading, world.eve_fading)
+
+
+def rest_of_flight(view: View, scheme: str = "joint", bob_fading: np.ndarray | float = 1.0) -> Problem:
+    """The problem from a mid-flight state, taking the Eves to stay where they were sighted."""
+    return _problem(view, scheme, view.sighted_eves, bob_fading, 1.0)
+
+
+@jit_inline
+def bob_floor(problem: Problem, slot: int, position: complex) -> float:
+    """The power that gives Bob an SNR of 1."""
+    return link_floor(position, 1.0, problem.bob_noise[slot])
+
+
+@jit_inline
+def eve_floor(problem: Problem, slot: int, eve: int, position: complex) -> float:
+    """The power that gives one Eve an SNR of 1."""
+    return link_floor(position - problem.eves[slot, eve], 1.0, problem.eve_noise[slot, eve])
+
+
+@jit_inline
+def strongest_eve(problem: Problem, slot: int, position: complex) -> tuple[int, float]:
+    """The Eve who hears best, and her floor."""
+    strongest, lowest = 0, math.inf
+    for eve in range(problem.eves.shape[1]):
+        floor = eve_floor(problem, slot, eve, position)
+        if floor < lowest:
+            strongest, lowest = eve, floor
+    return strongest, lowest
+
+
+@jit
+def floors(problem: Problem, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Bob's floor and the strongest Eve's in every slot."""
+    bob, eve = np.empty(len(path) - 1), np.empty(len(path) - 1)
+    for slot in range(len(bob)):
+        bob[slot] = bob_floor(problem, slot, path[slot + 1])
+        eve[slot] = strongest_eve(problem, slot, path[slot + 1])[1]
+    return bob, eve
+
+
+@jit
+def evaluated(problem: Problem, path: np.ndarray, power: np.ndarray, message: np.ndarray) -> Solution:
+    """A solution with its value. A slot counts even if negative, as in the paper's smooth objective."""
+    bob, eve = floors(problem, path)
+    value = 0.0
+    for slot in range(len(power)):
+        value += secrecy_nats(power[slot], message[slot], bob[slot], eve[slot])
+    return Solution(path, power, message, value)

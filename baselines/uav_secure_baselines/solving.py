@@ -1,0 +1,176 @@
+"""`solve` and its relatives: from a scenario to a plan, by any method and scheme."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from uav_secure_baselines.allocation import allocate
+from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascend
+from uav_secure_baselines.paths import straight
+from uav_secure_baselines.plan import Plan, to_solver_units
+from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight, whole_flight
+from uav_secure_baselines.starts import good_starts
+from uav_secure_env.errors import InputError, require_choice, require_count
+from uav_secure_env.fleet import View
+from uav_secure_env.physics import BITS_PER_NAT
+from uav_secure_env.scenario import Scenario
+from uav_secure_env.world import WorldLike, as_world
+
+SOLVER_VERSION = 1
+"""Raise this with any change to the rates of the oracle or the bound: cached results carry it."""
+TOLERANCE = 4e-6
+
+T = TypeVar("T")
+
+
+class Outcome(NamedTuple):
+    """What any method returns from one start."""
+
+    solution: Solution
+    converged: bool
+    history: Any
+    statistics: dict[str, Any]
+
+
+Method = Callable[[Problem, np.ndarray, float], Outcome]
+
+
+def _bcd(problem: Problem, start: np.ndarray, tolerance: float) -> Outcome:
+    from uav_secure_baselines.bcd.descent import ClosedFormSteps, descend
+
+    return Outcome(*descend(problem, start, ClosedFormSteps(problem), tolerance))
+
+
+def _cvxpy(problem: Problem, start: np.ndarray, tolerance: float) -> Outcome:
+    from uav_secure_baselines.bcd.descent import descend
+
+    try:
+        from uav_secure_baselines.convex import ConvexSolverSteps
+    except ModuleNotFoundError as error:
+        raise InputError(f"method 'cvxpy' needs the cvx extra: pip install '.[cvx]' ({error})") from None
+    return Outcome(*descend(problem, start, ConvexSolverSteps(problem), tolerance))
+
+
+def _newton(problem: Problem, start: np.ndarray, tolerance: float) -> Outcome:
+    return _from_newton(ascend(problem, start, COLD, tolerance))
+
+
+def _from_newton(result: NewtonResult) -> Outcome:
+    return Outcome(result.solution, result.converged, result.history, {})
+
+
+METHODS: dict[str, Method] = {"bcd": _bcd, "cvxpy": _cvxpy, "newton": _newton}
+
+
+def _plan(scenario: Scenario, problem: Problem, outcome: Outcome, method: str, scheme: str) -> Plan:
+    history = np.asarray(outcome.history) * (BITS_PER_NAT / len(problem.bob_noise))
+    return Plan.from_solution(
+        scenario,
+        problem,
+        outcome.solution,
+        method=method,
+        scheme=scheme,
+        status="converged" if outcome.converged else "iteration-limit",
+        history=tuple(history.tolist()),
+        statistics={"iterations": len(history) - 1} | outcome.statistics,
+    )
+
+
+def _best(outcomes: Iterable[Outcome], tolerance: float) -> Outcome:
+    """The highest value. Among values that tie within the tolerance, one that converged."""
+    return max(outcomes, key=lambda outcome: outcome.solution.value * (1 + tolerance * outcome.converged))
+
+
+def _starts(scenario: Scenario, problem: Problem, start: Any) -> list[np.ndarray]:
+    if isinstance(start, str):
+        require_choice("start", start, ("best", "straight"))
+        if start == "best":
+            return good_starts(problem)
+        path = straight(problem)
+    else:
+        positions = np.asarray(start.positions_m if isinstance(start, Plan) else start, dtype=np.float64)
+        if positions.shape != (scenario.slots + 1, 2) or not np.isfinite(positions).all():
+            raise InputError(f"a start must be finite positions of shape {(scenario.slots + 1, 2)}")
+        path = to_solver_units(scenario, positions)
+    # If every slot is silent nothing pulls on the path, and no local method could leave it.
+    return [path] if allocate(problem, path, 0.0)[0].value > 0 else good_starts(problem)
+
+
+def solve(
+    scenario: WorldLike = None,
+    method: str = "bcd",
+    scheme: str = "joint",
+    *,
+    start: str | Plan | np.ndarray = "best",
+    tolerance: float = TOLERANCE,
+) -> Plan:
+    """Plan a whole flight for the highest mean secrecy rate. The plan is exactly feasible.
+
+    Args:
+        scenario: Any kind of scenario, or a `World`, whose whole future the plan then uses.
+        method: "bcd" (the paper's algorithm), "cvxpy" (its loop with a convex solver) or "newton".
+        scheme: "joint", "fixed-path" (straight line), "naive-split" (half) or "no-noise".
+        start: "best" keeps the best of a few starts. "straight", a plan or (T + 1, 2) positions give
+            one start, which is replaced by those few only if it leaves every slot silent.
+        tolerance: The relative gain below which the method stops.
+    """
+    require_choice("method", method, METHODS)
+    require_choice("scheme", scheme, SCHEMES)
+    if not 1e-9 <= tolerance <= 0.1:
+        raise InputError(f"tolerance must be from 1e-9 to 0.1, not {tolerance}")
+    world = as_world(scenario)
+    problem = whole_flight(world, scheme)
+    starts = _starts(world.scenario, problem, start)
+    outcome = _best((METHODS[method](problem, path, tolerance) for path in starts), tolerance)
+    return _plan(world.scenario, problem, outcome, method, scheme)
+
+
+def replan(problem: Problem, previous: np.ndarray | None, *, explore: bool) -> Outcome:
+    """Newton's method from the tail of a `previous` path, and from a fresh start if `explore`."""
+    slots = len(problem.bob_noise)
+    if previous is None:
+        return _best((_newton(problem, path, TOLERANCE) for path in good_starts(problem)), TOLERANCE)
+    tail = previous[-slots - 1 :]
+    shifted = tail + (problem.start - tail[0]) * np.linspace(1, 0, slots + 1)
+    near = abs(problem.start - tail[0]) < problem.step
+    outcomes = [_from_newton(ascend(problem, shifted, WARM if near else COLD, TOLERANCE))]
+    if explore or not outcomes[0].converged or outcomes[0].solution.value <= 0:
+        outcomes.append(_newton(problem, good_starts(problem)[0], TOLERANCE))
+    return _best(outcomes, TOLERANCE)
+
+
+def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint") -> Plan:
+    """Plan the slots that are left from a mid-flight state, such as `env.unwrapped.view`.
+
+    `warm_start` is any earlier plan of the same flight. The Eves are taken to stay where they were
+    sighted, and links not to fade.
+    """
+    require_choice("scheme", scheme, SCHEMES)
+    left = view.scenario.slots - view.slot
+    if left <= 0:
+        raise InputError("the flight has ended, so there is nothing to plan")
+    if warm_start is not None and len(warm_start.power_w) < left:
+        raise InputError(f"warm_start covers {len(warm_start.power_w)} slots, but {left} are left")
+    previous = None if warm_start is None else to_solver_units(view.scenario, warm_start.positions_m)
+    problem = rest_of_flight(view, scheme)
+    return _plan(view.scenario, problem, replan(problem, previous, explore=False), "newton", scheme)
+
+
+def across_cores(function: Callable[[Any], T], items: Iterable[Any], workers: int | None) -> Iterable[T]:
+    """`map` on threads, in order. The compiled solvers release the interpreter's lock."""
+    count = (os.cpu_count() or 1) if workers is None else require_count("workers", workers, 1, 1024)
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def solve_many(
+    scenarios: Iterable[WorldLike], method: str = "newton", scheme: str = "joint", *, workers: int | None = None
+) -> list[Plan]:
+    """`solve` each scenario, on all cores unless `workers` says otherwise."""
+    return list(across_cores(lambda scenario: solve(scenario, method, scheme), scenarios, workers))
