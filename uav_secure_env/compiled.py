@@ -45,6 +45,9 @@ def jit_inline(function: F) -> F:
     return _compile(function, forceinline=True)
 
 
-def jit_simd(function: F) -> F:
-    """Like `jit`, but sums may be reordered so that loops vectorise. Not for proofs or hard limits."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+def jit_hot(function: F) -> F:
+    """For an innermost loop that allocates nothing. Not for proofs or hard limits.
+
+    Sums may be reordered so that loops vectorise, and array views are not reference-counted.
+    """
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"}, _nrt=False)

@@ -1,0 +1,126 @@
+"""Algorithm 3: block coordinate descent, alternating the powers and the path.
+
+The loop takes its two subproblem solvers as an argument, so that the closed forms and a generic
+convex solver run the same loop to the same stopping rule.
+"""
+
+import math
+from typing import Any, Protocol
+
+import numpy as np
+
+from uav_secure_baselines.allocation import allocate
+from uav_secure_baselines.bcd import admm
+from uav_secure_baselines.bcd.path_model import PathModel, path_model
+from uav_secure_baselines.bcd.power import PowerModel, best_powers, power_model
+from uav_secure_baselines.paths import is_pinned, longest_route, repaired, straight
+from uav_secure_baselines.problem import Problem, Solution, evaluated
+
+MAX_ITERATIONS = 400
+_SLOW = 1e-3  # Below this relative gain, the powers are also allocated globally.
+_FINEST = 1e-12
+
+
+class Steps(Protocol):
+    """Solvers of the two convex subproblems."""
+
+    statistics: dict[str, Any]
+
+    def powers(self, model: PowerModel) -> tuple[np.ndarray, np.ndarray]:
+        """The best powers and messages within the limits."""
+
+    def path(self, model: PathModel, current: np.ndarray, gain: float) -> np.ndarray:
+        """The best path, accurately enough to realise a relative `gain`. It may be slightly infeasible."""
+
+
+class ClosedFormSteps:
+    """Algorithms 1 and 2. ADMM's duals carry over from one BCD iteration to the next."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.statistics: dict[str, Any] = {"admm_iterations": []}
+        self.residuals = np.empty((0, 3))
+        """(iteration, primal, dual) at each check of the latest run, relative to their scales."""
+        self._problem = problem
+        self._state: admm.State | None = None
+        self._penalty, self._balance = 0.0, 1.0
+
+    def powers(self, model: PowerModel) -> tuple[np.ndarray, np.ndarray]:
+        return best_powers(model)
+
+    def path(self, model: PathModel, current: np.ndarray, gain: float) -> np.ndarray:
+        # Scales: the force on a point, and the part of a move that is free to choose.
+        problem, slots = self._problem, len(current) - 1
+        force = float(np.mean(model.attraction * np.sqrt(1 + np.abs(current) ** 2)))
+        if force == 0:
+            return current
+        route = longest_route(problem)
+        freedom = math.sqrt(max(1 - abs(problem.goal - problem.start) ** 2 / route**2, 1e-12))
+        scales = np.array([min(route / slots, 1.0) * freedom, 2 * force])
+
+        penalty = self._balance * scales[1] / scales[0]
+        if self._state is None:
+            self._state, self._penalty = admm.cold_state(current), penalty
+        elif not 0.7 < penalty / self._penalty < 1.4:
+            admm.rescale_duals(self._state, self._penalty / penalty)
+            self._penalty = penalty
+        # The rate is flat at its maximum, so residuals of sqrt(gain) are small enough.
+        tolerances, most = tuple(math.sqrt(gain) * scales), 2000 + 40 * slots
+        path, self.residuals = admm.best_path(problem, model, current, self._state, self._penalty, tolerances, most)
+        self.residuals[:, 1:] /= scales
+        self.statistics["admm_iterations"].append(int(self.residuals[-1, 0]))
+        _, primal, dual = self.residuals[len(self.residuals) // 2]
+        if primal > 0 and dual > 0:  # Raise the penalty if the primal residual lagged, and conversely.
+            self._balance = min(max(self._balance * min(max((primal / dual) ** 0.25, 1 / 3), 3), 0.03), 10)
+        return path
+
+
+def _power_block(problem: Problem, current: Solution, steps: Steps) -> Solution:
+    trial = evaluated(problem, current.path, *steps.powers(power_model(problem, current)))
+    return trial if trial.value >= current.value else current
+
+
+def _path_block(problem: Problem, current: Solution, steps: Steps, gain: float) -> tuple[Solution, float]:
+    """Solve for the path, repair it, and go as far towards it as raises the true rate.
+
+    Also returns how much the repair changed the rate, which measures the solver's inaccuracy.
+    """
+    answer = steps.path(path_model(problem, current), current.path, gain)
+    trial = evaluated(problem, repaired(problem, answer), current.power, current.message)
+    error = abs(evaluated(problem, answer, current.power, current.message).value - trial.value)
+    for _ in range(3):
+        if trial.value < current.value:
+            trial = evaluated(problem, 0.5 * (trial.path + current.path), current.power, current.message)
+    return (trial if trial.value >= current.value else current), error / current.value
+
+
+def descend(
+    problem: Problem, start: np.ndarray, steps: Steps, tolerance: float
+) -> tuple[Solution, bool, list[float], dict[str, Any]]:
+    """The final solution, whether it converged, the value at each iteration, and the steps' statistics.
+
+    The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent. The powers
+    are therefore allocated globally at the start, and again whenever progress slows.
+    """
+    pinned = is_pinned(problem)
+    current, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)
+    history = [current.value]
+    if current.value <= 0:
+        return current, True, history, steps.statistics
+    sought, error = _SLOW, 0.0  # The gain that the next path step must resolve.
+    for _ in range(MAX_ITERATIONS):
+        current = _power_block(problem, current, steps)
+        if not pinned:
+            current, error = _path_block(problem, current, steps, sought)
+        if current.value - history[-1] < _SLOW * current.value:
+            fresh, level = allocate(problem, current.path, level)
+            current = fresh if fresh.value > current.value else current
+        gain = 1 - history[-1] / current.value
+        history.append(current.value)
+        trusted = sought <= 10 * tolerance and error <= 10 * tolerance
+        if gain < tolerance and (pinned or trusted or sought < _FINEST):
+            return current, True, history, steps.statistics
+        if error > max(gain, 10 * tolerance):
+            sought *= 0.1
+        else:
+            sought = min(sought, max(0.1 * gain, 0.01 * sought, tolerance))
+    return current, False, history, steps.statistics
