@@ -1,5 +1,6 @@
 """The oracle, other solvers, the upper bound, and policies that plan or follow a rule."""
 
+from uav_secure_baselines.bound.search import upper_bound
 from uav_secure_baselines.plan import Plan, score_plan
 from uav_secure_baselines.policies.planners import OpenLoopPolicy, OraclePolicy, PlanPolicy, ReplanningPolicy
 from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
@@ -18,4 +19,5 @@ __all__ = [
     "solve",
     "solve_from",
     "solve_many",
+    "upper_bound",
 ]

@@ -1,0 +1,1 @@
+"""A rate that no feasible flight can exceed. docs/bound.md has the proof."""

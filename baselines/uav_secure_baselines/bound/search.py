@@ -1,0 +1,73 @@
+"""Choosing the prices. This decides how tight the bound is, never whether it holds."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from uav_secure_baselines.allocation import FREE_POWER
+from uav_secure_baselines.bound.relaxation import coupled_bound, separate_bound
+from uav_secure_baselines.newton.interior import COLD, ascend
+from uav_secure_baselines.paths import is_pinned
+from uav_secure_baselines.problem import Problem, whole_flight
+from uav_secure_baselines.solving import TOLERANCE
+from uav_secure_baselines.starts import good_starts
+from uav_secure_env.physics import BITS_PER_NAT
+from uav_secure_env.world import WorldLike, as_world
+
+_WIDENING = 1e-11  # The env keeps speed and energy only to rounding, so the bound allows this much more.
+_CLOSED = 2e-4  # A relative gap that is not worth more work.
+
+
+def _widened(problem: Problem) -> Problem:
+    slots = len(problem.bob_noise)
+    pace = abs(problem.goal - problem.start) / slots
+    return problem._replace(
+        step=max(problem.step, pace) * (1 + _WIDENING),
+        energy=max(problem.energy, slots * pace**2) * (1 + _WIDENING),
+        power=problem.power * (1 + _WIDENING),
+    )
+
+
+def _descend(bound: Callable[[np.ndarray], float], first: float, strides: list[float], goal: float, calls: int) -> float:
+    """The lowest bound met by a compass search from the origin, where it is `first`."""
+    best, point, axis = first, np.zeros(len(strides)), 0
+    for _ in range(calls):
+        if best <= goal:
+            break
+        trial = point.copy()
+        trial[axis] += strides[axis]
+        value = bound(trial)
+        if value < best:
+            best, point, strides[axis] = value, trial, 1.5 * strides[axis]
+        else:
+            strides[axis] *= -0.5
+            axis = (axis + 1) % len(strides)
+    return best
+
+
+def upper_bound(scenario: WorldLike = None) -> float:
+    """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future."""
+    problem = whole_flight(as_world(scenario))
+    slots = len(problem.bob_noise)
+    plans = [ascend(problem, start, COLD, TOLERANCE) for start in good_starts(problem)]
+    plan = max(plans, key=lambda result: result.solution.value * (1 + TOLERANCE * result.converged))
+    path, value, wide = plan.solution.path, plan.solution.value, _widened(problem)
+    level = plan.level if value > 0 else FREE_POWER
+    goal, tolerance = value * (1 + _CLOSED), 0.25 * _CLOSED * value / slots
+
+    def separate(shift: np.ndarray) -> float:
+        return separate_bound(wide, path, level * math.exp(shift[0]), tolerance)
+
+    def coupled(shift: np.ndarray) -> float:
+        prices = plan.multipliers * math.exp(shift[1])
+        return coupled_bound(wide, path, level * math.exp(shift[0]), prices, tolerance)
+
+    best = apart = separate(np.zeros(1))
+    if best > goal and not is_pinned(problem) and plan.multipliers[:-1].min() > 0:
+        best = min(best, together := coupled(np.zeros(2)))
+        if together - value < 3 * (apart - value):
+            best = min(best, _descend(coupled, together, [-0.03, 0.1], goal, calls=12))
+    if best > goal and apart - value < 3 * (best - value):
+        best = min(best, _descend(separate, apart, [-0.03], goal, calls=8))
+    return best * BITS_PER_NAT / slots
