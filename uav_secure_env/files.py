@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a crash leaves no half of one."""
 
 import codecs
+import csv
 import io
 import json
 import os
@@ -9,7 +10,7 @@ import tomllib
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -159,6 +160,15 @@ def ensure_writable(folder: PathLike) -> Path:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
 
 
+def refuse_existing(path: PathLike, overwrite: bool) -> None:
+    """Check, before any work, that a result can be written to `path` and destroys nothing unasked."""
+    if Path(path).is_dir():
+        raise InputError(f"{path}: is a folder, not a file")
+    if Path(path).exists() and not overwrite:
+        raise InputError(f"{path}: already exists; choose another name, or ask to overwrite it")
+    ensure_writable(Path(path).parent)
+
+
 def write_atomic(path: PathLike, data: bytes | str) -> None:
     """Write a file under a temporary name, then move it into place."""
     path = Path(path)
@@ -178,6 +188,21 @@ def write_atomic(path: PathLike, data: bytes | str) -> None:
 def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
     """Write strict JSON atomically."""
     write_atomic(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    for row in (header, *rows):
+        risky = (isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) for cell in row)
+        writer.writerow(f"'{cell}" if quote else cell for cell, quote in zip(row, risky, strict=True))
+    return buffer.getvalue()
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table atomically."""
+    write_atomic(path, csv_text(header, rows))
 
 
 def write_arrays(path: PathLike, arrays: Mapping[str, Any], *, compress: bool = True) -> None:

@@ -2,6 +2,7 @@
 
 from uav_secure_baselines.bound.search import upper_bound
 from uav_secure_baselines.plan import Plan, score_plan
+from uav_secure_baselines.plan_files import load_plan, save_plan
 from uav_secure_baselines.policies.planners import OpenLoopPolicy, OraclePolicy, PlanPolicy, ReplanningPolicy
 from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
 from uav_secure_baselines.solving import solve, solve_from, solve_many
@@ -15,6 +16,8 @@ __all__ = [
     "RandomPolicy",
     "ReplanningPolicy",
     "StraightLinePolicy",
+    "load_plan",
+    "save_plan",
     "score_plan",
     "solve",
     "solve_from",

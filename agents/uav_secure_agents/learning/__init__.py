@@ -1,0 +1,1 @@
+"""The learning algorithms. Everything here loads torch, so it is imported only to train."""

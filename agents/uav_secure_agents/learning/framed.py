@@ -1,0 +1,58 @@
+"""The env as our learners meet it: features in, weights out, and scaled rewards."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from uav_secure_agents import frame
+from uav_secure_env import observation as at
+from uav_secure_env.compiled import jit
+from uav_secure_env.observation import read_amount, read_level
+
+
+@jit
+def _reward_scales(observations: np.ndarray) -> np.ndarray:
+    """Factors that make a good episode's return about 1 whatever its length and SNR."""
+    scales = np.empty(len(observations), np.float32)
+    for env, obs in enumerate(observations):
+        slots = read_amount(float(obs[at.SLOTS_LEFT]), at.HALF_SLOTS) / obs[at.TIME_LEFT]
+        scales[env] = 1 / (slots * np.log2(1 + read_level(float(obs[at.PEAK_LEVEL])) / 24))
+    return scales
+
+
+class FramedEnv(VecEnvWrapper):
+    """Applies `frame`, and holds each output for `hold` slots.
+
+    Holding shortens the horizon that credit must cross and makes exploration persistent. The weights
+    are held, not the action, so the UAV still steers in every slot. The stored policy decides afresh
+    in every slot.
+    """
+
+    def __init__(self, venv: VecEnv, hold: int) -> None:
+        limit = frame.WEIGHT_LIMIT
+        super().__init__(
+            venv, Box(-5, 5, (frame.FEATURES,), np.float32), Box(-limit, limit, (frame.WEIGHTS,), np.float32)
+        )
+        self._hold = hold
+
+    def reset(self) -> np.ndarray:
+        self._obs: Any = self.venv.reset()
+        return frame.features(self._obs)
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._weights = np.array(actions, dtype=np.float32)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        scales = _reward_scales(self._obs)
+        total, over = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, dtype=bool)
+        for _ in range(self._hold):
+            self._obs, rewards, ended, infos = self.venv.step(frame.actions(self._obs, self._weights))
+            total += np.where(over, 0, rewards)
+            over |= ended
+            self._weights[ended] = 0  # A new episode flies straight until the next decision.
+        for info in infos:
+            info.clear()  # Episodes are never truncated, so the last observation is not bootstrapped.
+        return frame.features(self._obs), total * scales, over, infos

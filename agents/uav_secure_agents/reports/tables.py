@@ -1,0 +1,141 @@
+"""The tables of a comparison as cells of text, and those cells in each markup."""
+
+import html
+import re
+from typing import Any, NamedTuple
+
+from uav_secure_agents.scoring.report import RESULTS_VERSION, Comparison
+from uav_secure_env.files import csv_text
+
+_KNOWLEDGE = (
+    "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "
+    "a clairvoyant one sees the whole episode in advance, as the oracle and the bound do."
+)
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+class Table(NamedTuple):
+    """Plain text throughout. The first two columns are names, and the rest figures."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with control characters spelt out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _percent(share: float | None, digits: int = 2) -> str:
+    return "-" if share is None else f"{100 * share:.{digits}f}%"
+
+
+def _span(interval: tuple[float, float] | None) -> str:
+    return "-" if interval is None else f"{100 * interval[0]:.2f} to {100 * interval[1]:.2f}"
+
+
+def _duration(seconds: float) -> str:
+    return f"{1e6 * seconds:.0f} us" if seconds < 1e-3 else f"{1e3 * seconds:.1f} ms"
+
+
+def _reference_note(references: dict[str, Any]) -> str:
+    episodes, zero = references["episodes"], references["zero_oracle_episodes"]
+    note = f"{episodes} episode{'s' * (episodes != 1)}. Oracle: {references['oracle_rate']:.5f} bit/s/Hz."
+    if references["upper_bound"] is not None:
+        note += f" Upper bound: {references['upper_bound']:.5f}."
+    if references["median_gap"] is not None:
+        note += f" Proven gap: {_percent(references['median_gap'], 3)}"
+        note += f" (median), {_percent(references['worst_gap'], 3)} at worst." if episodes > 1 else "."
+    if zero:
+        note += f" The oracle earns nothing in {zero} of the episodes; the shares leave those out."
+    return note
+
+
+def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
+    """The scores, and the paired differences if asked for and there are any."""
+    summaries = [report.summary() for report in comparison.reports]
+    columns = {
+        "Policy": lambda s: printable(s["name"]),
+        "Kind": lambda s: printable(s["knowledge"]),
+        "Rate (bit/s/Hz)": lambda s: f"{s['secrecy_rate']:.4f}",
+        "Of oracle": lambda s: _percent(s["score"]),
+        "95% interval": lambda s: _span(s["score_interval"]),
+        "Of bound": lambda s: _percent(s["share_of_bound"]),
+        "Worst case": lambda s: _percent(s["worst_share"], 1),
+        "Energy used": lambda s: _percent(s["energy_used"], 0),
+        "Power used": lambda s: _percent(s["power_used"], 0),
+        "Actions corrected": lambda s: _percent(s["corrected"], 0),
+        "Per decision": lambda s: _duration(s["decision_seconds"]),
+    }
+    filled = {name: cell for name, cell in columns.items() if any(cell(s) != "-" for s in summaries)}
+    note = _reference_note(comparison.references())
+    for summary in summaries:
+        if len(summary["seed_scores"]) > 1:
+            note += f" Seeds of {printable(summary['name'])}: {', '.join(map(_percent, summary['seed_scores']))}."
+    rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
+    result = [Table(printable(comparison.title), list(filled), rows, note)]
+    leads = [
+        [printable(p["first"]), printable(p["second"]), f"{100 * p['lead']:.2f}", _span(p["lead_interval"]), _percent(p["episodes_won"], 0)]
+        for p in (comparison.pairs() if pairs else ())
+        if p["lead_interval"] is not None
+    ]
+    if leads:
+        header = ["Policy", "Against", "Lead (points)", "95% interval", "Episodes won"]
+        result.append(Table("Paired differences in share of the oracle", header, leads, _KNOWLEDGE))
+    return result
+
+
+def as_csv(comparison: Comparison) -> str:
+    """One row of unrounded figures for each method."""
+    rows = []
+    for report in comparison.reports:
+        summary = report.summary()
+        low, high = summary.pop("score_interval") or (None, None)
+        summary["seed_scores"] = " ".join(map(repr, summary["seed_scores"]))
+        about = {"suite": comparison.title, **comparison.references(), "results_version": RESULTS_VERSION}
+        rows.append(summary | {"score_low": low, "score_high": high} | about)
+    return csv_text(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def as_markdown(table: Table) -> str:
+    """GitHub's Markdown."""
+
+    def text(cell: str) -> str:
+        return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", html.escape(cell, quote=False))
+
+    lines = [table.header, ["---"] * 2 + ["---:"] * (len(table.header) - 2), *table.rows]
+    body = "\n".join("| " + " | ".join(map(text, line)) + " |" for line in lines)
+    return f"### {text(table.title)}\n\n{body}\n\n{text(table.note)}\n"
+
+
+def as_latex(table: Table) -> str:
+    """A `tabular` that needs no package."""
+
+    def text(cell: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in cell)
+
+    header, *rows = (" & ".join(map(text, line)) + r" \\" for line in (table.header, *table.rows))
+    begin = r"\begin{tabular}{ll" + "r" * (len(table.header) - 2) + "}"
+    lines = [f"% {table.title}", f"% {table.note}", begin, r"\hline", header, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def as_html(table: Table) -> str:
+    """A heading, a table and its note."""
+
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "\n".join([line("th", table.header), *(line("td", row) for row in table.rows)])
+    return f"<h2>{html.escape(table.title)}</h2>\n<div><table>\n{body}\n</table></div>\n<p>{html.escape(table.note)}</p>"

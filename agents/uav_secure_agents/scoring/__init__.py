@@ -1,0 +1,1 @@
+"""Flying policies over a suite, and the statistics of how they did."""

@@ -1,0 +1,176 @@
+"""How one method did on a suite, how several compare, and the stored form of both."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uav_secure_agents.scoring import statistics
+from uav_secure_agents.suites import Suite
+from uav_secure_baselines.plan import Plan
+from uav_secure_env.errors import InputError
+from uav_secure_env.files import PathLike, read_stamped, stamp
+
+RESULTS_VERSION = 1
+_BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """One method's results. Arrays are (seeds, episodes); a single policy is one seed.
+
+    Attributes:
+        knowledge: "causal", "open-loop" or "clairvoyant".
+        rates: Mean secrecy rates in bit/s/Hz.
+        corrected: The share of actions that the env had to change.
+        energy_used, power_used: Shares of the budgets.
+        decision_seconds: The policy's mean time for one decision.
+        oracle_rates, bounds: (episodes,).
+        curves: The learning curve of each seed that has one.
+        worst_flight: The episode with the lowest share, and what was flown in it. It is not stored.
+    """
+
+    name: str
+    knowledge: str
+    rates: np.ndarray
+    corrected: np.ndarray
+    energy_used: np.ndarray
+    power_used: np.ndarray
+    decision_seconds: np.ndarray
+    oracle_rates: np.ndarray
+    bounds: np.ndarray | None
+    curves: list[list[dict[str, Any]]] = field(default_factory=list)
+    worst_flight: tuple[int, Plan] | None = None
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Rate over the oracle's, for the episodes in which the oracle earns anything."""
+        return self._over(self.oracle_rates)
+
+    @property
+    def score(self) -> float | None:
+        """The share of the oracle: mean over episodes, interquartile mean over seeds.
+
+        None if the oracle's rate is zero in every episode.
+        """
+        return statistics.score(self.shares)
+
+    @property
+    def secrecy_rate(self) -> float:
+        """In bit/s/Hz, over all episodes, averaged like `score`."""
+        return statistics.score(self.rates) or 0.0
+
+    @property
+    def share_of_bound(self) -> float | None:
+        """A proven lower limit on the share of the true optimum."""
+        return None if self.bounds is None else statistics.score(self._over(self.bounds))
+
+    @property
+    def zero_oracle_episodes(self) -> int:
+        """How many episodes the shares leave out."""
+        return int((self.oracle_rates <= 0).sum())
+
+    def _over(self, reference: np.ndarray) -> np.ndarray:
+        scored = self.oracle_rates > 0
+        return self.rates[:, scored] / reference[scored]
+
+    def summary(self) -> dict[str, Any]:
+        """The headline figures. `worst_share` is the lowest of any seed in any episode."""
+        shares = self.shares
+        return {
+            "name": self.name,
+            "knowledge": self.knowledge,
+            "seeds": len(self.rates),
+            "secrecy_rate": self.secrecy_rate,
+            "score": self.score,
+            "score_interval": statistics.interval(shares),
+            "seed_scores": shares.mean(axis=1).tolist() if shares.size else [],
+            "share_of_bound": self.share_of_bound,
+            "worst_share": float(shares.min()) if shares.size else None,
+            "corrected": float(self.corrected.mean()),
+            "energy_used": float(self.energy_used.mean()),
+            "power_used": float(self.power_used.mean()),
+            "decision_seconds": float(self.decision_seconds.mean()),
+        }
+
+
+def pooled(reports: Sequence[Report]) -> Report:
+    """The reports of several seeds of one method, on the same episodes, as one."""
+    worst = min(reports, key=lambda report: report.shares.min(initial=np.inf))
+    arrays = {name: np.vstack([getattr(report, name) for report in reports]) for name in _BY_SEED}
+    curves = [curve for report in reports for curve in report.curves]
+    return Report(**vars(worst) | arrays | {"curves": curves})
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Several methods on the same episodes. `suite` is None in one that was read from a file."""
+
+    title: str
+    reports: tuple[Report, ...]
+    suite: Suite | None = None
+
+    def references(self) -> dict[str, Any]:
+        """The oracle, the bound, and the proven gap: how far the optimum can be above the oracle."""
+        first = self.reports[0]
+        oracle, bounds, scored = first.oracle_rates, first.bounds, first.oracle_rates > 0
+        gaps = bounds[scored] / oracle[scored] - 1 if bounds is not None and scored.any() else None
+        return {
+            "episodes": len(oracle),
+            "zero_oracle_episodes": first.zero_oracle_episodes,
+            "oracle_rate": float(oracle.mean()),
+            "upper_bound": None if bounds is None else float(bounds.mean()),
+            "median_gap": None if gaps is None else float(np.median(gaps)),
+            "worst_gap": None if gaps is None else float(gaps.max()),
+        }
+
+    def pairs(self) -> list[dict[str, Any]]:
+        """For each two methods, better first, the lead in score with its paired interval."""
+        ranked = sorted((r for r in self.reports if r.score is not None), key=lambda r: -(r.score or 0))
+        return [
+            {
+                "first": first.name,
+                "second": second.name,
+                "lead": (first.score or 0) - (second.score or 0),
+                "lead_interval": statistics.paired_interval(first.shares, second.shares),
+                "episodes_won": float(np.mean(first.shares.mean(axis=0) > second.shares.mean(axis=0))),
+            }
+            for first, second in itertools.combinations(ranked, 2)
+        ]
+
+    def document(self) -> dict[str, Any]:
+        """Every figure, and the per-episode values that they come from, as JSON."""
+        first = self.reports[0]
+        policies = [
+            report.summary()
+            | {"curves": report.curves, "episodes": {name: getattr(report, name).tolist() for name in _BY_SEED}}
+            for report in self.reports
+        ]
+        return {
+            **stamp("results", RESULTS_VERSION),
+            "title": self.title,
+            **self.references(),
+            "policies": policies,
+            "pairs": self.pairs(),
+            "oracle_rates": first.oracle_rates.tolist(),
+            "bounds": None if first.bounds is None else first.bounds.tolist(),
+        }
+
+
+def load_results(path: PathLike) -> Comparison:
+    """Read what `Comparison.document` wrote."""
+    document = read_stamped(path, "results", RESULTS_VERSION)
+    try:
+        oracle = np.array(document["oracle_rates"], dtype=float)
+        bounds = None if document["bounds"] is None else np.array(document["bounds"], dtype=float)
+        reports = []
+        for policy in document["policies"]:
+            arrays = (np.array(policy["episodes"][name], float).reshape(-1, len(oracle)) for name in _BY_SEED)
+            rates, corrected, energy, power, seconds = arrays
+            about = (policy["name"], policy["knowledge"])
+            reports.append(Report(*about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"]))
+        return Comparison(document["title"], (reports[0], *reports[1:]))
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: the results are damaged: {error!r}") from None

@@ -1,0 +1,1 @@
+"""Algorithms x seeds x scenarios, on local processes or on a Dask cluster."""

@@ -1,0 +1,55 @@
+"""Where jobs run. Each executor yields every job as it ends, with None or the reason it failed."""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent import futures
+from pathlib import Path
+
+from uav_secure_agents.sweep.job import JOB_FILE, run_and_collect, run_in
+from uav_secure_agents.sweep.spec import Placed
+from uav_secure_env.errors import InputError
+from uav_secure_env.files import write_atomic
+
+Endings = Iterator[tuple[Placed, str | None]]
+_CONNECT_SECONDS = 10
+
+
+def locally(jobs: Sequence[Placed], out: Path, workers: int | None) -> Endings:
+    """In local processes, which write straight to `out` and resume from checkpoints there."""
+    pool = futures.ThreadPoolExecutor(workers or os.cpu_count() or 1)
+    try:
+        running = {pool.submit(run_in, item.job.model_dump_json(), out / item.folder): item for item in jobs}
+        for future in futures.as_completed(running):
+            error = future.exception()
+            yield running[future], None if error is None else str(error)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _store(files: dict[str, bytes], folder: Path) -> None:
+    for name in sorted(files, key=lambda name: name == JOB_FILE):
+        if not (folder / name).resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"a worker returned a file outside the job's folder: {name}")
+        write_atomic(folder / name, files[name])
+
+
+def on_dask(jobs: Sequence[Placed], out: Path, scheduler: str) -> Endings:
+    """On a Dask cluster. Files come back over its network, and a lost worker's jobs start again."""
+    try:
+        from distributed import Client, as_completed
+    except ModuleNotFoundError:
+        raise InputError("a scheduler needs the cluster extra: pip install '.[cluster]'") from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        running = {client.submit(run_and_collect, item.job.model_dump_json(), pure=False): item for item in jobs}
+        for future in as_completed(list(running), loop=client.loop):
+            item, reason = running.pop(future), None
+            try:
+                _store(future.result(), out / item.folder)
+            except Exception as error:  # Whatever befell this job, the others go on.
+                reason = str(error) or repr(error)
+            future.release()
+            yield item, reason

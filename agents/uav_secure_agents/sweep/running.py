@@ -1,0 +1,93 @@
+"""`run_sweep`: run the jobs that are not finished, and gather the leaderboard."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tqdm import tqdm
+
+from uav_secure_agents.reports.saving import save_results
+from uav_secure_agents.reports.tables import as_markdown, tables
+from uav_secure_agents.runs import differences
+from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
+from uav_secure_agents.sweep.executors import locally, on_dask
+from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
+from uav_secure_agents.sweep.spec import Placed, read_jobs
+from uav_secure_env.errors import InputError, require_count
+from uav_secure_env.files import PathLike, ensure_writable, read_stamped, write_atomic
+
+
+class SweepResult(NamedTuple):
+    """A comparison for each scenario and suite, and each job's fate by its folder."""
+
+    comparisons: list[Comparison]
+    kept: list[str]
+    done: list[str]
+    failed: dict[str, str]
+
+
+def _is_finished(item: Placed, out: Path) -> bool:
+    """Whether the job's results are all there. Results of a different job are never overwritten."""
+    folder = out / item.folder
+    try:
+        stored = Job.parse(read_stamped(folder / JOB_FILE, "job", JOB_VERSION).get("job"))
+    except InputError:
+        return False
+    if changed := differences(stored.model_dump(), item.job.model_dump()):
+        raise InputError(f"{folder}: holds a job with other settings ({changed[0]}); move it or choose another folder")
+    try:
+        return all(load_results(folder / name) for name in item.job.results_files())
+    except InputError:
+        return False
+
+
+def _gather(finished: Sequence[Placed], out: Path) -> list[Comparison]:
+    """Pool the seeds, and write each comparison beside its jobs and all of them as one page."""
+    groups: defaultdict[tuple[str, Path], defaultdict[str, list[Report]]] = defaultdict(lambda: defaultdict(list))
+    for item in finished:
+        for name in item.job.results_files():
+            results = load_results(out / item.folder / name)
+            title = f"{item.scenario} ({results.title})"
+            groups[title, Path(out, item.folder.parts[0], name)][item.job.method].append(results.reports[0])
+    comparisons = []
+    for (title, path), methods in groups.items():
+        reports = (dataclasses.replace(pooled(seeds), name=name) for name, seeds in methods.items())
+        comparisons.append(Comparison(title, tuple(reports)))
+        for suffix in (".json", ".csv", ".md", ".tex"):
+            save_results(comparisons[-1], path.with_suffix(suffix))
+    write_atomic(out / "leaderboard.md", "\n".join(as_markdown(tables(c, pairs=False)[0]) for c in comparisons))
+    return comparisons
+
+
+def run_sweep(
+    source: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> SweepResult:
+    """Run a sweep file's unfinished jobs, on `workers` local processes or on a Dask `scheduler`.
+
+    A job that fails is reported in the result, and the others go on.
+    """
+    if workers is not None:
+        require_count("workers", workers, 1, 1024)
+    if workers is not None and scheduler is not None:
+        raise InputError("a scheduler has workers of its own; give one or the other")
+    jobs, folder = read_jobs(source), ensure_writable(out)
+    waiting = [item for item in jobs if not _is_finished(item, folder)]
+    endings = on_dask(waiting, folder, scheduler) if scheduler and waiting else locally(waiting, folder, workers)
+    fates = {
+        item.folder.as_posix(): reason
+        for item, reason in tqdm(endings, "jobs", len(jobs), initial=len(jobs) - len(waiting), disable=not progress)
+    }
+    failed = {name: reason for name, reason in fates.items() if reason is not None}
+    return SweepResult(
+        _gather([item for item in jobs if item.folder.as_posix() not in failed], folder),
+        [item.folder.as_posix() for item in jobs if item.folder.as_posix() not in fates],
+        sorted(fates.keys() - failed.keys()),
+        failed,
+    )

@@ -1,0 +1,134 @@
+"""The sweep file, and the jobs that it stands for."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator
+
+from uav_secure_agents.loading import BASELINES
+from uav_secure_agents.recipes import ALGORITHMS, Recipe, choose_recipe, shipped_recipes
+from uav_secure_agents.runs import Seed
+from uav_secure_agents.suites import shipped_suites
+from uav_secure_agents.sweep.job import Job
+from uav_secure_agents.target import Target
+from uav_secure_env.errors import InputError, require_choice, unknown
+from uav_secure_env.files import PathLike
+from uav_secure_env.scenario import PRESETS
+from uav_secure_env.settings import Settings, Whole
+from uav_secure_env.tasks import TASKS
+
+MAX_JOBS = 10_000
+T = TypeVar("T")
+Several = Annotated[tuple[T, ...], BeforeValidator(lambda value: [value] if np.isscalar(value) else value)]
+"""A list, where a single item may be written bare."""
+
+
+class _Training(Settings):
+    """What a scenario may set for itself, in place of the sweep's own setting."""
+
+    algorithms: Several[str] | None = None
+    baselines: Several[str] | None = None
+    steps: Annotated[Whole, Field(ge=1)] | None = None
+    hyper: dict[str, Any] | None = None
+
+
+class Entry(_Training):
+    """One of a sweep's scenarios."""
+
+    name: str
+    env: str | None = None
+    scenario: str | dict[str, Any] | None = None
+    ranges: str | dict[str, Any] | None = None
+    dynamics: str | dict[str, Any] | None = None
+    suites: Several[str] = ()
+
+
+class Sweep(_Training):
+    """A sweep file. Each scenario is a table, or just a preset, a scenario file or an env id."""
+
+    scenarios: Annotated[Several[Entry], Field(min_length=1)]
+    seeds: Annotated[Several[Seed], Field(min_length=1)] = (0,)
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _tables(cls, entries: Any) -> Any:
+        def table(entry: Any) -> Any:
+            if isinstance(entry, str):
+                return {"name": Path(entry).stem, "env" if entry in TASKS else "scenario": entry}
+            return entry
+
+        return [table(entry) for entry in (entries if isinstance(entries, list | tuple) else [entries])]
+
+
+class Placed(NamedTuple):
+    """A job, its scenario's name, and its folder within the sweep's."""
+
+    scenario: str
+    folder: Path
+    job: Job
+
+
+def folder_name(name: str) -> str:
+    """A user's name as one harmless path component."""
+    return re.sub(r"[^\w-]+", "-", name.lower()).strip("-")[:60] or "unnamed"
+
+
+def _method(name: str, env: str, base: Path) -> tuple[str, Recipe]:
+    """An algorithm, a shipped recipe or a recipe file, as its label and recipe."""
+    if name.lower() in ALGORITHMS:
+        return name.lower(), choose_recipe(env, name.lower(), None)
+    if name not in shipped_recipes() and not Path(name).suffix:
+        raise InputError(unknown("algorithm", name, [*ALGORITHMS, *shipped_recipes()]))
+    return Path(name).stem, choose_recipe(env, None, name if name in shipped_recipes() else base / name)
+
+
+def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[Placed]:
+    def chosen(field: str) -> Any:
+        return getattr(sweep if getattr(entry, field) is None else entry, field)
+
+    def located(source: Any) -> Any:
+        is_file = isinstance(source, str) and source.lower() not in PRESETS and Path(source).suffix
+        return base / source if is_file else source
+
+    target = Target.create(entry.env, located(entry.scenario), located(entry.ranges), located(entry.dynamics))
+    suites = tuple(f"{name}-v1" if f"{name}-v1" in shipped_suites() else name for name in entry.suites)
+    for suite in suites:
+        require_choice("suite", suite, shipped_suites())
+    home, placed = Path(folder_name(entry.name)), []
+    for name in chosen("baselines") or ():
+        require_choice("baseline", name, BASELINES)
+        placed.append(Placed(entry.name, home / name, Job(method=name, target=target, suites=suites)))
+    for name in chosen("algorithms") or ():
+        label, recipe = _method(name, target.env, base)
+        recipe = recipe.replace(**(chosen("hyper") or {}) | {"steps": chosen("steps") or recipe.steps})
+        for seed in sweep.seeds:
+            job = Job(method=label, target=target, suites=suites, recipe=recipe, seed=seed)
+            placed.append(Placed(entry.name, home / folder_name(label) / f"seed-{seed}", job))
+    if not placed:
+        raise InputError("give algorithms or baselines")
+    return placed
+
+
+def read_jobs(source: PathLike | Mapping[str, Any]) -> list[Placed]:
+    """Every job of a sweep, fully checked. Files named in a sweep file are found beside it."""
+    if isinstance(source, Mapping):
+        sweep, base, label = Sweep.parse(source), Path(), "sweep"
+    else:
+        sweep, base, label = Sweep.read(source), Path(source).parent, str(source)
+    placed: list[Placed] = []
+    for entry in sweep.scenarios:
+        try:
+            if len(placed) + len(sweep.seeds) * len(entry.algorithms or sweep.algorithms or ()) > MAX_JOBS:
+                raise InputError(f"more jobs than the limit of {MAX_JOBS:,}")
+            if any(item.folder.parts[0] == folder_name(entry.name) for item in placed):
+                raise InputError("another scenario has the same name, but for case or punctuation")
+            jobs = _jobs_of(entry, sweep, base)
+            if len({item.folder for item in jobs}) < len(jobs):
+                raise InputError("a seed, an algorithm or a baseline is given twice")
+        except InputError as error:
+            raise InputError(f"{label}: scenario {entry.name!r}: {error}") from None
+        placed += jobs
+    return placed

@@ -1,0 +1,79 @@
+"""An env id with its arguments: what a policy is trained or scored on."""
+
+import json
+from typing import Any
+
+import gymnasium
+
+from uav_secure_env.dynamics import Dynamics
+from uav_secure_env.errors import InputError, require_choice
+from uav_secure_env.ranges import Ranges
+from uav_secure_env.scenario import PRESETS, Scenario
+from uav_secure_env.settings import Settings
+from uav_secure_env.tasks import TASKS, SettingsLike, Task
+from uav_secure_env.world import World, WorldLike
+
+FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
+
+
+class Target(Settings):
+    """Every field is resolved to plain data, so a target means the same on any machine and release."""
+
+    env: str
+    scenario: Scenario | None = None
+    ranges: Ranges | None = None
+    dynamics: Dynamics | None = None
+
+    @classmethod
+    def create(
+        cls,
+        env: str | None = None,
+        scenario: WorldLike = None,
+        ranges: SettingsLike = None,
+        dynamics: SettingsLike = None,
+    ) -> "Target":
+        """A target from an env's arguments. The id defaults to the simplest env that takes them."""
+        if env is None:
+            env = DYNAMIC_ENV if dynamics is not None else RANDOM_ENV if ranges is not None else FIXED_ENV
+        env = env.removeprefix("uav_secure_env:") if isinstance(env, str) else env
+        require_choice("env id", env, TASKS)
+        return cls.of(env, Task.create(TASKS[env], scenario, ranges, dynamics))
+
+    @classmethod
+    def of(cls, env: str, task: Task) -> "Target":
+        """The target of an env's task."""
+        if not isinstance(task.source, World):
+            return cls(env=env, ranges=task.source, dynamics=task.dynamics)
+        if not task.source.is_still:
+            raise InputError("give a scenario here; to score on recorded worlds, put them in a Suite")
+        return cls(env=env, scenario=task.source.scenario, dynamics=task.dynamics)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Keywords for `gymnasium.make` and `make_vec`."""
+        return {name: value for name, value in self if name != "env" and value is not None}
+
+    @property
+    def is_default(self) -> bool:
+        """Whether this is the env with no arguments."""
+        return self == Target.create(self.env)
+
+    def make(self) -> Any:
+        """One env."""
+        return gymnasium.make(self.env, disable_env_checker=True, **self.arguments)
+
+    def flags(self) -> list[str]:
+        """The command-line flags that name this target."""
+        flags, default = ["--env", self.env], Target.create(self.env)
+        preset = next((name for name, scenario in PRESETS.items() if scenario == self.scenario), None)
+        if self.scenario != default.scenario:
+            flags += ["--scenario", preset or "paper"]
+        for flag, given, usual in (
+            ("--set", None if preset else self.scenario, Scenario()),
+            ("--range", self.ranges, default.ranges),
+            ("--dynamics", self.dynamics, default.dynamics),
+        ):
+            for name, value in given or ():
+                if value != getattr(usual, name):
+                    flags += [flag, f"{name}={json.dumps(value)}"]
+        return flags

@@ -1,0 +1,1 @@
+"""The simulation section of Xu, Zhao, Cai and Hanzo, reproduced."""

@@ -1,0 +1,47 @@
+"""How the shipped suites were drawn. They never change: a new suite takes a new version in its name."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from uav_secure_agents.suites import Suite, suite_for
+from uav_secure_agents.target import DYNAMIC_ENV, RANDOM_ENV, Target
+from uav_secure_env.files import refuse_existing
+from uav_secure_env.world import TRACKS, World
+
+# Each breaks the training ranges in one way.
+SHIFTS = [
+    {"altitude_m": (160, 300)},
+    {"flight_time_s": (180, 300)},
+    {"mean_power_dbm": (12, 25)},
+    {"mean_power_dbm": (-18, -11)},
+    {"bob_offset_m": (450, 800)},
+    {"max_speed_mps": (16, 30)},
+]
+
+
+def drawn(name: str, env: str, purpose: str, episodes: int) -> Suite:
+    """A suite of the env's default ranges. Tracks are rounded to float32 so that they compress."""
+    suite = suite_for(Target.create(env), purpose, episodes, seed=1)
+    worlds = (World(w.scenario, *(getattr(w, track).astype(np.float32) for track in TRACKS)) for w in suite.worlds)
+    return Suite(name, suite.target, tuple(worlds))
+
+
+def shifted() -> Suite:
+    """Ten scenarios for each shift."""
+    parts = [suite_for(Target.create(ranges=shift), "test", 10, seed=2 + i) for i, shift in enumerate(SHIFTS)]
+    return Suite("shifted-v1", Target.create(RANDOM_ENV), tuple(w for part in parts for w in part.worlds))
+
+
+if __name__ == "__main__":
+    for made in (
+        drawn("validation-v1", RANDOM_ENV, "validation", 64),
+        drawn("test-v1", RANDOM_ENV, "test", 200),
+        shifted(),
+        drawn("dynamic-validation-v1", DYNAMIC_ENV, "validation", 40),
+        drawn("dynamic-test-v1", DYNAMIC_ENV, "test", 100),
+    ):
+        path = Path(sys.argv[1], f"{made.name}.json")
+        refuse_existing(path, overwrite=False)
+        made.save(path)

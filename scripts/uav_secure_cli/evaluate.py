@@ -1,0 +1,54 @@
+"""`uav-secure evaluate`."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uav_secure_cli import options
+
+
+def evaluate(
+    policies: options.Policies,
+    env: options.Env = None,
+    scenario: options.Scenario = None,
+    changes: options.Set = None,
+    ranges: options.Range = None,
+    dynamics: options.Dynamics = None,
+    suite: options.Suite = None,
+    episodes: Annotated[int | None, typer.Option(help="Draw this many episodes instead of using a suite.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The seed of the drawn episodes.")] = None,
+    vecnormalize: options.VecNormalize = None,
+    tolerance: options.Tolerance = 1e-6,
+    bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
+    out: Annotated[list[Path] | None, typer.Option(help="Write .json, .csv, .md, .tex or .html. Repeatable.")] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Score policies against the oracle and the bound.
+
+    By default they are scored on what the first trained policy was trained on.
+    """
+    from uav_secure_agents import compare, save_results
+    from uav_secure_agents.reports.saving import check_results_path
+    from uav_secure_agents.reports.tables import tables
+    from uav_secure_cli.named_policies import named_policies
+    from uav_secure_cli.terminal import print_json, print_tables, say
+    from uav_secure_env.files import refuse_existing
+
+    for path in out or ():
+        check_results_path(path)
+        refuse_existing(path, overwrite)
+    arguments = options.env_arguments(scenario, changes, ranges, dynamics)
+    with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
+        loaded = named_policies(policies, vecnormalize, arguments["scenario"], tolerance)
+        comparison = compare(loaded, env, bound=bound, progress=True, suite=suite, episodes=episodes, seed=seed, **arguments)
+    if as_json:
+        print_json(comparison.document())
+    else:
+        print_tables(tables(comparison))
+    for path in out or ():
+        save_results(comparison, path)
+        say(f"Wrote {path}")

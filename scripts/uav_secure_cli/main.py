@@ -1,0 +1,39 @@
+"""The entry point: a user's mistake becomes one line on standard error and exit status 2."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from uav_secure_cli import evaluate, paper, render, solve, sweep, train
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (solve.solve, train.train, evaluate.evaluate, render.render, paper.paper, sweep.sweep):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"uav-secure {version('uav-secure')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """A benchmark for learning-based secure UAV communication, with an oracle and an upper bound."""
+
+
+def main() -> None:
+    """Run the command line."""
+    try:
+        app(prog_name="uav-secure")
+    except Exception as error:
+        from uav_secure_env.errors import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

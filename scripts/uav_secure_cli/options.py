@@ -1,0 +1,75 @@
+"""Flags that several subcommands share, and their translation into library arguments."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+Env = Annotated[str | None, typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0 or UAVSecureDynamic-v0.")]
+Scenario = Annotated[str | None, typer.Option("--scenario", help="A preset (paper, low-energy), or a TOML or JSON file.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help="Override a scenario field. Repeatable.")]
+Range = Annotated[
+    list[str] | None,
+    typer.Option("--range", metavar="FIELD=LOW,HIGH", help="Override a range that scenarios are drawn from. Repeatable."),
+]
+Dynamics = Annotated[
+    list[str] | None,
+    typer.Option("--dynamics", metavar="FIELD=VALUE", help="Override a setting of the dynamic env. Repeatable."),
+]
+Suite = Annotated[
+    str | None,
+    typer.Option(help="test, validation, shifted, dynamic-test, dynamic-validation, or a suite file."),
+]
+Policies = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="[NAME=]POLICY...",
+        help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic), a baseline (random, "
+        "straight-line, fly-hover-fly, open-loop, replanner, oracle), a run folder, a folder of seeds, "
+        "an SB3 .zip, module:callable, or a plan in CSV or JSON.",
+    ),
+]
+VecNormalize = Annotated[
+    list[str] | None, typer.Option("--vecnormalize", help="VecNormalize statistics, one for each .zip in order.")
+]
+Tolerance = Annotated[float, typer.Option(help="The relative excess over a limit that a plan file may have from rounding.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+
+
+def _value(text: str) -> Any:
+    """JSON if it is that, with round brackets allowed, then a bare list, and otherwise the text."""
+    if text.lower() in ("none", "true", "false"):
+        return json.loads(text.lower().replace("none", "null"))
+    listed = text.replace("(", "[").replace(")", "]")
+    for attempt in (listed, f"[{listed}]"):
+        try:
+            return json.loads(attempt) if text else text
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def assignments(flag: str, given: list[str] | None) -> dict[str, Any] | None:
+    """FIELD=VALUE flags as a mapping, or None if there are none."""
+    from uav_secure_env.errors import InputError
+    from uav_secure_env.files import unique_keys
+
+    pairs = [item.partition("=") for item in given or ()]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"{flag} takes FIELD=VALUE, not {name!r}")
+    return unique_keys((name.strip().lower(), _value(text.strip())) for name, _, text in pairs) or None
+
+
+def env_arguments(
+    scenario: str | None, changes: list[str] | None, ranges: list[str] | None = None, dynamics: list[str] | None = None
+) -> dict[str, Any]:
+    """`scenario`, `ranges` and `dynamics` for the library. Each is None if no flag mentions it."""
+    from uav_secure_env.scenario import as_scenario
+
+    return {
+        "scenario": as_scenario(scenario, assignments("--set", changes)) if scenario is not None or changes else None,
+        "ranges": assignments("--range", ranges),
+        "dynamics": assignments("--dynamics", dynamics),
+    }

@@ -1,0 +1,49 @@
+"""`uav-secure render`."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uav_secure_cli import options
+
+
+def render(
+    policies: options.Policies,
+    env: options.Env = None,
+    scenario: options.Scenario = None,
+    changes: options.Set = None,
+    ranges: options.Range = None,
+    dynamics: options.Dynamics = None,
+    suite: options.Suite = None,
+    episode: Annotated[int, typer.Option(help="Which episode of the suite, counted from 0.")] = 0,
+    vecnormalize: options.VecNormalize = None,
+    tolerance: options.Tolerance = 1e-6,
+    out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf picture, or a .gif animation.")] = Path("flights.png"),
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Draw the policies' flights over the map, with power, split and rate against time."""
+    from uav_secure_agents.scoring.evaluation import choose_suite
+    from uav_secure_agents.scoring.flying import fly, ready
+    from uav_secure_baselines.pictures import check_picture_path, save_flights
+    from uav_secure_cli.named_policies import named_policies
+    from uav_secure_cli.terminal import print_json, say
+    from uav_secure_env.errors import require_count
+    from uav_secure_env.files import refuse_existing
+
+    check_picture_path(out)
+    refuse_existing(out, overwrite)
+    arguments = options.env_arguments(scenario, changes, ranges, dynamics)
+    with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
+        loaded = named_policies(policies, vecnormalize, arguments["scenario"], tolerance)
+        chosen = choose_suite((seeds[0] for seeds in loaded.values()), env, suite=suite, **arguments)
+        world = chosen.worlds[require_count("--episode", episode, 0, len(chosen.worlds) - 1)]
+        stage = chosen.target.make()
+        flights = {name: fly(ready(seeds[0], stage, world), stage, world).plan for name, seeds in loaded.items()}
+    save_flights(world, flights, out)
+    say(f"Wrote {out}")
+    if as_json:
+        print_json({"out": str(out), "secrecy_rates": {name: plan.secrecy_rate for name, plan in flights.items()}})

@@ -1,0 +1,49 @@
+"""`uav-secure solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uav_secure_cli import options
+
+
+def solve(
+    scenario: Annotated[str, typer.Argument(help="A preset (paper, low-energy), or a TOML or JSON file.")] = "paper",
+    changes: options.Set = None,
+    method: Annotated[str, typer.Option(help="bcd, cvxpy or newton.")] = "bcd",
+    scheme: Annotated[str, typer.Option(help="joint, fixed-path, naive-split or no-noise.")] = "joint",
+    start: Annotated[str, typer.Option(help="best (of a few) or straight.")] = "best",
+    bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
+    out: Annotated[list[Path] | None, typer.Option(help="Write the plan as .json or .csv. Repeatable.")] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Plan the best flight for a scenario, and prove how near the optimum it is."""
+    import uav_secure_baselines as baselines
+    from uav_secure_baselines.plan_files import check_plan_path, plan_summary
+    from uav_secure_cli.terminal import print_fields, print_json, say
+    from uav_secure_env.files import refuse_existing
+
+    chosen = options.env_arguments(scenario, changes)["scenario"]
+    for path in out or ():
+        check_plan_path(path)
+        refuse_existing(path, overwrite)
+    plan = baselines.solve(chosen, method, scheme, start=start)
+    for path in out or ():
+        baselines.save_plan(plan, path)
+        say(f"Wrote {path}")
+    ceiling = baselines.upper_bound(chosen) if bound else None
+    gap = ceiling / plan.secrecy_rate - 1 if ceiling is not None and plan.secrecy_rate > 0 else None
+    if as_json:
+        print_json(plan_summary(plan) | {"converged": plan.converged, "upper_bound": ceiling, "proven_gap": gap})
+        return
+    fields = {"Secrecy rate": f"{plan.secrecy_rate:.6g} bit/s/Hz"}
+    if ceiling is not None:
+        fields["Upper bound"] = f"{ceiling:.6g} bit/s/Hz"
+    if gap is not None:
+        fields["Proven gap"] = f"{gap:.3%}"
+    fields["Energy"] = f"{plan.energy_used_j:.6g} of {chosen.energy_budget_j:.6g} J"
+    fields["Mean power"] = f"{1e3 * plan.mean_power_w:.4g} of {1e3 * chosen.mean_power_w:.4g} mW"
+    fields["Solver"] = f"{method}, {scheme}: {plan.status} after {plan.statistics['iterations']} iteration(s)"
+    print_fields(fields)

@@ -1,0 +1,67 @@
+"""`uav-secure train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uav_secure_cli import options
+
+
+def train(
+    env: options.Env = None,
+    scenario: options.Scenario = None,
+    changes: options.Set = None,
+    ranges: options.Range = None,
+    dynamics: options.Dynamics = None,
+    algo: Annotated[str | None, typer.Option(help="ppo (the default), sac or guided.")] = None,
+    recipe: Annotated[str | None, typer.Option(help="A shipped recipe's name, or a TOML or JSON file.")] = None,
+    hyper: Annotated[list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Override a recipe field. Repeatable.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Slots to train for. By default, the recipe's.")] = None,
+    seed: Annotated[int | None, typer.Option(help="0 by default.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The run's folder. By default, a new one in runs/.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue the run in --out from its checkpoint.")] = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Train an agent, logging its share of the oracle to TensorBoard."""
+    import uav_secure_agents as agents
+    from uav_secure_agents.runs import RUN_FILE, unused_folder
+    from uav_secure_cli.terminal import print_fields, print_json, say
+
+    if out is None and resume:
+        raise typer.BadParameter("name the run with --out", param_hint="--resume")
+    out = out or unused_folder(Path("runs"))
+    settings = (env, scenario, changes, ranges, dynamics, algo, recipe, hyper, steps, seed)
+    try:
+        if resume and not overwrite and (out / RUN_FILE).exists() and all(given is None for given in settings):
+            policy = agents.resume_training(out, progress=True)
+        else:
+            policy = agents.train(
+                env,
+                algo,
+                steps,
+                seed or 0,
+                out,
+                **options.env_arguments(scenario, changes, ranges, dynamics),
+                recipe=recipe,
+                hyper=options.assignments("--hyper", hyper),
+                resume=resume,
+                overwrite=overwrite,
+                progress=True,
+            )
+    except KeyboardInterrupt:
+        say(f"Interrupted. Continue with: uav-secure train --resume --out {out}")
+        raise typer.Exit(130) from None
+    last = policy.about["curve"][-1]
+    if as_json:
+        print_json({"out": str(out), "command": policy.about["command"]} | last)
+        return
+    share = "" if last["share_of_oracle"] is None else f", {last['share_of_oracle']:.2%} of the oracle"
+    print_fields(
+        {
+            "Run": str(out),
+            "Trained": f"{last['steps']:,} steps in {last['seconds']:.0f} s",
+            "Validation": f"{last['secrecy_rate']:.4f} bit/s/Hz{share}",
+        }
+    )
