@@ -34,27 +34,25 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     Limits are hard. The move is projected onto those that keep the goal within the time and energy
     left, and power is cut to what is left. There are no penalties.
 
-    ## Observation: float32 in [-1, 1]^25
+    ## Observation: float32 in [-1, 1]^24
 
-    With n slots left of T, altitude H, longest move S, offset(v) = v / (|v| + 2H) and
-    level(x) = tanh(ln(x) / 8):
+    With n slots left of T, and level(x) = tanh(ln(x) / 8):
 
     | Entry | Meaning |
     | --- | --- |
     | 0 | Time left, n / T |
-    | 1 | Slots left, n / (n + 250) |
-    | 2 | Reach, nS / (nS + 10H) |
-    | 3 | Power left, over n slots at the peak; at most 1 |
-    | 4 | Energy left, as the fraction of top speed that it sustains to the end; at most 1 |
-    | 5, 6 | The steady velocity that arrives on time, as fractions of top speed |
-    | 7, 8 | offset(vector to Bob) |
-    | 9 | level(SNR at peak power directly above a receiver) |
-    | 10 | level(Bob's SNR at peak power from here, with the coming slot's fading) |
-    | 11 | level(the nearest sighted Eve's SNR at peak power from here, without fading) |
-    | 12 | Bob's fading g in the coming slot, (g - 1) / (g + 1) |
-    | 13 to 24 | For each of four Eves: offset(vector to her sighting), then 1. Zeros if absent |
+    | 1 | Power left, over that of n slots at the peak; at most 1 |
+    | 2 | Energy left, over that of n moves at top speed; at most 1 |
+    | 3, 4 | The steady velocity that reaches the goal on time, as fractions of top speed |
+    | 5 | level(T / 250) |
+    | 6 | level(longest move / altitude / 0.06) |
+    | 7 | level(SNR at peak power directly above a receiver / 100) |
+    | 8 | Bob's fading gain g in the coming slot, as (g - 1) / (g + 1) |
+    | 9 to 11 | The unit vector (x, y, down) towards Bob |
+    | 12 to 23 | The same towards each of four Eves as sighted; zeros for one that is absent |
 
-    With more than four Eves, the nearest four are shown. All of them count for the reward.
+    A `down` entry is altitude over distance, so its square is that link's gain relative to directly
+    above. With more than four Eves the nearest four are shown, but all count for the reward.
 
     ## Reward
 

@@ -51,22 +51,22 @@ class Fleet:
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
         """What a causal policy may know about one flight."""
-        flight = self.flights[env]
+        flight, scenario = self.flights[env], self.worlds[env].scenario
         receivers = self.receivers[env, min(flight["slot"], flight["last_row"]), : 1 + flight["eves"]]
         return View(
-            self.worlds[env].scenario,
+            scenario,
             dynamics,
             int(flight["slot"]),
             complex(flight["position"]),
             float(flight["energy_left_m2"] * flight["kappa"]),
             float(flight["power_left_w"]),
             receivers["sighted"][1:].copy(),
-            float(receivers["fading"][0]),
+            float(scenario.noise_w_per_m2 / receivers["noise_w_per_m2"][0]),
         )
 
 
 def as_actions(actions: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Actions as the kernel takes them: contiguous float64 of a checked shape."""
+    """Actions as the kernel takes them: contiguous float32 or float64 of a checked shape."""
     try:
         array = np.asarray(actions)
     except ValueError:
@@ -77,7 +77,7 @@ def as_actions(actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise InputError(
             f"an action must have shape {shape} (velocity x, velocity y, power, split), not {array.shape}"
         )
-    return array.astype(np.float64, order="C")
+    return np.ascontiguousarray(array, None if array.dtype == np.float32 else np.float64)
 
 
 def not_finite(actions: np.ndarray) -> InputError:

@@ -8,7 +8,7 @@ import numpy as np
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.limits import project_move
 from uav_secure_env.observation import observe
-from uav_secure_env.physics import link_floor, link_rates
+from uav_secure_env.physics import link_floor, link_snrs, snrs_to_rates
 from uav_secure_env.plane import scaled, square
 
 _LARGEST_ACTION = 1e30  # Larger values are cut to this, so that their squares stay finite.
@@ -31,8 +31,8 @@ def _fly(flight: Any, velocity: complex) -> float:
 
 
 @jit_inline
-def _transmit(flight: Any, receivers: np.ndarray, level: float, share: float, outcome: Any) -> float:
-    """Transmit from where the UAV is, and return the squared correction to `level` and `share`."""
+def _transmit(flight: Any, receivers: np.ndarray, level: float, share: float, outcome: Any) -> tuple[float, float]:
+    """Transmit from where the UAV is, and return the two SNRs. Adds to the squared correction."""
     wanted = 0.5 * (level + 1.0) * flight.peak_power_w
     power = min(max(wanted, 0.0), flight.peak_power_w, flight.power_left_w)
     allowed_share = min(max(share, -1.0), 1.0)
@@ -45,8 +45,8 @@ def _transmit(flight: Any, receivers: np.ndarray, level: float, share: float, ou
         offset = flight.position - receivers[eve].position
         eve_floor = min(eve_floor, link_floor(offset, height, receivers[eve].noise_w_per_m2))
     outcome.power_w, outcome.split = power, 0.5 * (allowed_share + 1.0)
-    outcome.bob_rate, outcome.eve_rate = link_rates(power, outcome.split, bob_floor, eve_floor)
-    return (2.0 * (wanted - power) * flight.per_peak) ** 2 + (share - allowed_share) ** 2
+    outcome.correction += (2.0 * (wanted - power) * flight.per_peak) ** 2 + (share - allowed_share) ** 2
+    return link_snrs(power, outcome.split, bob_floor, eve_floor)
 
 
 @jit_inline
@@ -83,29 +83,32 @@ def advance(
 
     If any action is not finite, return -1 and change nothing.
     """
-    finite = True
-    for value in actions.flat:
-        finite &= abs(value) < math.inf
-    if not finite:
+    count, entries, not_finite = len(flights), actions.reshape(-1), 0
+    for i in range(len(entries)):
+        not_finite += not abs(entries[i]) < math.inf
+    if not_finite:
         return -1
-    # Three short loops, because the processor can overlap several envs only in a short one.
-    for env in range(len(flights)):
+    # Several short loops, because the processor can overlap the envs only in a short one.
+    for env in range(count):
         flight = flights[env]
         if flight.slot < flight.slots:
             velocity = complex(_entry(actions, env, 0), _entry(actions, env, 1))
             outcomes[env].correction = _fly(flight, velocity)
-    landings = 0
-    for env in range(len(flights)):
-        flight, outcome = flights[env], outcomes[env]
-        rewards[env], landed[env] = 0.0, flight.slot + 1 == flight.slots
+    links, landings = np.zeros(2 * count), 0
+    for env in range(count):
+        flight = flights[env]
+        landed[env] = flight.slot + 1 == flight.slots
         if flight.slot < flight.slots:
-            links = receivers[env, min(flight.slot, flight.last_row)]
-            off = _transmit(flight, links, _entry(actions, env, 2), _entry(actions, env, 3), outcome)
-            outcome.correction = math.sqrt(outcome.correction + off)
-            rewards[env] = max(outcome.bob_rate - outcome.eve_rate, 0.0)
+            now = receivers[env, min(flight.slot, flight.last_row)]
+            level, share = _entry(actions, env, 2), _entry(actions, env, 3)
+            links[env], links[count + env] = _transmit(flight, now, level, share, outcomes[env])
             flight.slot += 1
             landings += landed[env]
-    for env in range(len(flights)):
-        flight = flights[env]
-        _report(flight, receivers[env, min(flight.slot, flight.last_row)], obs[env], outcomes[env])
+    snrs_to_rates(links)
+    for env in range(count):
+        flight, outcome = flights[env], outcomes[env]
+        outcome.bob_rate, outcome.eve_rate = links[env], links[count + env]
+        outcome.correction = math.sqrt(outcome.correction)
+        rewards[env] = max(outcome.bob_rate - outcome.eve_rate, 0.0)
+        _report(flight, receivers[env, min(flight.slot, flight.last_row)], obs[env], outcome)
     return landings

@@ -1,9 +1,8 @@
 """The records that the compiled kernel works on. Positions are complex metres from Bob."""
 
-import math
-
 import numpy as np
 
+from uav_secure_env.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, level
 from uav_secure_env.world import World, as_complex
 
 FLIGHT = np.dtype(
@@ -19,8 +18,9 @@ FLIGHT = np.dtype(
         ("peak_power_w", "f8"),
         ("per_step", "f8"),  # Reciprocals, because division is the kernel's dearest operation.
         ("per_peak", "f8"),
-        ("peak_snr_m2", "f4"),  # SNR at peak power, times squared distance.
-        ("peak_level", "f4"),
+        ("slots_level", "f4"),  # The observation's constant entries.
+        ("step_level", "f4"),
+        ("snr_level", "f4"),
         ("slot", "i4"),
         ("slots", "i4"),
         ("eves", "i4"),
@@ -30,7 +30,7 @@ FLIGHT = np.dtype(
 )
 """One UAV's state, and its scenario's constants."""
 
-RECEIVER = np.dtype([("position", "c16"), ("sighted", "c16"), ("fading", "f8"), ("noise_w_per_m2", "f8")])
+RECEIVER = np.dtype([("position", "c16"), ("sighted", "c16"), ("noise_w_per_m2", "f8"), ("shown_fading", "f8")])
 """Bob or an Eve in one slot: where it will be, where it is seen beforehand, and its faded link."""
 
 OUTCOME = np.dtype(
@@ -57,14 +57,15 @@ def take_off(world: World) -> tuple[np.ndarray, np.ndarray]:
     bob = complex(*scenario.bob_m)
     eves = world.eves_from_bob()
     receivers = np.zeros((1 if world.is_still else len(eves), 1 + eves.shape[1]), RECEIVER)
-    receivers["fading"] = 1.0
+    fading = np.ones(receivers.shape)
     receivers["position"][-1, 1:] = eves[-1]
     receivers["sighted"][:, 1:] = (eves + as_complex(world.sighting_error_m))[: len(receivers)]
     if not world.is_still:
         receivers["position"][:-1, 1:] = eves[1:]
-        receivers["fading"][:-1, 0] = world.bob_fading
-        receivers["fading"][:-1, 1:] = world.eve_fading
-    receivers["noise_w_per_m2"] = scenario.noise_w_per_m2 / receivers["fading"]
+        fading[:-1, 0] = world.bob_fading
+        fading[:-1, 1:] = world.eve_fading
+    receivers["noise_w_per_m2"] = scenario.noise_w_per_m2 / fading
+    receivers["shown_fading"] = (fading - 1) / (fading + 1)
     fields = {
         "position": complex(*scenario.start_m) - bob,
         "goal": complex(*scenario.goal_m) - bob,
@@ -77,8 +78,9 @@ def take_off(world: World) -> tuple[np.ndarray, np.ndarray]:
         "peak_power_w": scenario.peak_power_w,
         "per_step": 1 / scenario.step_m,
         "per_peak": 1 / scenario.peak_power_w,
-        "peak_snr_m2": scenario.peak_power_w / scenario.noise_w_per_m2,
-        "peak_level": math.tanh(math.log(scenario.peak_snr) / 8),
+        "slots_level": level(scenario.slots / USUAL_SLOTS),
+        "step_level": level(scenario.step_m / scenario.altitude_m / USUAL_STEP),
+        "snr_level": level(scenario.peak_snr / USUAL_SNR),
         "slot": 0,
         "slots": scenario.slots,
         "eves": eves.shape[1],

@@ -15,7 +15,7 @@ from uav_secure_baselines.problem import FREE_SPLIT
 from uav_secure_baselines.slot_power import best_message, slot_rate
 from uav_secure_env import observation as at
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.observation import read_amount, read_level, read_offset
+from uav_secure_env.observation import read_level, read_offset
 from uav_secure_env.plane import dot, length, scaled, square
 
 FEATURES, WEIGHTS = 40, 8
@@ -43,8 +43,8 @@ def _eased(z: complex, scale: float) -> complex:
 
 @jit_inline
 def _scene(obs: np.ndarray) -> _Scene:
-    steady = complex(float(obs[at.GOAL]), float(obs[at.GOAL + 1]))
-    bob, pace, cruise = read_offset(obs, at.BOB), length(steady), float(obs[at.CRUISE_SPEED])
+    steady = complex(np.float64(obs[at.GOAL]), np.float64(obs[at.GOAL + 1]))
+    bob, pace, cruise = read_offset(obs, at.BOB), length(steady), math.sqrt(np.float64(obs[at.ENERGY_LEFT]))
     ahead = steady if pace > 1e-6 else bob if square(bob) > 0 else read_offset(obs, at.FIRST_EVE)
     ahead = scaled(ahead, 1 / length(ahead)) if square(ahead) > 0 else 1 + 0j
     left = 1j * ahead if dot(1j * ahead, bob) >= 0 else -1j * ahead
@@ -83,11 +83,12 @@ def features(observations: np.ndarray) -> np.ndarray:
     result = np.empty((len(observations), FEATURES), np.float32)
     for obs, row in zip(observations, result):  # noqa: B905 (numba's zip has no `strict`)
         scene = _scene(obs)
-        bob, reach = scene.bob, read_amount(float(obs[at.REACH]), at.HALF_REACH) + 1e-6
+        slots, step = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL), at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+        bob, reach = scene.bob, obs[at.TIME_LEFT] * slots * step + 1e-6
         goal, route = scaled(scene.ahead, scene.pace * reach), scene.cruise * reach + 1e-6
         detour = length(bob) + length(goal - bob)
         passing = scaled(scene.ahead, min(max(dot(bob, scene.ahead), 0.0), length(goal)))
-        snr, power = read_level(float(obs[at.PEAK_LEVEL])), float(obs[at.POWER_LEFT])
+        snr, power = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL), np.float64(obs[at.POWER_LEFT])
         push_here, eve_here = _away_from_eves(obs, 0j)
         push_at_bob, eve_at_bob = _away_from_eves(obs, bob)
         numbers = (

@@ -8,7 +8,7 @@ import numpy as np
 from uav_secure_baselines.problem import Problem, Solution, floors, whole_flight
 from uav_secure_env.compiled import jit
 from uav_secure_env.errors import InputError
-from uav_secure_env.physics import link_rates
+from uav_secure_env.physics import link_snrs, snrs_to_rates
 from uav_secure_env.scenario import Scenario
 from uav_secure_env.world import World, WorldLike, as_complex, as_points, as_world
 
@@ -18,11 +18,11 @@ LIMIT_TOLERANCE = 1e-6
 @jit
 def _slot_rates(problem: Problem, path: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
     bob, eve = floors(problem, path)
-    rates = np.empty(len(power))
-    for slot in range(len(rates)):
-        bob_rate, eve_rate = link_rates(power[slot], split[slot], bob[slot], eve[slot])
-        rates[slot] = max(bob_rate - eve_rate, 0.0)
-    return rates
+    for slot in range(len(power)):
+        bob[slot], eve[slot] = link_snrs(power[slot], split[slot], bob[slot], eve[slot])
+    snrs_to_rates(bob)
+    snrs_to_rates(eve)
+    return np.maximum(bob - eve, 0.0)
 
 
 def to_solver_units(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:

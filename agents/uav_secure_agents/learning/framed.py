@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from uav_secure_agents import frame
 from uav_secure_env import observation as at
 from uav_secure_env.compiled import jit
-from uav_secure_env.observation import read_amount, read_level
+from uav_secure_env.observation import read_level
 
 
 @jit
@@ -18,8 +18,8 @@ def _reward_scales(observations: np.ndarray) -> np.ndarray:
     """Factors that make a good episode's return about 1 whatever its length and SNR."""
     scales = np.empty(len(observations), np.float32)
     for env, obs in enumerate(observations):
-        slots = read_amount(float(obs[at.SLOTS_LEFT]), at.HALF_SLOTS) / obs[at.TIME_LEFT]
-        scales[env] = 1 / (slots * np.log2(1 + read_level(float(obs[at.PEAK_LEVEL])) / 24))
+        slots, snr = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL), at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
+        scales[env] = 1 / (slots * np.log2(1 + snr / 24))
     return scales
 
 
