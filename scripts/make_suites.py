@@ -24,7 +24,9 @@ SHIFTS = [
 def drawn(name: str, env: str, purpose: str, episodes: int) -> Suite:
     """A suite of the env's default ranges. Tracks are rounded to float32 so that they compress."""
     suite = suite_for(Target.create(env), purpose, episodes, seed=1)
-    worlds = (World(w.scenario, *(getattr(w, track).astype(np.float32) for track in TRACKS)) for w in suite.worlds)
+    worlds = (
+        World(w.scenario, *(getattr(w, track).astype(np.float32) for track in TRACKS)) for w in suite.worlds
+    )
     return Suite(name, suite.target, tuple(worlds))
 
 

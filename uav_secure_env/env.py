@@ -150,7 +150,7 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     def _announce(self) -> dict[str, Any]:
         """Show the latest outcome, if rendering, and return it as `info`."""
-        info = dict(zip(OUTCOME.names or (), self._outcome.item(), strict=False))
+        info: dict[str, Any] = dict(zip(OUTCOME.names or (), self._outcome.item(), strict=False))
         info["position_m"] = info["position_m"].copy()
         if self.render_mode is not None:
             self._display.track(self._fleet, self._outcome)

@@ -31,7 +31,9 @@ def _fly(flight: Any, velocity: complex) -> float:
 
 
 @jit_inline
-def _transmit(flight: Any, receivers: np.ndarray, level: float, share: float, outcome: Any) -> tuple[float, float]:
+def _transmit(
+    flight: Any, receivers: np.ndarray, level: float, share: float, outcome: Any
+) -> tuple[float, float]:
     """Transmit from where the UAV is, and return the two SNRs. Adds to the squared correction."""
     wanted = 0.5 * (level + 1.0) * flight.peak_power_w
     power = min(max(wanted, 0.0), flight.peak_power_w, flight.power_left_w)

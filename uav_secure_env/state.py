@@ -30,7 +30,9 @@ FLIGHT = np.dtype(
 )
 """One UAV's state, and its scenario's constants."""
 
-RECEIVER = np.dtype([("position", "c16"), ("sighted", "c16"), ("noise_w_per_m2", "f8"), ("shown_fading", "f8")])
+RECEIVER = np.dtype(
+    [("position", "c16"), ("sighted", "c16"), ("noise_w_per_m2", "f8"), ("shown_fading", "f8")]
+)
 """Bob or an Eve in one slot: where it will be, where it is seen beforehand, and its faded link."""
 
 OUTCOME = np.dtype(

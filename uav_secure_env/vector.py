@@ -100,7 +100,9 @@ class UAVSecureVectorEnv(VectorEnv):
         if not self._begun:
             raise ResetNeeded("no episode has begun; call reset() before step()")
         if len(self._waiting) and self.autoreset_mode is AutoresetMode.DISABLED:
-            raise ResetNeeded(f"env {self._waiting[0]} has ended; reset it with options={{'reset_mask': ...}}")
+            raise ResetNeeded(
+                f"env {self._waiting[0]} has ended; reset it with options={{'reset_mask': ...}}"
+            )
         actions = as_actions(actions, (self.num_envs, 4))
         fleet = self._fleet
         obs, outcomes = self._blank()

@@ -18,7 +18,7 @@ from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.observation import read_level, read_offset
 from uav_secure_env.plane import dot, length, scaled, square
 
-FEATURES, WEIGHTS = 40, 8
+FEATURES, WEIGHTS = 44, 8
 WEIGHT_LIMIT = 3.0
 _ARRIVAL = 0.35  # Within about this many altitudes of Bob, the velocity towards him eases off.
 
@@ -53,16 +53,16 @@ def _scene(obs: np.ndarray) -> _Scene:
 
 
 @jit_inline
-def _away_from_eves(obs: np.ndarray, position: complex) -> tuple[complex, float]:
-    """A push away from the Eves at `position` that the nearest dominate, and the nearest's distance^2."""
-    push, total, nearest = 0j, 1e-300, 1e30
+def _away_from_eves(obs: np.ndarray, position: complex) -> tuple[complex, float, float]:
+    """At `position`: a push away from the Eves, the nearest's distance^2, and their summed link gains."""
+    push, total, nearest, gains = 0j, 1e-300, 1e30, 1e-30
     for entry in range(at.FIRST_EVE, at.SIZE, at.PER_EVE):
         if obs[entry + 2] > 0:
             offset = position - read_offset(obs, entry)
             weight = 1 / (1 + square(offset)) ** 3
             push, total = push + scaled(_eased(offset, 0.5), weight), total + weight
-            nearest = min(nearest, square(offset))
-    return scaled(push, 1 / total), nearest
+            nearest, gains = min(nearest, square(offset)), gains + 1 / (1 + square(offset))
+    return scaled(push, 1 / total), nearest, gains
 
 
 @jit_inline
@@ -83,14 +83,17 @@ def features(observations: np.ndarray) -> np.ndarray:
     result = np.empty((len(observations), FEATURES), np.float32)
     for obs, row in zip(observations, result):  # noqa: B905 (numba's zip has no `strict`)
         scene = _scene(obs)
-        slots, step = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL), at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+        slots, step = (
+            at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL),
+            at.USUAL_STEP * read_level(obs, at.STEP_LEVEL),
+        )
         bob, reach = scene.bob, obs[at.TIME_LEFT] * slots * step + 1e-6
         goal, route = scaled(scene.ahead, scene.pace * reach), scene.cruise * reach + 1e-6
         detour = length(bob) + length(goal - bob)
         passing = scaled(scene.ahead, min(max(dot(bob, scene.ahead), 0.0), length(goal)))
         snr, power = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL), np.float64(obs[at.POWER_LEFT])
-        push_here, eve_here = _away_from_eves(obs, 0j)
-        push_at_bob, eve_at_bob = _away_from_eves(obs, bob)
+        push_here, eve_here, gains_here = _away_from_eves(obs, 0j)
+        push_at_bob, eve_at_bob, gains_at_bob = _away_from_eves(obs, bob)
         numbers = (
             2.0 * obs[at.TIME_LEFT] - 1,
             0.7 * math.log(reach + 0.3) - 1,
@@ -110,6 +113,10 @@ def features(observations: np.ndarray) -> np.ndarray:
             0.3 * math.log(snr) - 1,
             0.5 * math.log(1 + eve_here) - 1,
             0.5 * math.log(1 + eve_at_bob) - 0.7,
+            2 * math.log(gains_here * (1 + eve_here)) - 0.5,
+            2 * math.log(gains_at_bob * (1 + eve_at_bob)) - 0.5,
+            math.log((power * reach + 0.05) / (max(route - detour, 0.0) / (scene.cruise + 0.05) + 1.5)) + 0.5,
+            0.7 * math.log(power * reach + 0.05),
             *_link_features(snr, 1 + square(bob), 1 + eve_here, power + 1e-3),
             *_link_features(snr, 1.0, 1 + eve_at_bob, power + 1e-3),
         )
@@ -147,11 +154,14 @@ def action_maps(observations: np.ndarray) -> np.ndarray:
         for i, velocity in enumerate(velocities):
             matrix[0, i], matrix[1, i] = velocity.real, velocity.imag
         matrix[0, WEIGHTS], matrix[1, WEIGHTS] = steady.real, steady.imag
-        mean_power = 2 * obs[at.POWER_LEFT]
-        matrix[2, 4], matrix[2, WEIGHTS] = 2 * mean_power, mean_power - 1
+        # The unit of power shrinks far more slowly than what is left, so that all of it can be spent early.
+        unit = 1.4 * obs[at.POWER_LEFT] ** 0.25
+        matrix[2, 4], matrix[2, WEIGHTS] = unit, 2 * obs[at.POWER_LEFT] - 1
         matrix[3, 5] = 1.0
         # Fading enters here and not among the features, so that held weights still answer it.
-        matrix[2, 6], matrix[3, 7] = 6 * mean_power * obs[at.BOB_FADING], 2 * obs[at.BOB_FADING]
+        fading = obs[at.BOB_FADING]
+        water_filling = fading / max(1 + fading, 0.3)  # Half of 1 - 1/gain, but for the deepest fades.
+        matrix[2, 6], matrix[3, 7] = 3 * unit * water_filling, 2 * fading
     return maps
 
 

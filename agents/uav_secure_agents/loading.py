@@ -70,7 +70,7 @@ def load_seeds(source: PathLike, vecnormalize: PathLike | None = None) -> list[A
     """Like `load_policy`, but a folder of run folders gives them all, as the seeds of one method."""
     named = source in BASELINES or source in shipped_policies()
     runs = [] if named or Path(source, RUN_FILE).exists() else sorted(Path(source).glob(f"*/{RUN_FILE}"))
-    return [load_policy(run, vecnormalize) for run in [run.parent for run in runs] or [source]]
+    return [load_policy(run.parent) for run in runs] or [load_policy(source, vecnormalize)]
 
 
 def _from_folder(folder: Path) -> NetworkPolicy:

@@ -13,7 +13,7 @@ from uav_secure_env.files import PathLike, read_arrays, read_stamped, stamp, wri
 
 POLICY_VERSION = 1
 DESCRIPTION_FILE, WEIGHTS_FILE = "policy.json", "policy.npz"
-_ACTIVATIONS = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
+_ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
 
 Layer = tuple[np.ndarray, np.ndarray]
 
@@ -57,7 +57,9 @@ class NetworkPolicy:
             arrays[f"matrix{index}"], arrays[f"bias{index}"] = matrix, bias
         write_arrays(Path(folder, WEIGHTS_FILE), arrays)
         shape = {"layers": len(self.layers), "activation": self.activation, "squashed": self.squashed}
-        write_json(Path(folder, DESCRIPTION_FILE), stamp("policy", POLICY_VERSION) | shape | {"about": self.about})
+        write_json(
+            Path(folder, DESCRIPTION_FILE), stamp("policy", POLICY_VERSION) | shape | {"about": self.about}
+        )
 
     @classmethod
     def load(cls, folder: PathLike) -> "NetworkPolicy":
@@ -69,7 +71,9 @@ class NetworkPolicy:
                 (arrays[f"matrix{i}"].astype(np.float32), arrays[f"bias{i}"].astype(np.float32))
                 for i in range(description["layers"])
             )
-            policy = cls(layers, description["activation"], description["squashed"], dict(description["about"]))
+            policy = cls(
+                layers, description["activation"], description["squashed"], dict(description["about"])
+            )
             policy._check()
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{folder}: the policy's files are damaged or do not match: {error}") from None

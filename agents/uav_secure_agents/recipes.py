@@ -40,7 +40,6 @@ class Recipe(Settings):
     gae_lambda: _Fraction = 1.0
     siblings: _Count = 1
     """Envs that PPO flies through the same worlds, to serve as each other's baseline."""
-    norm: float = 0
     clip_range: _Rate = 0.2
     log_std: tuple[Number, Number] = (-1.0, -2.5)
     """PPO's exploration at the start and at the end. It moves linearly between them."""

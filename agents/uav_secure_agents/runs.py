@@ -66,7 +66,9 @@ def read_run(folder: PathLike) -> Run:
 def differences(stored: Any, asked: Any, name: str = "") -> list[str]:
     """The fields in which two JSON values differ."""
     if isinstance(stored, dict) and isinstance(asked, dict):
-        return [found for key in stored | asked for found in differences(stored.get(key), asked.get(key), key)]
+        return [
+            found for key in stored | asked for found in differences(stored.get(key), asked.get(key), key)
+        ]
     return [] if stored == asked else [f"{name} was {stored!r:.40}, not {asked!r:.40}"]
 
 
@@ -95,7 +97,9 @@ def claim_folder(out: PathLike, run: Run, *, resume: bool, overwrite: bool) -> P
     return folder
 
 
-def save_checkpoint(folder: Path, run: Run, curve: list[dict[str, Any]], arrays: dict[str, np.ndarray]) -> None:
+def save_checkpoint(
+    folder: Path, run: Run, curve: list[dict[str, Any]], arrays: dict[str, np.ndarray]
+) -> None:
     """Write the learner's state and the learning curve, whose last point gives the step count."""
     header = stamp("checkpoint", CHECKPOINT_VERSION) | {"run": run.model_dump(mode="json"), "curve": curve}
     write_arrays(folder / CHECKPOINT_FILE, arrays | {"header": np.array(json.dumps(header))}, compress=False)

@@ -41,7 +41,9 @@ class Suite:
             write_arrays(Path(path).with_suffix(".npz"), tracks)
         about = {"name": self.name, "target": self.target.model_dump(), "tracks": bool(tracks)}
         lines = ",\n".join(world.scenario.model_dump_json() for world in self.worlds)
-        write_atomic(path, f'{json.dumps(stamp("suite", SUITE_VERSION) | about)[:-1]}, "scenarios": [\n{lines}\n]}}\n')
+        write_atomic(
+            path, f'{json.dumps(stamp("suite", SUITE_VERSION) | about)[:-1]}, "scenarios": [\n{lines}\n]}}\n'
+        )
 
 
 def shipped_suites() -> list[str]:
@@ -64,13 +66,19 @@ def load_suite(source: PathLike) -> Suite:
         for index, fields in enumerate(document["scenarios"]):
             scenario = Scenario.parse(fields, f"{path}, scenario {index}")
             moving = f"{index}/{TRACKS[0]}" in tracks
-            worlds.append(World(scenario, *(tracks[f"{index}/{name}"] for name in TRACKS)) if moving else World.still(scenario))
+            worlds.append(
+                World(scenario, *(tracks[f"{index}/{name}"] for name in TRACKS))
+                if moving
+                else World.still(scenario)
+            )
         return Suite(str(document["name"]), Target.parse(document["target"], path), tuple(worlds))
     except (KeyError, TypeError) as error:
         raise InputError(f"{path}: the suite is damaged: {error!r}") from None
 
 
-def suite_for(target: Target, purpose: str = "test", episodes: int | None = None, seed: int | None = None) -> Suite:
+def suite_for(
+    target: Target, purpose: str = "test", episodes: int | None = None, seed: int | None = None
+) -> Suite:
     """The "validation" or "test" episodes of a target.
 
     A random env with its default settings has shipped suites. Otherwise, or if `episodes` or `seed` is
@@ -85,5 +93,3 @@ def suite_for(target: Target, purpose: str = "test", episodes: int | None = None
     seeds = range(first, first + require_count("episodes", episodes, 1, MAX_EPISODES))
     name = target.env if task.constant else f"{target.env}, drawn with seed {seed or 0}"
     return Suite(name, target, tuple(task.draw(np_random(seed)[0]) for seed in seeds))
-
-

@@ -114,6 +114,22 @@ def _value(slots: _Slots, power: np.ndarray) -> float:
 
 
 @jit
+def _trade_places(slots: _Slots, power: np.ndarray, partial: int) -> None:
+    """Where rates are convex, the slot that is partly on may do better to trade powers with another."""
+    bob, eve, split, _ = slots
+    best, best_gain, held = partial, 0.0, slot_rate(power[partial], bob[partial], eve[partial], split)
+    for i in range(len(power)):
+        if power[i] > power[partial]:
+            gain = slot_rate(power[i], bob[partial], eve[partial], split) - held
+            gain += slot_rate(power[partial], bob[i], eve[i], split) - slot_rate(
+                power[i], bob[i], eve[i], split
+            )
+            if gain > best_gain:
+                best, best_gain = i, gain
+    power[best], power[partial] = power[partial], power[best]
+
+
+@jit
 def _settle(slots: _Slots, under: _Answer, over: _Answer) -> tuple[np.ndarray, float]:
     """Spend the budget between two answers, deciding the slots that jump."""
     best, branch = under.power.copy(), under.branch.copy()
@@ -129,14 +145,17 @@ def _settle(slots: _Slots, under: _Answer, over: _Answer) -> tuple[np.ndarray, f
     if marginal < 0:
         best = _interpolate(slots, under, over)
         return best, _value(slots, best)
-    best_value = _value(slots, best)
+    best_value, filled = _value(slots, best), True
     for choice in (_LOW, _HIGH):
         branch[marginal] = choice
         low, high = _bracket(slots, under.level, branch)
         power = _interpolate(slots, low, high)
         value = _value(slots, power)
         if value > best_value:
-            best, best_value = power, value
+            best, best_value, filled = power, value, False
+    if filled:
+        _trade_places(slots, best, marginal)
+        best_value = _value(slots, best)
     return best, best_value
 
 

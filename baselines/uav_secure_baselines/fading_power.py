@@ -90,7 +90,9 @@ def _decide(
     return powers[chosen], splits[chosen]
 
 
-def power_under_fading(problem: Problem, path: np.ndarray, dynamics: Dynamics, gain: float) -> tuple[float, float]:
+def power_under_fading(
+    problem: Problem, path: np.ndarray, dynamics: Dynamics, gain: float
+) -> tuple[float, float]:
     """The first slot's power and split, given Bob's `gain` in it. `problem` holds the mean channel."""
     strides = [1 + 4 * eve % (_EVE_SAMPLES - 1) + eve // 4 % 4 for eve in range(problem.eves.shape[1])]
     eve_gains = np.array([_quantiles(dynamics.rician_k_db, _EVE_SAMPLES, stride) for stride in strides])

@@ -34,18 +34,28 @@ def draw_paths(axes: Axes, world: World, flights: Mapping[str, Plan]) -> None:
 
 
 def flights_figure(world: World, flights: Mapping[str, Plan]) -> Figure:
-    """The paths over the map, and below it power, split and rate against time."""
-    figure = new_figure((10, 6.4))
-    panels = figure.subplot_mosaic([["map"] * 3, ["power", "split", "rate"]], height_ratios=[1.6, 1])
+    """The paths over the map, and beside it power, split and rate against time."""
+    points = np.vstack(
+        [*(plan.positions_m for plan in flights.values()), world.scenario.eves_m, world.scenario.bob_m]
+    )
+    width, height = np.ptp(points, axis=0)
+    figure, series = new_figure((10, 6.4)), ("power", "split", "rate")
+    panels: dict[str, Axes]
+    if width > 1.8 * height:
+        panels = figure.subplot_mosaic([["map"] * 3, list(series)], height_ratios=[1.6, 1])
+    else:
+        panels = figure.subplot_mosaic([["map", name] for name in series], width_ratios=[1.3, 1])
     draw_paths(panels["map"], world, flights)
     figure.legend(loc="outside upper center", ncols=min(len(flights) + 2, 5), frameon=False)
     time = np.arange(1, world.scenario.slots + 1) * world.scenario.slot_s
     for index, plan in enumerate(flights.values()):
-        style = line_style(index) | {"linewidth": 1.5 if world.is_still else 0.8}
+        style = line_style(index)
+        if not world.is_still:  # Fading makes lines a scribble.
+            style.update(linestyle="none", marker=".", markersize=4)
         panels["power"].plot(time, 1e3 * plan.power_w, **style)
         panels["split"].plot(time, np.where(plan.power_w > 0, plan.split, np.nan), **style)
         panels["rate"].plot(time, plan.slot_rates, **style)
-    for name, label in (("power", "power (mW)"), ("split", "split"), ("rate", "secrecy rate (bit/s/Hz)")):
+    for name, label in (("power", "power (mW)"), ("split", "split"), ("rate", "rate (bit/s/Hz)")):
         panels[name].set(xlabel="time (s)", ylabel=label, xlim=(0, time[-1]))
         panels[name].grid(alpha=0.25)
     panels["split"].set_ylim(-0.03, 1.03)
@@ -57,13 +67,17 @@ def _animation(world: World, flights: Mapping[str, Plan]) -> bytes:
     paths = {name: plan.positions_m for name, plan in flights.items()}
     frames = []
     for slot in np.unique(np.linspace(0, slots, _FRAMES + 1).round().astype(int)).tolist():
-        earned = (f"{literal(name)} {plan.slot_rates[:slot].sum() / slots:.2f}" for name, plan in flights.items())
+        earned = (
+            f"{literal(name)} {plan.slot_rates[:slot].sum() / slots:.2f}" for name, plan in flights.items()
+        )
         live.show(world, paths, slot, "bit/s/Hz earned by " + ", ".join(earned))
         frames.append(Image.fromarray(pixels(live.figure)))
     palette = frames[-1].quantize(64, Image.Quantize.MAXCOVERAGE)  # Shared, so frames store only changes.
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     buffer = io.BytesIO()
-    first.save(buffer, "GIF", save_all=True, append_images=rest, duration=[_FRAME_MS] * len(rest) + [1500], loop=0)
+    first.save(
+        buffer, "GIF", save_all=True, append_images=rest, duration=[_FRAME_MS] * len(rest) + [1500], loop=0
+    )
     return buffer.getvalue()
 
 

@@ -87,7 +87,9 @@ class Plan:
         if len(power) == scenario.slots:
             positions[0] = scenario.start_m
         rates = _slot_rates(problem, solution.path, power, split)
-        return cls(scenario, positions, np.where(rates > 0, power, 0) * scenario.peak_power_w, split, rates, **about)
+        return cls(
+            scenario, positions, np.where(rates > 0, power, 0) * scenario.peak_power_w, split, rates, **about
+        )
 
 
 def score_plan(

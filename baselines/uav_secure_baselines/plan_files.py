@@ -1,5 +1,6 @@
 """Plans as JSON and CSV, ours and those that users make elsewhere."""
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import Any
@@ -54,7 +55,9 @@ def save_plan(plan: Plan, path: PathLike) -> None:
         write_json(path, stamp("plan", PLAN_VERSION) | plan_summary(plan) | arrays)
         return
     sent = np.vstack([np.zeros(3), np.column_stack([plan.power_w, plan.split, plan.slot_rates])])
-    rows = [[slot, *row, PLAN_VERSION] for slot, row in enumerate(np.hstack([plan.positions_m, sent]).tolist())]
+    rows = [
+        [slot, *row, PLAN_VERSION] for slot, row in enumerate(np.hstack([plan.positions_m, sent]).tolist())
+    ]
     write_csv(path, ["slot", "x_m", "y_m", "power_w", "split", "secrecy_rate", VERSION_COLUMN], rows)
 
 
@@ -79,7 +82,7 @@ def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = 
         arrays = _from_rows(read_plan_table(path, PLAN_VERSION), world, path)
     try:
         plan = score_plan(world, *arrays, tolerance=tolerance)
-        return Plan(**vars(plan) | about | {"history": tuple(about.get("history", ()))})
+        return dataclasses.replace(plan, history=tuple(about.pop("history", ())), **about)
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
 

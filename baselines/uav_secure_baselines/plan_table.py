@@ -34,7 +34,9 @@ def _split(text: str) -> list[Row]:
     """The non-empty rows, split at the separator that most of them have."""
     lines = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").split("\n")
     sample = [line for line in lines if line.strip()][:200]
-    separator = next((s for s in ";\t|," if 2 * sum(line.count(s) >= 3 for line in sample) >= len(sample)), " ")
+    separator = next(
+        (s for s in ";\t|," if 2 * sum(line.count(s) >= 3 for line in sample) >= len(sample)), " "
+    )
     reader = csv.reader((line.strip(" ") for line in lines), delimiter=separator, skipinitialspace=True)
     rows = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     return [row for row in rows if any(row[1])]
@@ -77,7 +79,9 @@ def _numbers(layout: Layout, rows: list[Row]) -> dict[str, np.ndarray]:
                 marks.setdefault(mark, f"{cell!r} in line {line}")
             table[column][index] = convert(float(cell.replace(",", ".")))
     if len(marks) > 1:
-        raise InputError(f"both decimal marks are used, {' and '.join(marks.values())}; use one, and no grouping")
+        raise InputError(
+            f"both decimal marks are used, {' and '.join(marks.values())}; use one, and no grouping"
+        )
     return table
 
 

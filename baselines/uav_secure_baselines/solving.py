@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from uav_secure_baselines.allocation import allocate
+from uav_secure_baselines.bcd.descent import ClosedFormSteps, Steps, descend
 from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascend
 from uav_secure_baselines.paths import straight
 from uav_secure_baselines.plan import Plan, to_solver_units
 from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight, whole_flight
+from uav_secure_baselines.restarts import ascend_from_all, best_of, with_time_shifts
 from uav_secure_baselines.starts import good_starts
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.fleet import View
@@ -35,34 +37,41 @@ class Outcome(NamedTuple):
     statistics: dict[str, Any]
 
 
-Method = Callable[[Problem, np.ndarray, float], Outcome]
+Method = Callable[[Problem, list[np.ndarray], float], Outcome]
 
 
-def _bcd(problem: Problem, start: np.ndarray, tolerance: float) -> Outcome:
-    from uav_secure_baselines.bcd.descent import ClosedFormSteps, descend
+def _descend_from_all(steps: Callable[[Problem], Steps]) -> Method:
+    def method(problem: Problem, starts: list[np.ndarray], tolerance: float) -> Outcome:
+        def climb(start: np.ndarray) -> Outcome:
+            return Outcome(*descend(problem, start, steps(problem), tolerance))
 
-    return Outcome(*descend(problem, start, ClosedFormSteps(problem), tolerance))
+        best = best_of(map(climb, starts), tolerance)
+        return best if len(starts) == 1 else with_time_shifts(best, climb, tolerance)
+
+    return method
 
 
-def _cvxpy(problem: Problem, start: np.ndarray, tolerance: float) -> Outcome:
-    from uav_secure_baselines.bcd.descent import descend
-
+def _convex_solver_steps(problem: Problem) -> Steps:
     try:
         from uav_secure_baselines.convex import ConvexSolverSteps
     except ModuleNotFoundError as error:
         raise InputError(f"method 'cvxpy' needs the cvx extra: pip install '.[cvx]' ({error})") from None
-    return Outcome(*descend(problem, start, ConvexSolverSteps(problem), tolerance))
+    return ConvexSolverSteps(problem)
 
 
-def _newton(problem: Problem, start: np.ndarray, tolerance: float) -> Outcome:
-    return _from_newton(ascend(problem, start, COLD, tolerance))
+def _newton(problem: Problem, starts: list[np.ndarray], tolerance: float) -> Outcome:
+    return _from_newton(ascend_from_all(problem, starts, tolerance))
 
 
 def _from_newton(result: NewtonResult) -> Outcome:
     return Outcome(result.solution, result.converged, result.history, {})
 
 
-METHODS: dict[str, Method] = {"bcd": _bcd, "cvxpy": _cvxpy, "newton": _newton}
+METHODS: dict[str, Method] = {
+    "bcd": _descend_from_all(ClosedFormSteps),
+    "cvxpy": _descend_from_all(_convex_solver_steps),
+    "newton": _newton,
+}
 
 
 def _plan(scenario: Scenario, problem: Problem, outcome: Outcome, method: str, scheme: str) -> Plan:
@@ -77,11 +86,6 @@ def _plan(scenario: Scenario, problem: Problem, outcome: Outcome, method: str, s
         history=tuple(history.tolist()),
         statistics={"iterations": len(history) - 1} | outcome.statistics,
     )
-
-
-def _best(outcomes: Iterable[Outcome], tolerance: float) -> Outcome:
-    """The highest value. Among values that tie within the tolerance, one that converged."""
-    return max(outcomes, key=lambda outcome: outcome.solution.value * (1 + tolerance * outcome.converged))
 
 
 def _starts(scenario: Scenario, problem: Problem, start: Any) -> list[np.ndarray]:
@@ -124,7 +128,7 @@ def solve(
     world = as_world(scenario)
     problem = whole_flight(world, scheme)
     starts = _starts(world.scenario, problem, start)
-    outcome = _best((METHODS[method](problem, path, tolerance) for path in starts), tolerance)
+    outcome = METHODS[method](problem, starts, tolerance)
     return _plan(world.scenario, problem, outcome, method, scheme)
 
 
@@ -132,14 +136,14 @@ def replan(problem: Problem, previous: np.ndarray | None, *, explore: bool) -> O
     """Newton's method from the tail of a `previous` path, and from a fresh start if `explore`."""
     slots = len(problem.bob_noise)
     if previous is None:
-        return _best((_newton(problem, path, TOLERANCE) for path in good_starts(problem)), TOLERANCE)
+        return _newton(problem, good_starts(problem), TOLERANCE)
     tail = previous[-slots - 1 :]
     shifted = tail + (problem.start - tail[0]) * np.linspace(1, 0, slots + 1)
     near = abs(problem.start - tail[0]) < problem.step
     outcomes = [_from_newton(ascend(problem, shifted, WARM if near else COLD, TOLERANCE))]
     if explore or not outcomes[0].converged or outcomes[0].solution.value <= 0:
-        outcomes.append(_newton(problem, good_starts(problem)[0], TOLERANCE))
-    return _best(outcomes, TOLERANCE)
+        outcomes.append(_newton(problem, good_starts(problem)[:1], TOLERANCE))
+    return best_of(outcomes, TOLERANCE)
 
 
 def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint") -> Plan:
@@ -170,7 +174,11 @@ def across_cores(function: Callable[[Any], T], items: Iterable[Any], workers: in
 
 
 def solve_many(
-    scenarios: Iterable[WorldLike], method: str = "newton", scheme: str = "joint", *, workers: int | None = None
+    scenarios: Iterable[WorldLike],
+    method: str = "newton",
+    scheme: str = "joint",
+    *,
+    workers: int | None = None,
 ) -> list[Plan]:
     """`solve` each scenario, on all cores unless `workers` says otherwise."""
     return list(across_cores(lambda scenario: solve(scenario, method, scheme), scenarios, workers))

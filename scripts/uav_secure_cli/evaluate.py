@@ -18,12 +18,16 @@ def evaluate(
     ranges: options.Range = None,
     dynamics: options.Dynamics = None,
     suite: options.Suite = None,
-    episodes: Annotated[int | None, typer.Option(help="Draw this many episodes instead of using a suite.")] = None,
+    episodes: Annotated[
+        int | None, typer.Option(help="Draw this many episodes instead of using a suite.")
+    ] = None,
     seed: Annotated[int | None, typer.Option(help="The seed of the drawn episodes.")] = None,
     vecnormalize: options.VecNormalize = None,
     tolerance: options.Tolerance = 1e-6,
     bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
-    out: Annotated[list[Path] | None, typer.Option(help="Write .json, .csv, .md, .tex or .html. Repeatable.")] = None,
+    out: Annotated[
+        list[Path] | None, typer.Option(help="Write .json, .csv, .md, .tex or .html. Repeatable.")
+    ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
@@ -44,7 +48,9 @@ def evaluate(
     arguments = options.env_arguments(scenario, changes, ranges, dynamics)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded = named_policies(policies, vecnormalize, arguments["scenario"], tolerance)
-        comparison = compare(loaded, env, bound=bound, progress=True, suite=suite, episodes=episodes, seed=seed, **arguments)
+        comparison = compare(
+            loaded, env, bound=bound, progress=True, suite=suite, episodes=episodes, seed=seed, **arguments
+        )
     if as_json:
         print_json(comparison.document())
     else:

@@ -8,7 +8,9 @@ import typer
 
 from uav_secure_cli import evaluate, paper, render, solve, sweep, train
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for _command in (solve.solve, train.train, evaluate.evaluate, render.render, paper.paper, sweep.sweep):
     app.command()(_command)
 

@@ -15,7 +15,9 @@ def named_policies(
 ) -> dict[str, list[Any]]:
     """Each method's seeds by its name, which is the argument itself unless one is given."""
     sys.path.append(str(Path.cwd()))  # For module:callable.
-    named = [(text, text) if Path(text).exists() or "=" not in text else text.rsplit("=", 1) for text in arguments]
+    named = [
+        (text, text) if Path(text).exists() or "=" not in text else text.rsplit("=", 1) for text in arguments
+    ]
     zips = sum(source.lower().endswith(".zip") for _, source in named)
     if statistics and len(statistics) != zips:
         raise InputError(f"--vecnormalize is given {len(statistics)} time(s) for {zips} .zip file(s)")

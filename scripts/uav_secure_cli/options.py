@@ -5,16 +5,29 @@ from typing import Annotated, Any
 
 import typer
 
-Env = Annotated[str | None, typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0 or UAVSecureDynamic-v0.")]
-Scenario = Annotated[str | None, typer.Option("--scenario", help="A preset (paper, low-energy), or a TOML or JSON file.")]
-Set = Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help="Override a scenario field. Repeatable.")]
+Env = Annotated[
+    str | None, typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0 or UAVSecureDynamic-v0.")
+]
+Scenario = Annotated[
+    str | None, typer.Option("--scenario", help="A preset (paper, low-energy), or a TOML or JSON file.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="FIELD=VALUE", help="Override a scenario field. Repeatable."),
+]
 Range = Annotated[
     list[str] | None,
-    typer.Option("--range", metavar="FIELD=LOW,HIGH", help="Override a range that scenarios are drawn from. Repeatable."),
+    typer.Option(
+        "--range",
+        metavar="FIELD=LOW,HIGH",
+        help="Override a range that scenarios are drawn from. Repeatable.",
+    ),
 ]
 Dynamics = Annotated[
     list[str] | None,
-    typer.Option("--dynamics", metavar="FIELD=VALUE", help="Override a setting of the dynamic env. Repeatable."),
+    typer.Option(
+        "--dynamics", metavar="FIELD=VALUE", help="Override a setting of the dynamic env. Repeatable."
+    ),
 ]
 Suite = Annotated[
     str | None,
@@ -30,9 +43,12 @@ Policies = Annotated[
     ),
 ]
 VecNormalize = Annotated[
-    list[str] | None, typer.Option("--vecnormalize", help="VecNormalize statistics, one for each .zip in order.")
+    list[str] | None,
+    typer.Option("--vecnormalize", help="VecNormalize statistics, one for each .zip in order."),
 ]
-Tolerance = Annotated[float, typer.Option(help="The relative excess over a limit that a plan file may have from rounding.")]
+Tolerance = Annotated[
+    float, typer.Option(help="The relative excess over a limit that a plan file may have from rounding.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
 
@@ -63,13 +79,18 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, Any] | None:
 
 
 def env_arguments(
-    scenario: str | None, changes: list[str] | None, ranges: list[str] | None = None, dynamics: list[str] | None = None
+    scenario: str | None,
+    changes: list[str] | None,
+    ranges: list[str] | None = None,
+    dynamics: list[str] | None = None,
 ) -> dict[str, Any]:
     """`scenario`, `ranges` and `dynamics` for the library. Each is None if no flag mentions it."""
     from uav_secure_env.scenario import as_scenario
 
     return {
-        "scenario": as_scenario(scenario, assignments("--set", changes)) if scenario is not None or changes else None,
+        "scenario": as_scenario(scenario, assignments("--set", changes))
+        if scenario is not None or changes
+        else None,
         "ranges": assignments("--range", ranges),
         "dynamics": assignments("--dynamics", dynamics),
     }

@@ -9,8 +9,12 @@ from uav_secure_cli import options
 
 
 def paper(
-    out: Annotated[Path, typer.Option(help="The folder for the pictures and CSV files.")] = Path("paper-results"),
-    only: Annotated[list[str] | None, typer.Option(help="Make only the result of this name. Repeatable.")] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the pictures and CSV files.")] = Path(
+        "paper-results"
+    ),
+    only: Annotated[
+        list[str] | None, typer.Option(help="Make only the result of this name. Repeatable.")
+    ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:

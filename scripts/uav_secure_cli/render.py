@@ -21,7 +21,9 @@ def render(
     episode: Annotated[int, typer.Option(help="Which episode of the suite, counted from 0.")] = 0,
     vecnormalize: options.VecNormalize = None,
     tolerance: options.Tolerance = 1e-6,
-    out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf picture, or a .gif animation.")] = Path("flights.png"),
+    out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf picture, or a .gif animation.")] = Path(
+        "flights.png"
+    ),
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
@@ -42,8 +44,12 @@ def render(
         chosen = choose_suite((seeds[0] for seeds in loaded.values()), env, suite=suite, **arguments)
         world = chosen.worlds[require_count("--episode", episode, 0, len(chosen.worlds) - 1)]
         stage = chosen.target.make()
-        flights = {name: fly(ready(seeds[0], stage, world), stage, world).plan for name, seeds in loaded.items()}
+        flights = {
+            name: fly(ready(seeds[0], stage, world), stage, world).plan for name, seeds in loaded.items()
+        }
     save_flights(world, flights, out)
     say(f"Wrote {out}")
     if as_json:
-        print_json({"out": str(out), "secrecy_rates": {name: plan.secrecy_rate for name, plan in flights.items()}})
+        print_json(
+            {"out": str(out), "secrecy_rates": {name: plan.secrecy_rate for name, plan in flights.items()}}
+        )

@@ -9,13 +9,17 @@ from uav_secure_cli import options
 
 
 def solve(
-    scenario: Annotated[str, typer.Argument(help="A preset (paper, low-energy), or a TOML or JSON file.")] = "paper",
+    scenario: Annotated[
+        str, typer.Argument(help="A preset (paper, low-energy), or a TOML or JSON file.")
+    ] = "paper",
     changes: options.Set = None,
     method: Annotated[str, typer.Option(help="bcd, cvxpy or newton.")] = "bcd",
     scheme: Annotated[str, typer.Option(help="joint, fixed-path, naive-split or no-noise.")] = "joint",
     start: Annotated[str, typer.Option(help="best (of a few) or straight.")] = "best",
     bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
-    out: Annotated[list[Path] | None, typer.Option(help="Write the plan as .json or .csv. Repeatable.")] = None,
+    out: Annotated[
+        list[Path] | None, typer.Option(help="Write the plan as .json or .csv. Repeatable.")
+    ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
@@ -36,7 +40,9 @@ def solve(
     ceiling = baselines.upper_bound(chosen) if bound else None
     gap = ceiling / plan.secrecy_rate - 1 if ceiling is not None and plan.secrecy_rate > 0 else None
     if as_json:
-        print_json(plan_summary(plan) | {"converged": plan.converged, "upper_bound": ceiling, "proven_gap": gap})
+        print_json(
+            plan_summary(plan) | {"converged": plan.converged, "upper_bound": ceiling, "proven_gap": gap}
+        )
         return
     fields = {"Secrecy rate": f"{plan.secrecy_rate:.6g} bit/s/Hz"}
     if ceiling is not None:

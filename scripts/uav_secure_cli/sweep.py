@@ -10,9 +10,15 @@ from uav_secure_cli import options
 
 def sweep(
     file: Annotated[Path, typer.Argument(help="The sweep, in TOML or JSON.")],
-    out: Annotated[Path | None, typer.Option(help="The sweep's folder. By default, runs/ and the file's name.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The sweep's folder. By default, runs/ and the file's name.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Train and score algorithms x seeds x scenarios.
@@ -24,7 +30,9 @@ def sweep(
     from uav_secure_cli.terminal import print_json, print_tables, say
 
     out = out or Path("runs", file.stem)
-    comparisons, kept, done, failed = run_sweep(file, out, workers=workers, scheduler=scheduler, progress=True)
+    comparisons, kept, done, failed = run_sweep(
+        file, out, workers=workers, scheduler=scheduler, progress=True
+    )
     if as_json:
         results = [comparison.document() for comparison in comparisons]
         print_json({"out": str(out), "kept": kept, "done": done, "failed": failed, "results": results})

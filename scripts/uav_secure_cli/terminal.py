@@ -43,7 +43,9 @@ def print_tables(tables: Iterable[Any]) -> None:
         for part in parts:
             table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
             for i in part:
-                table.add_column(Text(header[i]), justify="left" if i < 2 else "right", width=widths[i], overflow="fold")
+                table.add_column(
+                    Text(header[i]), justify="left" if i < 2 else "right", width=widths[i], overflow="fold"
+                )
             for row in rows:
                 table.add_row(*(Text(row[i]) for i in part))
             Console(highlight=False, width=sum(widths[i] + 2 for i in part)).print(table)

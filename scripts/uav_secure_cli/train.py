@@ -15,12 +15,20 @@ def train(
     ranges: options.Range = None,
     dynamics: options.Dynamics = None,
     algo: Annotated[str | None, typer.Option(help="ppo (the default), sac or guided.")] = None,
-    recipe: Annotated[str | None, typer.Option(help="A shipped recipe's name, or a TOML or JSON file.")] = None,
-    hyper: Annotated[list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Override a recipe field. Repeatable.")] = None,
+    recipe: Annotated[
+        str | None, typer.Option(help="A shipped recipe's name, or a TOML or JSON file.")
+    ] = None,
+    hyper: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Override a recipe field. Repeatable.")
+    ] = None,
     steps: Annotated[int | None, typer.Option(help="Slots to train for. By default, the recipe's.")] = None,
     seed: Annotated[int | None, typer.Option(help="0 by default.")] = None,
-    out: Annotated[Path | None, typer.Option(help="The run's folder. By default, a new one in runs/.")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Continue the run in --out from its checkpoint.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="The run's folder. By default, a new one in runs/.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue the run in --out from its checkpoint.")
+    ] = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
@@ -34,7 +42,12 @@ def train(
     out = out or unused_folder(Path("runs"))
     settings = (env, scenario, changes, ranges, dynamics, algo, recipe, hyper, steps, seed)
     try:
-        if resume and not overwrite and (out / RUN_FILE).exists() and all(given is None for given in settings):
+        if (
+            resume
+            and not overwrite
+            and (out / RUN_FILE).exists()
+            and all(given is None for given in settings)
+        ):
             policy = agents.resume_training(out, progress=True)
         else:
             policy = agents.train(

@@ -18,7 +18,10 @@ def _reward_scales(observations: np.ndarray) -> np.ndarray:
     """Factors that make a good episode's return about 1 whatever its length and SNR."""
     scales = np.empty(len(observations), np.float32)
     for env, obs in enumerate(observations):
-        slots, snr = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL), at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
+        slots, snr = (
+            at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL),
+            at.USUAL_SNR * read_level(obs, at.SNR_LEVEL),
+        )
         scales[env] = 1 / (slots * np.log2(1 + snr / 24))
     return scales
 
@@ -37,9 +40,10 @@ class FramedEnv(VecEnvWrapper):
             venv, Box(-5, 5, (frame.FEATURES,), np.float32), Box(-limit, limit, (frame.WEIGHTS,), np.float32)
         )
         self._hold = hold
+        self._obs: Any = None
 
     def reset(self) -> np.ndarray:
-        self._obs: Any = self.venv.reset()
+        self._obs = np.asarray(self.venv.reset())
         return frame.features(self._obs)
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -49,7 +53,8 @@ class FramedEnv(VecEnvWrapper):
         scales = _reward_scales(self._obs)
         total, over = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, dtype=bool)
         for _ in range(self._hold):
-            self._obs, rewards, ended, infos = self.venv.step(frame.actions(self._obs, self._weights))
+            obs, rewards, ended, infos = self.venv.step(frame.actions(self._obs, self._weights))
+            self._obs = np.asarray(obs)
             total += np.where(over, 0, rewards)
             over |= ended
             self._weights[ended] = 0  # A new episode flies straight until the next decision.

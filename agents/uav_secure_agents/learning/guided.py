@@ -41,7 +41,9 @@ class GuidedLearner(PPOLearner):
             return
         progress = (progress - imitation) / self.recipe.ppo_share
         self.actor.requires_grad_(progress >= _CRITIC_ONLY)
-        self._improve(progress, self.recipe.learning_rate * (_PPO_SLOWDOWN if progress >= _CRITIC_ONLY else 1))
+        self._improve(
+            progress, self.recipe.learning_rate * (_PPO_SLOWDOWN if progress >= _CRITIC_ONLY else 1)
+        )
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         return {**super().optimisers(), "imitation": self._optimiser}

@@ -96,4 +96,6 @@ def decayed(learning_rate: float, progress: float) -> float:
 def linear_layers(modules: Iterable[torch.nn.Module]) -> tuple[Layer, ...]:
     """Copies of the matrices and biases of the linear modules."""
     linear = (module for module in modules if isinstance(module, torch.nn.Linear))
-    return tuple((layer.weight.detach().numpy().copy(), layer.bias.detach().numpy().copy()) for layer in linear)
+    return tuple(
+        (layer.weight.detach().numpy().copy(), layer.bias.detach().numpy().copy()) for layer in linear
+    )

@@ -45,7 +45,9 @@ class _Validation:
 
     def __call__(self, policy: NetworkPolicy) -> dict[str, float | None]:
         for env, world in enumerate(self._worlds):
-            obs, _ = self._envs.reset(options={"scenario": world, "reset_mask": np.arange(len(self._slots)) == env})
+            obs, _ = self._envs.reset(
+                options={"scenario": world, "reset_mask": np.arange(len(self._slots)) == env}
+            )
         rates = np.zeros(len(self._slots))
         for slot in range(self._slots.max()):
             obs, rewards, *_ = self._envs.step(policy.predict(obs)[0])
@@ -89,10 +91,18 @@ def learn(run: Run, folder: Path | None, progress: bool) -> NetworkPolicy:
         curve = _restore(learner, run, folder)
         validate = _Validation(run.target, progress)
         steps, seconds = (curve[-1]["steps"], curve[-1]["seconds"]) if curve else (0, 0.0)
-        log = folder and stack.enter_context(SummaryWriter(str(folder / LOG_FOLDER), purge_step=steps + 1))
+        if folder is not None:
+            log = stack.enter_context(SummaryWriter(str(folder / LOG_FOLDER), purge_step=steps + 1))
         total = rollouts * recipe.rollout_steps
         bar = stack.enter_context(
-            tqdm(desc=recipe.algo, total=total, initial=steps, unit="step", unit_scale=True, disable=not progress)
+            tqdm(
+                desc=recipe.algo,
+                total=total,
+                initial=steps,
+                unit="step",
+                unit_scale=True,
+                disable=not progress,
+            )
         )
         began = time.perf_counter() - seconds
         for first in range(steps // recipe.rollout_steps, rollouts, recipe.rollouts_per_checkpoint):
@@ -105,7 +115,7 @@ def learn(run: Run, folder: Path | None, progress: bool) -> NetworkPolicy:
             curve.append({"steps": steps, "seconds": round(time.perf_counter() - began, 1)} | scores)
             if scores["share_of_oracle"] is not None:
                 bar.set_postfix_str(f"{scores['share_of_oracle']:.1%} of the oracle")
-            if folder is not None and log is not None:
+            if folder is not None:
                 for name, value in scores.items():
                     if value is not None:
                         log.add_scalar(f"validation/{name}", value, steps)

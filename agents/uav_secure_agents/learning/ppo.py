@@ -16,23 +16,23 @@ from uav_secure_agents.sb3 import NativeVecEnv
 
 
 class SiblingBuffer(RolloutBuffer):
-    """Centres advantages among envs that fly the same world.
+    """Standardises advantages among envs that fly the same world.
 
-    What they share, the critic's error on that scenario and the luck of the fading, then cancels.
+    What they share, the critic's error on that scenario and the luck of the fading, then cancels,
+    and a scenario with a low rate counts about as much as any other.
     """
 
-    def __init__(self, *args: Any, siblings: int, norm, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, siblings: int, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._siblings = siblings; self.norm=norm
+        self._siblings = siblings
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
         super().compute_returns_and_advantage(last_values, dones)
         if self._siblings > 1:
             families = self.advantages.reshape(self.buffer_size, -1, self._siblings)
+            spread = families.std(axis=2, keepdims=True)
             families -= families.mean(axis=2, keepdims=True)
-            if self.norm:
-                sd = families.std(axis=(0, 2) if self.norm==1 else 2, keepdims=True)
-                families /= sd + 0.1 * sd.mean() + 1e-12
+            families /= spread + 0.1 * spread.mean() + 1e-12
 
 
 class PPOLearner(Learner):
@@ -52,14 +52,19 @@ class PPOLearner(Learner):
                 gae_lambda=recipe.gae_lambda,
                 clip_range=recipe.clip_range,
                 vf_coef=5.0,
-                policy_kwargs={"net_arch": list(recipe.layers), "optimizer_kwargs": {"fused": True, "eps": 1e-7}},
+                policy_kwargs={
+                    "net_arch": list(recipe.layers),
+                    "optimizer_kwargs": {"fused": True, "eps": 1e-7},
+                },
                 rollout_buffer_class=SiblingBuffer,
-                rollout_buffer_kwargs={"siblings": recipe.siblings, 'norm': recipe.norm},
+                rollout_buffer_kwargs={"siblings": recipe.siblings},
                 seed=seed,
                 device="cpu",
             )
         self.model.policy.log_std.requires_grad_(False)
-        self.actor = torch.nn.Sequential(*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net)
+        self.actor = torch.nn.Sequential(
+            *self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net
+        )
 
     def learn(self, progress: float) -> None:
         self._improve(progress, self.recipe.learning_rate)

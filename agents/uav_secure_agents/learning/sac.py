@@ -42,7 +42,11 @@ class SACLearner(Learner):
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         model = self.model
-        return {"actor": model.actor.optimizer, "critic": model.critic.optimizer, "entropy": model.ent_coef_optimizer}
+        return {
+            "actor": model.actor.optimizer,
+            "critic": model.critic.optimizer,
+            "entropy": model.ent_coef_optimizer,
+        }
 
     def buffers(self) -> Arrays:
         replay = self.model.replay_buffer

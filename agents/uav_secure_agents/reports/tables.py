@@ -82,11 +82,19 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
     note = _reference_note(comparison.references())
     for summary in summaries:
         if len(summary["seed_scores"]) > 1:
-            note += f" Seeds of {printable(summary['name'])}: {', '.join(map(_percent, summary['seed_scores']))}."
+            note += (
+                f" Seeds of {printable(summary['name'])}: {', '.join(map(_percent, summary['seed_scores']))}."
+            )
     rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
     result = [Table(printable(comparison.title), list(filled), rows, note)]
     leads = [
-        [printable(p["first"]), printable(p["second"]), f"{100 * p['lead']:.2f}", _span(p["lead_interval"]), _percent(p["episodes_won"], 0)]
+        [
+            printable(p["first"]),
+            printable(p["second"]),
+            f"{100 * p['lead']:.2f}",
+            _span(p["lead_interval"]),
+            _percent(p["episodes_won"], 0),
+        ]
         for p in (comparison.pairs() if pairs else ())
         if p["lead_interval"] is not None
     ]
@@ -138,4 +146,5 @@ def as_html(table: Table) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     body = "\n".join([line("th", table.header), *(line("td", row) for row in table.rows)])
-    return f"<h2>{html.escape(table.title)}</h2>\n<div><table>\n{body}\n</table></div>\n<p>{html.escape(table.note)}</p>"
+    title, note = html.escape(table.title), html.escape(table.note)
+    return f"<h2>{title}</h2>\n<div><table>\n{body}\n</table></div>\n<p>{note}</p>"

@@ -38,7 +38,9 @@ def _target_of(env: Any) -> Target:
     if not isinstance(base, UAVSecureEnv):
         raise InputError(f"give an env id or a single uav-secure env, not {env!r:.60}")
     task = base.task
-    return Target.of(DYNAMIC_ENV if task.dynamics else RANDOM_ENV if isinstance(task.source, Ranges) else FIXED_ENV, task)
+    return Target.of(
+        DYNAMIC_ENV if task.dynamics else RANDOM_ENV if isinstance(task.source, Ranges) else FIXED_ENV, task
+    )
 
 
 def _home(policies: Iterable[Any]) -> Target:
@@ -68,7 +70,9 @@ def choose_suite(
     shaped = any(given is not None for given in (scenario, ranges, dynamics))
     if suite is not None:
         if shaped or episodes is not None or seed is not None:
-            raise InputError("a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed")
+            raise InputError(
+                "a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed"
+            )
         return suite if isinstance(suite, Suite) else load_suite(suite)
     if isinstance(env, str) or (env is None and shaped):
         target = Target.create(env, scenario, ranges, dynamics)
@@ -99,12 +103,27 @@ def _report(name: str, policy: Any, env: Any, suite: Suite, references: Any, pro
     curves = [policy.about["curve"]] if isinstance(policy, NetworkPolicy) and "curve" in policy.about else []
     knowledge = str(getattr(policy, "knowledge", CAUSAL))
     return Report(
-        name, knowledge, rates, corrections, energies, powers, times, oracle, bounds, curves, worst and worst[1]
+        name,
+        knowledge,
+        rates,
+        corrections,
+        energies,
+        powers,
+        times,
+        oracle,
+        bounds,
+        curves,
+        worst and worst[1],
     )
 
 
 def compare(
-    policies: Mapping[str, Any], env: Any = None, *, bound: bool = True, progress: bool = False, **episodes: Any
+    policies: Mapping[str, Any],
+    env: Any = None,
+    *,
+    bound: bool = True,
+    progress: bool = False,
+    **episodes: Any,
 ) -> Comparison:
     """Score several named policies on the same episodes. The arguments are `evaluate`'s."""
     methods = {str(name): _as_seeds(given) for name, given in policies.items()}
@@ -124,7 +143,9 @@ def compare(
     return Comparison(suite.name, reports, suite)
 
 
-def evaluate(policy: Any, env: Any = None, *, bound: bool = True, progress: bool = False, **episodes: Any) -> Report:
+def evaluate(
+    policy: Any, env: Any = None, *, bound: bool = True, progress: bool = False, **episodes: Any
+) -> Report:
     """Score a policy against the oracle and the upper bound.
 
     Args:
@@ -136,5 +157,9 @@ def evaluate(policy: Any, env: Any = None, *, bound: bool = True, progress: bool
         **episodes: `scenario`, `ranges` and `dynamics` as for the env; `episodes` and `seed` to draw
             new episodes; or `suite`, a shipped name, a file or a `Suite`.
     """
-    name = str(policy) if isinstance(policy, str | os.PathLike) else getattr(policy, "__name__", type(policy).__name__)
+    name = (
+        str(policy)
+        if isinstance(policy, str | os.PathLike)
+        else getattr(policy, "__name__", type(policy).__name__)
+    )
     return compare({name: policy}, env, bound=bound, progress=progress, **episodes).reports[0]

@@ -68,7 +68,7 @@ def ready(policy: Any, env: Any, world: World) -> Any:
 
 
 def fly(policy: Any, env: Any, world: World) -> Flight:
-    """One episode in `world`, one observation at a time. Rates come from `info`, which no wrapper rescales."""
+    """One episode in `world`, one observation at a time. Rates come from `info`, not the reward."""
     decide, seconds = _decider(policy), 0.0
     obs, info = env.reset(options={"scenario": world})
     infos = [info]

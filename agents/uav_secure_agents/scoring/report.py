@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -99,9 +99,11 @@ class Report:
 def pooled(reports: Sequence[Report]) -> Report:
     """The reports of several seeds of one method, on the same episodes, as one."""
     worst = min(reports, key=lambda report: report.shares.min(initial=np.inf))
-    arrays = {name: np.vstack([getattr(report, name) for report in reports]) for name in _BY_SEED}
+    arrays: dict[str, Any] = {
+        name: np.vstack([getattr(report, name) for report in reports]) for name in _BY_SEED
+    }
     curves = [curve for report in reports for curve in report.curves]
-    return Report(**vars(worst) | arrays | {"curves": curves})
+    return replace(worst, curves=curves, **arrays)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +147,10 @@ class Comparison:
         first = self.reports[0]
         policies = [
             report.summary()
-            | {"curves": report.curves, "episodes": {name: getattr(report, name).tolist() for name in _BY_SEED}}
+            | {
+                "curves": report.curves,
+                "episodes": {name: getattr(report, name).tolist() for name in _BY_SEED},
+            }
             for report in self.reports
         ]
         return {
@@ -170,7 +175,9 @@ def load_results(path: PathLike) -> Comparison:
             arrays = (np.array(policy["episodes"][name], float).reshape(-1, len(oracle)) for name in _BY_SEED)
             rates, corrected, energy, power, seconds = arrays
             about = (policy["name"], policy["knowledge"])
-            reports.append(Report(*about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"]))
+            reports.append(
+                Report(*about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"])
+            )
         return Comparison(document["title"], (reports[0], *reports[1:]))
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the results are damaged: {error!r}") from None

@@ -44,7 +44,9 @@ def on_dask(jobs: Sequence[Placed], out: Path, scheduler: str) -> Endings:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        running = {client.submit(run_and_collect, item.job.model_dump_json(), pure=False): item for item in jobs}
+        running = {
+            client.submit(run_and_collect, item.job.model_dump_json(), pure=False): item for item in jobs
+        }
         for future in as_completed(list(running), loop=client.loop):
             item, reason = running.pop(future), None
             try:

@@ -61,7 +61,9 @@ def run_in(job_json: str, folder: Path) -> None:
     threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
     command = [sys.executable, "-P", "-m", __name__, str(folder)]
     with tempfile.TemporaryFile() as log:
-        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | threads)
+        child = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | threads
+        )
         assert child.stdin is not None
         with child.stdin:  # Held open: the child stops when it closes, so it cannot outlive this process.
             child.stdin.write(job_json.encode() + b"\n")

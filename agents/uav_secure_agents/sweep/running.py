@@ -36,7 +36,9 @@ def _is_finished(item: Placed, out: Path) -> bool:
     except InputError:
         return False
     if changed := differences(stored.model_dump(), item.job.model_dump()):
-        raise InputError(f"{folder}: holds a job with other settings ({changed[0]}); move it or choose another folder")
+        raise InputError(
+            f"{folder}: holds a job with other settings ({changed[0]}); move it or choose another folder"
+        )
     try:
         return all(load_results(folder / name) for name in item.job.results_files())
     except InputError:
@@ -45,7 +47,9 @@ def _is_finished(item: Placed, out: Path) -> bool:
 
 def _gather(finished: Sequence[Placed], out: Path) -> list[Comparison]:
     """Pool the seeds, and write each comparison beside its jobs and all of them as one page."""
-    groups: defaultdict[tuple[str, Path], defaultdict[str, list[Report]]] = defaultdict(lambda: defaultdict(list))
+    groups: defaultdict[tuple[str, Path], defaultdict[str, list[Report]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for item in finished:
         for name in item.job.results_files():
             results = load_results(out / item.folder / name)
@@ -57,7 +61,9 @@ def _gather(finished: Sequence[Placed], out: Path) -> list[Comparison]:
         comparisons.append(Comparison(title, tuple(reports)))
         for suffix in (".json", ".csv", ".md", ".tex"):
             save_results(comparisons[-1], path.with_suffix(suffix))
-    write_atomic(out / "leaderboard.md", "\n".join(as_markdown(tables(c, pairs=False)[0]) for c in comparisons))
+    write_atomic(
+        out / "leaderboard.md", "\n".join(as_markdown(tables(c, pairs=False)[0]) for c in comparisons)
+    )
     return comparisons
 
 
@@ -79,10 +85,14 @@ def run_sweep(
         raise InputError("a scheduler has workers of its own; give one or the other")
     jobs, folder = read_jobs(source), ensure_writable(out)
     waiting = [item for item in jobs if not _is_finished(item, folder)]
-    endings = on_dask(waiting, folder, scheduler) if scheduler and waiting else locally(waiting, folder, workers)
+    endings = (
+        on_dask(waiting, folder, scheduler) if scheduler and waiting else locally(waiting, folder, workers)
+    )
     fates = {
         item.folder.as_posix(): reason
-        for item, reason in tqdm(endings, "jobs", len(jobs), initial=len(jobs) - len(waiting), disable=not progress)
+        for item, reason in tqdm(
+            endings, "jobs", len(jobs), initial=len(jobs) - len(waiting), disable=not progress
+        )
     }
     failed = {name: reason for name, reason in fates.items() if reason is not None}
     return SweepResult(

@@ -67,8 +67,16 @@ def cold_state(path: np.ndarray) -> State:
     give = np.full(2 * size, GIVE)
     give[0], give[len(path) - 2] = 0.0, 1.0
     aims, first, second = (_ties(parities) for _ in range(3))
-    give = give.reshape(-1, 2).T.copy()
-    return State(aims, first, second, second.whole.copy(), np.zeros_like(aims.energy), give, energy_work(len(path)))
+    by_parity = give.reshape(-1, 2).T.copy()
+    return State(
+        aims,
+        first,
+        second,
+        second.whole.copy(),
+        np.zeros_like(aims.energy),
+        by_parity,
+        energy_work(len(path)),
+    )
 
 
 def rescale_duals(state: State, ratio: float) -> None:
@@ -102,7 +110,9 @@ def _move_points(aims: Ties, values: Ties, parity: int, give: np.ndarray, step: 
 
 
 @jit_hot
-def _earn_rate(aims: Ties, values: Ties, parity: int, model: PathModel, terms: RateTerms, penalty: float) -> None:
+def _earn_rate(
+    aims: Ties, values: Ties, parity: int, model: PathModel, terms: RateTerms, penalty: float
+) -> None:
     """Type 2: x-tilde at one parity."""
     _copy(aims.rate[parity], values.rate[parity])
     against_one_eve(terms, penalty, values.rate[parity])
@@ -166,7 +176,12 @@ def _squared_distance(a: np.ndarray, b: np.ndarray) -> float:
 
 @jit_hot
 def _iterate(
-    state: State, model: PathModel, terms: tuple[RateTerms, RateTerms], limits: _Limits, penalty: float, count: int
+    state: State,
+    model: PathModel,
+    terms: tuple[RateTerms, RateTerms],
+    limits: _Limits,
+    penalty: float,
+    count: int,
 ) -> tuple[float, float]:
     """Take `count` iterations. Returns the last one's squared primal and unscaled dual residuals."""
     aims, first, second, before, _, give, _ = state

@@ -5,6 +5,7 @@ convex solver run the same loop to the same stopping rule.
 """
 
 import math
+from collections import deque
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,7 +19,8 @@ from uav_secure_baselines.problem import Problem, Solution, evaluated
 
 MAX_ITERATIONS = 400
 _SLOW = 1e-3  # Below this relative gain, the powers are also allocated globally.
-_FINEST = 1e-12
+_PATIENCE = 8  # After this many iterations, slow progress is also extrapolated.
+_FINEST = 1e-3  # The finest gain that a path step is asked to resolve, over the tolerance.
 
 
 class Steps(Protocol):
@@ -65,7 +67,9 @@ class ClosedFormSteps:
             self._penalty = penalty
         # The rate is flat at its maximum, so residuals of sqrt(gain) are small enough.
         tolerances, most = tuple(math.sqrt(gain) * scales), 2000 + 40 * slots
-        path, self.residuals = admm.best_path(problem, model, current, self._state, self._penalty, tolerances, most)
+        path, self.residuals = admm.best_path(
+            problem, model, current, self._state, self._penalty, tolerances, most
+        )
         self.residuals[:, 1:] /= scales
         self.statistics["admm_iterations"].append(int(self.residuals[-1, 0]))
         _, primal, dual = self.residuals[len(self.residuals) // 2]
@@ -82,15 +86,28 @@ def _power_block(problem: Problem, current: Solution, steps: Steps) -> Solution:
 def _path_block(problem: Problem, current: Solution, steps: Steps, gain: float) -> tuple[Solution, float]:
     """Solve for the path, repair it, and go as far towards it as raises the true rate.
 
-    Also returns how much the repair changed the rate, which measures the solver's inaccuracy.
+    Also returns the solver's inaccuracy: the relative change of rate in the repair. An answer that is
+    worse than the current path says nothing of what could be gained, so its loss counts a thousandfold.
     """
     answer = steps.path(path_model(problem, current), current.path, gain)
     trial = evaluated(problem, repaired(problem, answer), current.power, current.message)
     error = abs(evaluated(problem, answer, current.power, current.message).value - trial.value)
+    error = max(error, 1000 * (current.value - trial.value)) / current.value
     for _ in range(3):
         if trial.value < current.value:
             trial = evaluated(problem, 0.5 * (trial.path + current.path), current.power, current.message)
-    return (trial if trial.value >= current.value else current), error / current.value
+    return (trial if trial.value >= current.value else current), error
+
+
+def _leap(problem: Problem, current: Solution, earlier: np.ndarray, level: float) -> Solution:
+    """Carry on along the path's recent drift, in doubling strides, for as long as that pays."""
+    origin, best = current.path, current
+    for doubling in range(10):
+        trial, level = allocate(problem, repaired(problem, origin + 2**doubling * (origin - earlier)), level)
+        if trial.value <= best.value:
+            break
+        best = trial
+    return best
 
 
 def descend(
@@ -99,11 +116,12 @@ def descend(
     """The final solution, whether it converged, the value at each iteration, and the steps' statistics.
 
     The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent. The powers
-    are therefore allocated globally at the start, and again whenever progress slows.
+    are therefore allocated globally at the start, and again whenever progress slows. Where the two
+    blocks zigzag for long, the path is extrapolated. Neither is kept unless it raises the rate.
     """
     pinned = is_pinned(problem)
     current, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)
-    history = [current.value]
+    history, recent = [current.value], deque([current.path], maxlen=3)
     if current.value <= 0:
         return current, True, history, steps.statistics
     sought, error = _SLOW, 0.0  # The gain that the next path step must resolve.
@@ -114,13 +132,18 @@ def descend(
         if current.value - history[-1] < _SLOW * current.value:
             fresh, level = allocate(problem, current.path, level)
             current = fresh if fresh.value > current.value else current
+            if len(history) > _PATIENCE:
+                current = _leap(problem, current, recent[0], level)
+        recent.append(current.path)
         gain = 1 - history[-1] / current.value
         history.append(current.value)
-        trusted = sought <= 10 * tolerance and error <= 10 * tolerance
-        if gain < tolerance and (pinned or trusted or sought < _FINEST):
+        # A small gain ends the descent only if the path step was accurate enough to have found more.
+        trusted = (sought <= 10 * tolerance and error <= 10 * tolerance) or sought < _FINEST * tolerance
+        settled = len(history) <= _PATIENCE or history[-1] - history[-3] < 2 * tolerance * current.value
+        if gain < tolerance and (pinned or (trusted and settled)):
             return current, True, history, steps.statistics
         if error > max(gain, 10 * tolerance):
-            sought *= 0.1
+            sought = max(0.1 * sought, 0.5 * _FINEST * tolerance)
         else:
             sought = min(sought, max(0.1 * gain, 0.01 * sought, tolerance))
     return current, False, history, steps.statistics

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.problem import FREE_SPLIT, Problem, Solution, floors
-from uav_secure_env.compiled import jit, jit_inline, jit_hot
+from uav_secure_env.compiled import jit, jit_hot, jit_inline
 
 
 class PowerModel(NamedTuple):
@@ -44,7 +44,7 @@ def free_split_powers(u: float, w: float, cost: float) -> tuple[float, float]:
 
 @jit_inline
 def fixed_split_power(u: float, w: float, cost: float, split: float) -> float:
-    """The same with a = split p. Stationarity, 1/(p + u/split) + 1/(p + w/(1 - split)) = cost, is quadratic."""
+    """The same with a = split p, from the quadratic 1/(p + u/split) + 1/(p + w/(1 - split)) = cost."""
     if split == 1:
         power = 1 / cost - u
     else:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.bcd.path_model import PathModel
-from uav_secure_env.compiled import jit, jit_inline, jit_hot
+from uav_secure_env.compiled import jit, jit_hot, jit_inline
 from uav_secure_env.plane import dot, length, scaled, square
 
 
@@ -121,7 +121,9 @@ def against_all_eves(model: PathModel, point: int, penalty: float, aim: complex)
             q = _on_ridge(model, point, eve, other, centre, ease)
             if not math.isnan(q.real):
                 t = min(_lowest_plane(model, point, q)[1], weight / slope - noise)
-                value = weight * math.log(max(noise + t, 1e-300)) - slope * t - square(q - centre) / (2 * ease)
+                value = (
+                    weight * math.log(max(noise + t, 1e-300)) - slope * t - square(q - centre) / (2 * ease)
+                )
                 if value > best_value:
                     best, best_value = q, value
     return best

@@ -11,7 +11,9 @@ GIVE = 0.25
 
 
 @jit_hot
-def pull_together(points: np.ndarray, successors: np.ndarray, shift: int, give: np.ndarray, step: float) -> None:
+def pull_together(
+    points: np.ndarray, successors: np.ndarray, shift: int, give: np.ndarray, step: float
+) -> None:
     """Move each pair, in place, to the nearest pair within `step` of each other.
 
     Both arrays have shape (2, n), and point i is paired with successor i + shift. The point closes the

@@ -91,7 +91,9 @@ def _earnings(
 
 
 @jit
-def coupled_bound(problem: Problem, path: np.ndarray, level: float, prices: np.ndarray, tolerance: float) -> float:
+def coupled_bound(
+    problem: Problem, path: np.ndarray, level: float, prices: np.ndarray, tolerance: float
+) -> float:
     """Also price each squared move and their sum, and couple the slots by their distance from `path`.
 
     `prices` holds those T + 1 multipliers. A move's total price must be positive.

@@ -7,9 +7,9 @@ import numpy as np
 
 from uav_secure_baselines.allocation import FREE_POWER
 from uav_secure_baselines.bound.relaxation import coupled_bound, separate_bound
-from uav_secure_baselines.newton.interior import COLD, ascend
 from uav_secure_baselines.paths import is_pinned
 from uav_secure_baselines.problem import Problem, whole_flight
+from uav_secure_baselines.restarts import ascend_from_all
 from uav_secure_baselines.solving import TOLERANCE
 from uav_secure_baselines.starts import good_starts
 from uav_secure_env.physics import BITS_PER_NAT
@@ -29,7 +29,9 @@ def _widened(problem: Problem) -> Problem:
     )
 
 
-def _descend(bound: Callable[[np.ndarray], float], first: float, strides: list[float], goal: float, calls: int) -> float:
+def _descend(
+    bound: Callable[[np.ndarray], float], first: float, strides: list[float], goal: float, calls: int
+) -> float:
     """The lowest bound met by a compass search from the origin, where it is `first`."""
     best, point, axis = first, np.zeros(len(strides)), 0
     for _ in range(calls):
@@ -50,8 +52,7 @@ def upper_bound(scenario: WorldLike = None) -> float:
     """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future."""
     problem = whole_flight(as_world(scenario))
     slots = len(problem.bob_noise)
-    plans = [ascend(problem, start, COLD, TOLERANCE) for start in good_starts(problem)]
-    plan = max(plans, key=lambda result: result.solution.value * (1 + TOLERANCE * result.converged))
+    plan = ascend_from_all(problem, good_starts(problem), TOLERANCE)
     path, value, wide = plan.solution.path, plan.solution.value, _widened(problem)
     level = plan.level if value > 0 else FREE_POWER
     goal, tolerance = value * (1 + _CLOSED), 0.25 * _CLOSED * value / slots

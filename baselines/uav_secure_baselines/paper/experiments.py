@@ -55,7 +55,9 @@ def admm_residuals() -> Rows:
     current, _ = allocate(problem, straight(problem), 0.0)
     steps = ClosedFormSteps(problem)
     steps.path(path_model(problem, current), current.path, 1e-8)
-    return [{"iteration": int(i), "primal": primal, "dual": dual} for i, primal, dual in steps.residuals.tolist()]
+    return [
+        {"iteration": int(i), "primal": primal, "dual": dual} for i, primal, dual in steps.residuals.tolist()
+    ]
 
 
 def time_per_iteration() -> Rows:
@@ -105,7 +107,10 @@ rate_by_distance = functools.partial(
     _schemes_against, "eve_distance_m", range(50, 1001, 50), lambda metres: Scenario(eves_m=((metres, 0),))
 )
 rate_by_time = functools.partial(
-    _schemes_against, "flight_time_s", (100, 101, 103, *range(105, 151, 5)), lambda s: Scenario(flight_time_s=s)
+    _schemes_against,
+    "flight_time_s",
+    (100, 101, 103, *range(105, 151, 5)),
+    lambda s: Scenario(flight_time_s=s),
 )
 rate_by_power = functools.partial(
     _schemes_against, "mean_power_dbm", range(-15, 21, 5), lambda dbm: Scenario(mean_power_dbm=dbm)

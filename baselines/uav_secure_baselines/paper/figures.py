@@ -50,7 +50,9 @@ def table(rows: Rows) -> Figure:
     figure = curves(rows, "method", "slots", "in_published_units")
     published = {row["slots"]: row["published"] for row in rows}
     axes = figure.axes[0]
-    axes.plot(list(published), list(published.values()), "ko", fillstyle="none", markersize=9, label="published")
+    axes.plot(
+        list(published), list(published.values()), "ko", fillstyle="none", markersize=9, label="published"
+    )
     axes.legend(frameon=False)
     return figure
 

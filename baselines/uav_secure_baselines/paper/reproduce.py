@@ -21,12 +21,18 @@ _INFERRED = f", with the inferred energy coefficient {INFERRED_KAPPA}"
 RESULTS: dict[str, tuple[Callable[[], Rows], Callable[[Rows], Figure]]] = {
     "bcd-convergence": (experiments.bcd_convergence, partial(_by_method, x="iteration", y="secrecy_rate")),
     "admm-residuals": (experiments.admm_residuals, figures.residuals),
-    "time-per-iteration": (experiments.time_per_iteration, partial(_by_method, x="slots", y="seconds", scale="log")),
+    "time-per-iteration": (
+        experiments.time_per_iteration,
+        partial(_by_method, x="slots", y="seconds", scale="log"),
+    ),
     "rate-table": (experiments.rate_table, figures.table),
     "rate-by-distance": (experiments.rate_by_distance, partial(_by_scheme, x="eve_distance_m")),
     "rate-by-time": (experiments.rate_by_time, partial(_by_scheme, x="flight_time_s")),
     "rate-by-power": (experiments.rate_by_power, partial(_by_scheme, x="mean_power_dbm")),
-    "paths-by-energy": (experiments.paths_by_energy, partial(figures.paths, cases=experiments.ENERGY_CASES, note=_INFERRED)),
+    "paths-by-energy": (
+        experiments.paths_by_energy,
+        partial(figures.paths, cases=experiments.ENERGY_CASES, note=_INFERRED),
+    ),
     "paths-by-time": (experiments.paths_by_time, partial(figures.paths, cases=experiments.TIME_CASES)),
 }
 

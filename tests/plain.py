@@ -1,0 +1,120 @@
+"""The paper's equations written plainly, sharing no code with the product, and scenarios to try them on."""
+
+import math
+
+import numpy as np
+from hypothesis import strategies as st
+
+from uav_secure_env import Ranges, Scenario
+
+# Rates that IPOPT reached from several starts, as (scenario fields, scheme, bit/s/Hz).
+LOW_ENERGY = {"energy_coefficient": 2.425, "energy_budget_j": 14550}
+REFERENCE_RATES = [
+    ({"flight_time_s": 100}, "joint", 1.58923),
+    ({"flight_time_s": 103}, "joint", 1.92837),
+    ({"flight_time_s": 110}, "joint", 2.13284),
+    ({"flight_time_s": 120}, "joint", 2.36219),
+    ({}, "joint", 2.46226),
+    ({"flight_time_s": 130}, "joint", 2.55416),
+    ({"flight_time_s": 140}, "joint", 2.71712),
+    ({"flight_time_s": 150}, "joint", 2.85717),
+    (LOW_ENERGY, "joint", 1.97684),
+    ({}, "fixed-path", 1.59001),
+    ({}, "naive-split", 2.46177),
+    ({}, "no-noise", 0.41954),
+]
+SHORT = {"flight_time_s": 10, "start_m": (-60, -40), "goal_m": (20, -50)}
+WIDE = Ranges(
+    altitude_m=(15, 600),
+    flight_time_s=(3, 200),
+    max_speed_mps=(3, 40),
+    mean_power_dbm=(-35, 35),
+    trip_fraction=(0, 1),
+    bob_offset_m=(0, 1000),
+    eve_distance_m=(0, 800),
+    eves=(1, 3),
+    tight_energy_fraction=(0, 1),
+)
+STILL = {"eve_motion": False, "fading": False, "position_noise": False}
+
+
+def drawn(ranges, count, seed=0):
+    rng = np.random.default_rng(seed)
+    return [ranges.draw(rng) for _ in range(count)]
+
+
+def slot_rates(scenario, positions, power, split, eves=None, bob_fading=1.0, eve_fading=1.0):
+    """Secrecy rates of transmitting from (..., 2) positions. `eves` is (..., K, 2)."""
+    gain, noise = 10 ** (scenario.reference_gain_db / 10), 10 ** (scenario.noise_dbm / 10) / 1000
+    positions, power, split = (np.asarray(array, dtype=float) for array in (positions, power, split))
+    eves = np.asarray(scenario.eves_m if eves is None else eves)
+    to_bob = gain * bob_fading / (((positions - scenario.bob_m) ** 2).sum(-1) + scenario.altitude_m**2)
+    to_eves = gain * eve_fading / (((positions[..., None, :] - eves) ** 2).sum(-1) + scenario.altitude_m**2)
+    sinr = to_eves * (power * split)[..., None] / (to_eves * (power * (1 - split))[..., None] + noise)
+    return np.maximum(np.log1p(to_bob * power * split / noise) - np.log1p(sinr.max(-1)), 0) / math.log(2)
+
+
+def world_rates(world, plan):
+    eves = (np.asarray(world.scenario.eves_m) + world.eve_shift_m)[-world.scenario.slots :]
+    arrays = (plan.positions_m[1:], plan.power_w, plan.split)
+    return slot_rates(world.scenario, *arrays, eves, world.bob_fading, world.eve_fading)
+
+
+def assert_feasible(scenario, positions, power, split):
+    slots = round(scenario.flight_time_s / scenario.slot_s)
+    moves = np.linalg.norm(np.diff(positions, axis=0), axis=1)
+    kappa = scenario.energy_coefficient or 0.5 * scenario.mass_kg * scenario.slot_s
+    mean_power = 10 ** (scenario.mean_power_dbm / 10) / 1000
+    assert np.shape(positions) == (slots + 1, 2) and np.shape(power) == np.shape(split) == (slots,)
+    np.testing.assert_allclose(
+        [positions[0], positions[-1]], [scenario.start_m, scenario.goal_m], rtol=0, atol=1e-9
+    )
+    assert moves.max() <= scenario.max_speed_mps * scenario.slot_s * (1 + 1e-9)
+    assert kappa * (moves**2).sum() <= scenario.energy_budget_j * (1 + 1e-9) + 1e-18
+    assert min(power) >= 0 and max(power) <= scenario.peak_to_mean * mean_power * (1 + 1e-12)
+    assert np.mean(power) <= mean_power * (1 + 1e-12)
+    assert min(split) >= 0 and max(split) <= 1
+
+
+def assert_plan_is_sound(plan):
+    assert_feasible(plan.scenario, plan.positions_m, plan.power_w, plan.split)
+    expected = slot_rates(plan.scenario, plan.positions_m[1:], plan.power_w, plan.split).mean()
+    np.testing.assert_allclose(plan.secrecy_rate, expected, rtol=1e-7, atol=1e-15)
+
+
+def fly(env, policy, **reset):
+    """One episode's observations, rewards and infos. `policy` is a function or has `predict`."""
+    obs, info = env.reset(**reset)
+    observations, rewards, infos, ended = [obs], [], [info], False
+    while not ended:
+        action = policy.predict(obs)[0] if hasattr(policy, "predict") else policy(obs)
+        obs, reward, ended, truncated, info = env.step(action)
+        assert truncated is False
+        observations.append(obs), rewards.append(reward), infos.append(info)
+    return np.array(observations), np.array(rewards), {key: np.array([i[key] for i in infos]) for key in info}
+
+
+@st.composite
+def scenarios(draw, most_slots=30):
+    """Feasible scenarios, often with no slack in time or energy, no distance to go, or one slot."""
+    slots = draw(st.one_of(st.integers(1, 3), st.integers(1, most_slots)))
+    slot_s, speed = draw(st.sampled_from([0.1, 0.5, 2.0])), draw(st.floats(1, 40))
+    fraction = st.one_of(st.sampled_from([0.0, 1.0, 1 - 1e-9, 1e-9]), st.floats(0, 1))
+    point = st.tuples(st.floats(-300, 300), st.floats(-300, 300))
+    distance, angle, start = draw(fraction) * slots * slot_s * speed, draw(st.floats(0, 6.3)), draw(point)
+    goal = (start[0] + distance * math.cos(angle), start[1] + distance * math.sin(angle))
+    least, most = math.dist(start, goal) ** 2 / slots, slots * (speed * slot_s) ** 2
+    return Scenario(
+        bob_m=draw(point),
+        eves_m=draw(st.lists(point, min_size=1, max_size=6)),
+        start_m=start,
+        goal_m=goal,
+        altitude_m=draw(st.floats(10, 300)),
+        flight_time_s=slots * slot_s,
+        slot_s=slot_s,
+        max_speed_mps=speed,
+        energy_coefficient=1,
+        energy_budget_j=least + draw(fraction) * max(1.2 * most - least, 0),
+        mean_power_dbm=draw(st.floats(-25, 25)),
+        peak_to_mean=draw(st.sampled_from([1, 1.5, 4, 20])),
+    )
