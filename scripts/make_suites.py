@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_secure_agents.suites import Suite, suite_for
 from uav_secure_agents.target import DYNAMIC_ENV, RANDOM_ENV, Target
+from uav_secure_env import Ranges, Scenario
 from uav_secure_env.files import refuse_existing
 from uav_secure_env.world import TRACKS, World
 
@@ -30,10 +31,19 @@ def drawn(name: str, env: str, purpose: str, episodes: int) -> Suite:
     return Suite(name, suite.target, tuple(worlds))
 
 
+def is_outside(scenario: Scenario, field: str) -> bool:
+    """Whether the shift shows. A long offset along the route can still leave Bob beside it."""
+    route = np.linspace(scenario.start_m, scenario.goal_m, 999)
+    return field != "bob_offset_m" or np.linalg.norm(route, axis=1).min() > Ranges().bob_offset_m[1]
+
+
 def shifted() -> Suite:
     """Ten scenarios for each shift."""
-    parts = [suite_for(Target.create(ranges=shift), "test", 10, seed=2 + i) for i, shift in enumerate(SHIFTS)]
-    return Suite("shifted-v1", Target.create(RANDOM_ENV), tuple(w for part in parts for w in part.worlds))
+    worlds: list[World] = []
+    for index, shift in enumerate(SHIFTS):
+        candidates = suite_for(Target.create(ranges=shift), "test", 50, seed=2 + index).worlds
+        worlds += [world for world in candidates if is_outside(world.scenario, *shift)][:10]
+    return Suite("shifted-v1", Target.create(RANDOM_ENV), tuple(worlds))
 
 
 if __name__ == "__main__":

@@ -50,4 +50,4 @@ def jit_hot(function: F) -> F:
 
     Sums may be reordered so that loops vectorise, and array views are not reference-counted.
     """
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"}, _nrt=False)
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"}, _nrt=False, forceinline=True)

@@ -60,6 +60,8 @@ class Run(Settings):
 def read_run(folder: PathLike) -> Run:
     """The settings of the run in a folder."""
     path = Path(folder, RUN_FILE)
+    if not path.exists():
+        raise InputError(f"{folder}: holds no run; {RUN_FILE} is missing")
     return Run.parse(read_stamped(path, "run", RUN_VERSION).get("run"), path)
 
 

@@ -32,3 +32,13 @@ def header(*names: str) -> None:
 def row(*cells: object) -> None:
     """Print one row of a Markdown table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def paper_scenario(slots: int, binding: bool) -> dict[str, float]:
+    """The paper's scenario with T slots: a longer flight up to 300, and shorter slots beyond.
+
+    A binding budget is as far above the straight line's energy as that of `low-energy`.
+    """
+    seconds = slots / 2 if slots <= 300 else 125
+    fields = {"flight_time_s": seconds, "slot_s": seconds / slots}
+    return fields | ({"energy_coefficient": 1, "energy_budget_j": 1200 * 1250 / slots} if binding else {})

@@ -34,7 +34,7 @@ def train(
 ) -> None:
     """Train an agent, logging its share of the oracle to TensorBoard."""
     import uav_secure_agents as agents
-    from uav_secure_agents.runs import RUN_FILE, unused_folder
+    from uav_secure_agents.runs import unused_folder
     from uav_secure_cli.terminal import print_fields, print_json, say
 
     if out is None and resume:
@@ -42,12 +42,7 @@ def train(
     out = out or unused_folder(Path("runs"))
     settings = (env, scenario, changes, ranges, dynamics, algo, recipe, hyper, steps, seed)
     try:
-        if (
-            resume
-            and not overwrite
-            and (out / RUN_FILE).exists()
-            and all(given is None for given in settings)
-        ):
+        if resume and not overwrite and all(given is None for given in settings):
             policy = agents.resume_training(out, progress=True)
         else:
             policy = agents.train(

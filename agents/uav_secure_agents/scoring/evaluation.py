@@ -73,7 +73,10 @@ def choose_suite(
             raise InputError(
                 "a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed"
             )
-        return suite if isinstance(suite, Suite) else load_suite(suite)
+        chosen = suite if isinstance(suite, Suite) else load_suite(suite)
+        if isinstance(env, str) and Target.create(env).env != chosen.target.env:
+            raise InputError(f"the suite {chosen.name} belongs to {chosen.target.env}, not {env}")
+        return chosen
     if isinstance(env, str) or (env is None and shaped):
         target = Target.create(env, scenario, ranges, dynamics)
     elif shaped:

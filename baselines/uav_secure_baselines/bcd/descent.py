@@ -83,20 +83,23 @@ def _power_block(problem: Problem, current: Solution, steps: Steps) -> Solution:
     return trial if trial.value >= current.value else current
 
 
-def _path_block(problem: Problem, current: Solution, steps: Steps, gain: float) -> tuple[Solution, float]:
+def _path_block(
+    problem: Problem, current: Solution, steps: Steps, gain: float
+) -> tuple[Solution, float, float]:
     """Solve for the path, repair it, and go as far towards it as raises the true rate.
 
-    Also returns the solver's inaccuracy: the relative change of rate in the repair. An answer that is
-    worse than the current path says nothing of what could be gained, so its loss counts a thousandfold.
+    Also returns two relative signs of an inaccurate answer: how much the repair changed the rate, and
+    how far the answer fell short of the current path.
     """
     answer = steps.path(path_model(problem, current), current.path, gain)
     trial = evaluated(problem, repaired(problem, answer), current.power, current.message)
     error = abs(evaluated(problem, answer, current.power, current.message).value - trial.value)
-    error = max(error, 1000 * (current.value - trial.value)) / current.value
+    shortfall = current.value - trial.value
     for _ in range(3):
         if trial.value < current.value:
             trial = evaluated(problem, 0.5 * (trial.path + current.path), current.power, current.message)
-    return (trial if trial.value >= current.value else current), error
+    best = trial if trial.value >= current.value else current
+    return best, error / current.value, shortfall / current.value
 
 
 def _leap(problem: Problem, current: Solution, earlier: np.ndarray, level: float) -> Solution:
@@ -128,7 +131,9 @@ def descend(
     for _ in range(MAX_ITERATIONS):
         current = _power_block(problem, current, steps)
         if not pinned:
-            current, error = _path_block(problem, current, steps, sought)
+            current, error, shortfall = _path_block(problem, current, steps, sought)
+            # In a long descent the gains are small but many, so any failed step calls for more accuracy.
+            error = max(error, shortfall * (1000 if len(history) > _PATIENCE else 10))
         if current.value - history[-1] < _SLOW * current.value:
             fresh, level = allocate(problem, current.path, level)
             current = fresh if fresh.value > current.value else current

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+DEMO := straight-line PPO=runs/demo oracle
+
+.PHONY: demo test lint interop benchmark
+
+demo: .venv/base.stamp
+	$(BIN)/uav-secure solve paper
+	$(BIN)/uav-secure train --scenario paper --steps 4000000 --out runs/demo --resume
+	$(BIN)/uav-secure evaluate $(DEMO)
+	$(BIN)/uav-secure render $(DEMO) --out runs/demo/flights.png --overwrite
+
+test: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+interop: .venv/interop.stamp
+	$(BIN)/pytest -m interop
+
+benchmark: .venv/bench.stamp
+	for name in envs bcd_vs_cvxpy newton_vs_ipopt optimality; do $(BIN)/python scripts/benchmarks/$$name.py || exit; done
+
+.venv/base.stamp: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("uav-secure needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/%.stamp: .venv/base.stamp
+	$(INSTALL) -e '.[$*]'
+	touch $@

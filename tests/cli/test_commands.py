@@ -1,0 +1,113 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from PIL import Image
+
+from uav_secure_cli.main import main
+
+BRIEF = "--set flight_time_s=10 --set goal_m=-150,-100"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+    def run(command, status=0):
+        monkeypatch.setattr(sys, "argv", ["uav-secure", *command.split()])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        output = capsys.readouterr()
+        assert ending.value.code == status, output.err
+        return json.loads(output.out) if "--json" in command and not status else output
+
+    return run
+
+
+def test_help_imports_no_library():
+    code = (
+        "import sys, atexit; heavy = {'numpy', 'numba', 'gymnasium', 'pydantic', 'torch', 'matplotlib'};"
+        "atexit.register(lambda: print(heavy & set(sys.modules))); import uav_secure_cli.__main__"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code, "--help"], text=True)
+    assert all(name in output for name in ("solve", "train", "evaluate", "render", "paper", "sweep"))
+    assert output.endswith("set()\n")
+
+
+def test_solve_prints_the_rate_the_bound_and_the_gap(run, tmp_path):
+    (tmp_path / "s.toml").write_text("FLIGHT_TIME_S = 50")
+    result = run("solve s.toml --set flight_time_s=110 --set eves_m=(100,0) --json")
+    assert result["secrecy_rate"] == pytest.approx(2.13284, rel=1e-4) and result["converged"]
+    assert result["proven_gap"] == result["upper_bound"] / result["secrecy_rate"] - 1
+    assert "Proven gap" in run("solve low-energy --method newton").out
+
+
+def test_a_saved_plan_is_scored(run):
+    run("solve low-energy --out p.csv --out p.json")
+    for arguments in ("p.json", "p.csv --scenario low-energy"):
+        assert run(f"evaluate {arguments} --json")["policies"][0]["score"] == pytest.approx(1, rel=1e-5)
+    assert "energy: first over" in run("evaluate p.csv --set energy_budget_j=5800", 2).err
+    assert "already exists" in run("solve --out p.csv", 2).err
+
+
+def test_train_evaluate_and_render(run, tmp_path):
+    (tmp_path / "mine.py").write_text("def act(obs):\n    print('thinking')\n    return [0, 0, -0.5, 0]\n")
+    trained = run(f"train {BRIEF} --steps 100 --hyper envs=2 --json")
+    assert run(f"train --resume --out {trained['out']} --json") == trained
+    result = run(f"evaluate PPO={trained['out']} mine:act runs oracle --out r.html --json")
+    assert [policy["name"] for policy in result["policies"]] == ["PPO", "mine:act", "runs", "oracle"]
+    assert result["policies"][0]["score"] == pytest.approx(trained["share_of_oracle"], rel=1e-5)
+    table = run(f"evaluate [bold]x=straight-line {BRIEF}").out
+    assert "[bold]x" in table and "Upper bound" in table and "Proven gap" in table
+    for name, frames in (("f.png", 1), ("f.gif", 21)):
+        run(f"render {trained['out']} oracle --out {name}")
+        with Image.open(name) as picture:
+            assert getattr(picture, "n_frames", 1) == frames
+
+
+def test_paper_and_sweep(run, tmp_path):
+    assert len(run("paper --only rate-by-power --json")["results"]["rate-by-power"]) == 32
+    (tmp_path / "s.json").write_text('{"baselines": ["straight-line"], "scenarios": ["paper"]}')
+    assert run("sweep s.json --json")["done"] == run("sweep s.json --json")["kept"] == ["paper/straight-line"]
+    (tmp_path / "blocked").mkdir(), (tmp_path / "blocked" / "paper").touch()
+    assert "Failed: paper/straight-line" in run("sweep s.json --out blocked", 1).err
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("solve papr", "did you mean 'paper'"),
+        ("solve missing.toml", "cannot be read"),
+        ("solve --set flight_time_s=90", "needs at least 100 s"),
+        ("solve --set altitud_m=5", "did you mean 'altitude_m'"),
+        ("solve --set altitude_m", "FIELD=VALUE"),
+        ("solve --set altitude_m=true", "boolean"),
+        ("solve --set altitude_m=NaN", "finite"),
+        ("solve --set altitude_m=1,5", "altitude_m"),
+        ("solve --set slot_s=1 --set slot_s=2", "given twice"),
+        ("solve --method newtn", "did you mean 'newton'"),
+        ("solve --out plan.xlsx", ".json or .csv"),
+        ("train --steps many", "--steps"),
+        ("train --resume", "--out"),
+        ("train --resume --out absent", "holds no run"),
+        ("train --range eves=2 --env UAVSecure-v0", "UAVSecureRandom-v0"),
+        ("evaluate runs/absent", "no such file"),
+        ("evaluate .", "policy.json"),
+        ("evaluate absent.zip", "no such file"),
+        ("evaluate oracle oracle", "two policies"),
+        ("evaluate oracle --suite tets", "did you mean 'test-v1'"),
+        ("evaluate oracle --suite test --episodes 3", "a suite fixes"),
+        ("evaluate oracle --suite test --env UAVSecureDynamic-v0", "UAVSecureRandom-v0"),
+        ("evaluate oracle --vecnormalize a.pkl", "0 .zip"),
+        ("evaluate oracle --out r.pdf", ".html"),
+        ("render oracle --episode 5", "--episode"),
+        ("render oracle --out a.bmp", ".png"),
+        ("paper --only rate-tabel", "did you mean 'rate-table'"),
+        ("sweep absent.toml", "cannot be read"),
+    ],
+)
+def test_a_mistake_gives_its_cause_and_status_2(run, command, cause):
+    output = run(command, 2)
+    assert cause in output.err and output.out == ""
