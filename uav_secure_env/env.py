@@ -10,8 +10,9 @@ from uav_secure_env import kernel, observation
 from uav_secure_env.fleet import Fleet, View, as_actions, not_finite
 from uav_secure_env.rendering import RENDER_FPS, RENDER_MODES, Display
 from uav_secure_env.scenario import Scenario
+from uav_secure_env.settings import SettingsLike
 from uav_secure_env.state import OUTCOME
-from uav_secure_env.tasks import SettingsLike, Task
+from uav_secure_env.tasks import Task
 from uav_secure_env.world import World, WorldLike
 
 _ONLY = np.zeros(1, dtype=np.int64)

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Something the caller supplied is wrong. The message names the cause."""
 
 
+class VersionError(InputError):
+    """A stored file is of a format version that this release cannot read."""
+
+
 def unknown(kind: str, name: object, known: Collection[str]) -> str:
     """Say that `name` is not a known `kind`, and suggest the nearest that is."""
     close = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_env.errors import InputError
+from uav_secure_env.errors import InputError, VersionError
 
 PathLike = str | os.PathLike[str]
 MAX_SETTINGS_BYTES = 2**20
@@ -123,7 +123,7 @@ def check_stamp(document: Mapping[str, Any], kind: str, version: int, source: ob
     if document.get("format") != stamp(kind, version)["format"]:
         raise InputError(f"{source}: not a uav-secure {kind} file")
     if document.get("version") != version:
-        raise InputError(
+        raise VersionError(
             f"{source}: {kind} format version {document.get('version')!r}, but this release reads "
             f"version {version}; upgrade uav-secure"
         )

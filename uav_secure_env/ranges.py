@@ -22,8 +22,8 @@ def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
 
 
 _Interval = (BeforeValidator(_pair), AfterValidator(_ordered))
-_Length = Annotated[Number, Field(ge=0)]
-_Positive = Annotated[Number, Field(gt=0)]
+_Length = Annotated[Number, Field(ge=0, le=1e9)]
+_Positive = Annotated[Number, Field(gt=0, le=1e9)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
 _Count = Annotated[Whole, Field(ge=1, le=MAX_EVES)]
 

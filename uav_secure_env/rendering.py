@@ -39,6 +39,7 @@ class Display:
             canvas.draw_idle()
             if canvas.required_interactive_framework:
                 canvas.start_event_loop(1 / RENDER_FPS)
+                canvas.flush_events()
 
     def frame(self, fleet: Fleet, env: int) -> np.ndarray | None:
         """One flight's map as (height, width, 3) bytes in `rgb_array` mode, and otherwise None."""

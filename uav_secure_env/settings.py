@@ -1,5 +1,6 @@
 """The base of every validated settings model, and the number types they share."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
@@ -79,3 +80,16 @@ class Settings(BaseModel):
     def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return self.parse(dict(self) | {key.lower(): value for key, value in changes.items()})
+
+    def updated(self, given: "SettingsLike") -> Self:
+        """Another instance in place of this one, or this one with the fields of a mapping or a file."""
+        if isinstance(given, str | os.PathLike):
+            fields = read_document(given)
+            self.parse(fields, given)
+            return self.replace(**fields)
+        if isinstance(given, Mapping):
+            return self.replace(**given)
+        return self if given is None else self.parse(given)
+
+
+SettingsLike = Settings | Mapping[str, Any] | PathLike | None

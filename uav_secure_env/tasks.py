@@ -1,37 +1,19 @@
 """What tells the environments apart: where each episode's world comes from."""
 
-import os
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
 import numpy as np
 
 from uav_secure_env.dynamics import Dynamics
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.files import PathLike, read_document
 from uav_secure_env.ranges import Ranges
-from uav_secure_env.settings import Settings
+from uav_secure_env.settings import SettingsLike
 from uav_secure_env.world import World, WorldLike, as_world
 
 TASKS = {"UAVSecure-v0": "fixed", "UAVSecureRandom-v0": "random", "UAVSecureDynamic-v0": "dynamic"}
 
 # Low power, because at high SNR artificial noise holds Eve to about one bit wherever she stands.
 DYNAMIC_RANGES = Ranges(mean_power_dbm=(-20, -10), eves=(1, 4), eve_distance_m=(50, 400))
-
-S = TypeVar("S", bound=Settings)
-SettingsLike = Settings | Mapping[str, Any] | PathLike | None
-
-
-def _over(defaults: S, given: SettingsLike) -> S:
-    """Settings from an instance, or from a mapping or file whose fields replace the defaults."""
-    if isinstance(given, str | os.PathLike):
-        fields = read_document(given)
-        defaults.parse(fields, given)
-        return defaults.replace(**fields)
-    if isinstance(given, Mapping):
-        return defaults.replace(**given)
-    return defaults if given is None else defaults.parse(given)
 
 
 @dataclass(frozen=True)
@@ -51,10 +33,10 @@ class Task:
             raise InputError("only UAVSecureDynamic-v0 takes dynamics")
         if scenario is not None and ranges is not None:
             raise InputError("give a scenario or ranges to draw scenarios from, not both")
-        effects = _over(Dynamics(), dynamics) if kind == "dynamic" else None
+        effects = Dynamics().updated(dynamics) if kind == "dynamic" else None
         if kind == "fixed" or scenario is not None:
             return cls(as_world(scenario), effects)
-        return cls(_over(DYNAMIC_RANGES if kind == "dynamic" else Ranges(), ranges), effects)
+        return cls((DYNAMIC_RANGES if kind == "dynamic" else Ranges()).updated(ranges), effects)
 
     @property
     def constant(self) -> World | None:

@@ -39,8 +39,9 @@ class World:
             track = np.array(getattr(self, name), dtype=np.float64, order="C")
             if track.shape not in (shape, (1, *shape[1:])):
                 raise InputError(f"world: {name} has shape {track.shape}, but the scenario needs {shape}")
-            if not np.isfinite(track).all() or (name.endswith("fading") and track.min() <= 0):
-                raise InputError(f"world: {name} must be finite, and fading must be positive")
+            low, high = (1e-20, 1e20) if name.endswith("fading") else (-1e9, 1e9)
+            if not low <= track.min() <= track.max() <= high:
+                raise InputError(f"world: {name} must lie between {low:g} and {high:g}")
             track.flags.writeable = False
             object.__setattr__(self, name, track)
 

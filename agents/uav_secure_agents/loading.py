@@ -10,7 +10,7 @@ from typing import Any
 
 from uav_secure_agents.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy
 from uav_secure_agents.recipes import DATA
-from uav_secure_agents.runs import RUN_FILE
+from uav_secure_agents.runs import RUN_FILE, differences, read_run
 from uav_secure_baselines import (
     FlyHoverFlyPolicy,
     OpenLoopPolicy,
@@ -70,6 +70,12 @@ def load_seeds(source: PathLike, vecnormalize: PathLike | None = None) -> list[A
     """Like `load_policy`, but a folder of run folders gives them all, as the seeds of one method."""
     named = source in BASELINES or source in shipped_policies()
     runs = [] if named or Path(source, RUN_FILE).exists() else sorted(Path(source).glob(f"*/{RUN_FILE}"))
+    settings = [read_run(run.parent).model_dump(exclude={"seed"}) for run in runs]
+    for run, own in zip(runs, settings, strict=True):
+        if changed := differences(settings[0], own):
+            raise InputError(
+                f"{source}: its runs are not seeds of one method; in {run.parent.name}, {changed[0]}"
+            )
     return [load_policy(run.parent) for run in runs] or [load_policy(source, vecnormalize)]
 
 

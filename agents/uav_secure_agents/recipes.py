@@ -1,7 +1,8 @@
 """Training recipes: every hyperparameter, as data."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,6 +17,7 @@ ALGORITHMS = ("ppo", "sac", "guided")
 
 _Count = Annotated[Whole, Field(ge=1)]
 _Rate = Annotated[Number, Field(gt=0, le=1)]
+_LogStd = Annotated[Number, Field(ge=-10, le=2)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
 
 
@@ -41,11 +43,11 @@ class Recipe(Settings):
     siblings: _Count = 1
     """Envs that PPO flies through the same worlds, to serve as each other's baseline."""
     clip_range: _Rate = 0.2
-    log_std: tuple[Number, Number] = (-1.0, -2.5)
+    log_std: tuple[_LogStd, _LogStd] = (-1.0, -2.5)
     """PPO's exploration at the start and at the end. It moves linearly between them."""
     memory: Annotated[Whole, Field(ge=2, le=10**8)] = 200_000
     """The size of SAC's replay buffer, and of the set of labels for `guided`."""
-    entropy_target: Number = -12.0
+    entropy_target: Annotated[Number, Field(ge=-1000, le=1000)] = -12.0
     ppo_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """For `guided`: the share of the steps, at the end, spent on PPO instead of imitation."""
 
@@ -56,6 +58,13 @@ class Recipe(Settings):
         if self.envs % self.siblings:
             raise ValueError("envs must be a multiple of siblings")
         return self
+
+    def tuned(self, hyper: Mapping[str, Any] | None, steps: int | None = None) -> Self:
+        """This recipe with some hyperparameters changed. `steps`, if given, wins over theirs."""
+        changed = self.updated(hyper)
+        if changed.algo != self.algo:
+            raise InputError("algo is not a hyperparameter; choose the algorithm itself")
+        return changed if steps is None else changed.replace(steps=steps)
 
     @property
     def rollout_steps(self) -> int:

@@ -30,6 +30,15 @@ class Suite:
     target: Target
     worlds: tuple[World, ...]
 
+    def __post_init__(self) -> None:
+        if not self.worlds:
+            raise InputError(f"the suite {self.name} has no scenarios")
+
+    def require_env(self, env: str) -> None:
+        """Refuse an env other than the one that the episodes come from."""
+        if env != self.target.env:
+            raise InputError(f"the suite {self.name} belongs to {self.target.env}, not {env}")
+
     def save(self, path: PathLike) -> None:
         """Write a JSON file, and beside it an .npz file if any world is not still."""
         tracks = {
@@ -91,5 +100,5 @@ def suite_for(
         episodes = _DRAWN_EPISODES[purpose] if task.constant is None else 1
     first = _FIRST_SEEDS[purpose] + require_count("seed", seed or 0, 0, 2**32 - 1) * MAX_EPISODES
     seeds = range(first, first + require_count("episodes", episodes, 1, MAX_EPISODES))
-    name = target.env if task.constant else f"{target.env}, drawn with seed {seed or 0}"
+    name = target.label if task.constant else f"{target.label}, drawn with seed {seed or 0}"
     return Suite(name, target, tuple(task.draw(np_random(seed)[0]) for seed in seeds))

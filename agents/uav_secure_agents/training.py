@@ -1,4 +1,4 @@
-"""`train` and `resume`: from an env id to a stored policy."""
+"""`train` and `resume_training`: from an env id to a stored policy."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +11,7 @@ from uav_secure_agents.target import Target
 from uav_secure_env.errors import InputError
 from uav_secure_env.files import PathLike
 from uav_secure_env.scenario import ScenarioLike
-from uav_secure_env.tasks import SettingsLike
+from uav_secure_env.settings import SettingsLike
 
 
 def train(
@@ -44,8 +44,7 @@ def train(
         progress: Show a progress bar on standard error.
     """
     target = Target.create(env_id, scenario, ranges, dynamics)
-    changes = dict(hyper or {}) | ({} if steps is None else {"steps": steps})
-    chosen = choose_recipe(target.env, algo, recipe).replace(**changes)
+    chosen = choose_recipe(target.env, algo, recipe).tuned(hyper, steps)
     run = Run.parse({"target": target, "recipe": chosen, "seed": seed})
     return carry_out(run, out, resume=resume, overwrite=overwrite, progress=progress)
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.paths import repaired
 from uav_secure_baselines.problem import Problem, Solution, floors, whole_flight
 from uav_secure_env.compiled import jit
 from uav_secure_env.errors import InputError
 from uav_secure_env.physics import link_snrs, snrs_to_rates
 from uav_secure_env.scenario import Scenario
-from uav_secure_env.world import World, WorldLike, as_complex, as_points, as_world
+from uav_secure_env.world import WorldLike, as_complex, as_points, as_world
 
 LIMIT_TOLERANCE = 1e-6
 
@@ -97,7 +98,8 @@ def score_plan(
 ) -> Plan:
     """Score a flight made elsewhere. Raises `InputError`, naming each limit it breaks and where.
 
-    `tolerance` is the relative excess over a limit that is put down to rounding.
+    `tolerance` is the relative excess over a limit that is put down to rounding. A flight that uses
+    it is pulled back within the limits, as the env would, before it is scored.
     """
     world = as_world(scenario)
     slots = world.scenario.slots
@@ -118,14 +120,17 @@ def score_plan(
     positions, power, shares = arrays
     if broken := broken_limits(world.scenario, positions, power, shares, tolerance):
         raise InputError("the plan breaks its limits: " + "; ".join(broken))
-    return _scored(world, positions, np.maximum(power, 0), np.clip(shares, 0, 1))
-
-
-def _scored(world: World, positions: np.ndarray, power: np.ndarray, split: np.ndarray) -> Plan:
-    scenario = world.scenario
+    scenario, problem = world.scenario, whole_flight(world)
     path = to_solver_units(scenario, positions)
-    rates = _slot_rates(whole_flight(world), path, power / scenario.peak_power_w, split)
-    return Plan(scenario, positions, power, split, rates)
+    if broken_limits(scenario, positions, power, shares, 1e-12):
+        path = repaired(problem, path)
+        positions = as_points(path * scenario.altitude_m) + scenario.bob_m
+        power = np.clip(power, 0, scenario.peak_power_w)
+        power *= scenario.mean_power_w / max(power.mean(), scenario.mean_power_w)
+    power, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
+    return Plan(
+        scenario, positions, power, shares, _slot_rates(problem, path, power / scenario.peak_power_w, shares)
+    )
 
 
 def broken_limits(

@@ -61,11 +61,18 @@ def save_plan(plan: Plan, path: PathLike) -> None:
     write_csv(path, ["slot", "x_m", "y_m", "power_w", "split", "secrecy_rate", VERSION_COLUMN], rows)
 
 
+def plan_scenario(path: PathLike) -> Scenario | None:
+    """The scenario that a plan file names, if it names one."""
+    document = read_document(path, MAX_DATA_BYTES) if Path(path).suffix.lower() == ".json" else {}
+    return Scenario.parse(document["scenario"], path) if "scenario" in document else None
+
+
 def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = LIMIT_TOLERANCE) -> Plan:
     """Read a plan, check its limits and score it afresh.
 
     `scenario` defaults to the one in a JSON plan, and otherwise to the paper's.
     """
+    world = as_world(plan_scenario(path) if scenario is None else scenario)
     about: dict[str, Any] = {}
     if Path(path).suffix.lower() == ".json":
         document = read_document(path, MAX_DATA_BYTES)
@@ -74,11 +81,8 @@ def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = 
             about = {name: document[name] for name in _ABOUT if name in document}
         if missing := [name for name in _ARRAYS if name not in document]:
             raise InputError(f"{path}: not a plan: {', '.join(missing)} missing")
-        if scenario is None and "scenario" in document:
-            scenario = Scenario.parse(document["scenario"], path)
-        world, arrays = as_world(scenario), [document[name] for name in _ARRAYS]
+        arrays = [document[name] for name in _ARRAYS]
     else:
-        world = as_world(scenario)
         arrays = _from_rows(read_plan_table(path, PLAN_VERSION), world, path)
     try:
         plan = score_plan(world, *arrays, tolerance=tolerance)
@@ -94,8 +98,8 @@ def _from_rows(rows: np.ndarray, world: World, path: PathLike) -> list[np.ndarra
         rows = np.vstack([[*world.scenario.start_m, 0, 0], rows])
     if len(rows) != slots + 1:
         raise InputError(
-            f"{path}: {len(rows)} rows, but the scenario has {slots} slots; give one row for each, "
-            "optionally after a row for the start"
+            f"{path}: {len(rows)} rows, but the scenario has {slots} slots; name the plan's scenario, "
+            "and give one row for each slot, optionally after a row for the start"
         )
     if not (rows[0, 2] == 0 or math.isnan(rows[0, 2])):
         raise InputError(

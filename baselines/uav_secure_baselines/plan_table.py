@@ -25,6 +25,7 @@ _HEADINGS: dict[str, tuple[str, Callable[[float], float]]] = {
     "planversion": (VERSION_COLUMN, float),
 }
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_COMMENTED_HEADER = re.compile(r"\s*[#%].*\b(split|rho)\b", re.IGNORECASE)  # As np.savetxt writes one.
 
 Row = tuple[int, list[str]]  # A line number and its cells.
 Layout = dict[str, tuple[int, Callable[[float], float]]]  # Each column's place and conversion.
@@ -37,6 +38,9 @@ def _split(text: str) -> list[Row]:
     separator = next(
         (s for s in ";\t|," if 2 * sum(line.count(s) >= 3 for line in sample) >= len(sample)), " "
     )
+    lines = [line.lstrip(" #%") if _COMMENTED_HEADER.match(line) else line for line in lines]
+    if separator == " ":
+        lines = [re.sub(r" +(?=[(\[])", "", line) for line in lines]  # A unit belongs to its heading.
     reader = csv.reader((line.strip(" ") for line in lines), delimiter=separator, skipinitialspace=True)
     rows = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     return [row for row in rows if any(row[1])]

@@ -8,6 +8,7 @@ import math
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import timing  # isort: skip
 
@@ -58,7 +59,10 @@ def against_ipopt() -> None:
     for binding in (False, True):
         for slots in (220, 250, 300, 2500):
             scenario = timing.paper_scenario(slots, binding)
-            runners = [partial(solve, scenario, "newton", start="straight"), ipopt(scenario)]
+            runners: list[Callable[[], Any]] = [
+                partial(solve, scenario, "newton", start="straight"),
+                ipopt(scenario),
+            ]
             (fast, plan), (slow, rate) = timing.race(runners, rounds=9 if slots < 1000 else 3)
             times = f"{1e3 * fast:.2f}", f"{1e3 * slow:.0f}", f"{slow / fast:.0f}"
             timing.row(

@@ -38,19 +38,17 @@ def evaluate(
     from uav_secure_agents import compare, save_results
     from uav_secure_agents.reports.saving import check_results_path
     from uav_secure_agents.reports.tables import tables
-    from uav_secure_cli.named_policies import named_policies
+    from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, print_tables, say
     from uav_secure_env.files import refuse_existing
 
     for path in out or ():
         check_results_path(path)
         refuse_existing(path, overwrite)
-    arguments = options.env_arguments(scenario, changes, ranges, dynamics)
+    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
-        loaded = named_policies(policies, vecnormalize, arguments["scenario"], tolerance)
-        comparison = compare(
-            loaded, env, bound=bound, progress=True, suite=suite, episodes=episodes, seed=seed, **arguments
-        )
+        loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
+        comparison = compare(loaded, suite=chosen, bound=bound, progress=True)
     if as_json:
         print_json(comparison.document())
     else:

@@ -78,19 +78,19 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, Any] | None:
     return unique_keys((name.strip().lower(), _value(text.strip())) for name, _, text in pairs) or None
 
 
-def env_arguments(
+def choice(
     scenario: str | None,
     changes: list[str] | None,
-    ranges: list[str] | None = None,
-    dynamics: list[str] | None = None,
-) -> dict[str, Any]:
-    """`scenario`, `ranges` and `dynamics` for the library. Each is None if no flag mentions it."""
-    from uav_secure_env.scenario import as_scenario
+    ranges: list[str] | None,
+    dynamics: list[str] | None,
+    **more: Any,
+) -> Any:
+    """The flags that say what to fly, as the library's `Choice`."""
+    from uav_secure_agents.scoring.choosing import Choice
 
-    return {
-        "scenario": as_scenario(scenario, assignments("--set", changes))
-        if scenario is not None or changes
-        else None,
-        "ranges": assignments("--range", ranges),
-        "dynamics": assignments("--dynamics", dynamics),
-    }
+    fields = (
+        assignments("--set", changes),
+        assignments("--range", ranges),
+        assignments("--dynamics", dynamics),
+    )
+    return Choice(scenario, *fields, **more)

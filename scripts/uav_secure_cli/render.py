@@ -28,20 +28,18 @@ def render(
     as_json: options.Json = False,
 ) -> None:
     """Draw the policies' flights over the map, with power, split and rate against time."""
-    from uav_secure_agents.scoring.evaluation import choose_suite
     from uav_secure_agents.scoring.flying import fly, ready
     from uav_secure_baselines.pictures import check_picture_path, save_flights
-    from uav_secure_cli.named_policies import named_policies
+    from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, say
     from uav_secure_env.errors import require_count
     from uav_secure_env.files import refuse_existing
 
     check_picture_path(out)
     refuse_existing(out, overwrite)
-    arguments = options.env_arguments(scenario, changes, ranges, dynamics)
+    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
-        loaded = named_policies(policies, vecnormalize, arguments["scenario"], tolerance)
-        chosen = choose_suite((seeds[0] for seeds in loaded.values()), env, suite=suite, **arguments)
+        loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
         world = chosen.worlds[require_count("--episode", episode, 0, len(chosen.worlds) - 1)]
         stage = chosen.target.make()
         flights = {

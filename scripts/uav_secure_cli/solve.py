@@ -27,9 +27,10 @@ def solve(
     import uav_secure_baselines as baselines
     from uav_secure_baselines.plan_files import check_plan_path, plan_summary
     from uav_secure_cli.terminal import print_fields, print_json, say
+    from uav_secure_env import as_scenario
     from uav_secure_env.files import refuse_existing
 
-    chosen = options.env_arguments(scenario, changes)["scenario"]
+    chosen = as_scenario(scenario, options.assignments("--set", changes))
     for path in out or ():
         check_plan_path(path)
         refuse_existing(path, overwrite)

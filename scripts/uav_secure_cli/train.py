@@ -34,30 +34,35 @@ def train(
 ) -> None:
     """Train an agent, logging its share of the oracle to TensorBoard."""
     import uav_secure_agents as agents
-    from uav_secure_agents.runs import unused_folder
+    from uav_secure_agents.runs import RUN_FILE, read_run, unused_folder
+    from uav_secure_agents.scoring.choosing import choose_target
     from uav_secure_cli.terminal import print_fields, print_json, say
 
     if out is None and resume:
         raise typer.BadParameter("name the run with --out", param_hint="--resume")
     out = out or unused_folder(Path("runs"))
+    # On resuming, flags that are left out keep the run's own settings.
+    earlier = read_run(out) if resume and (out / RUN_FILE).exists() else None
     settings = (env, scenario, changes, ranges, dynamics, algo, recipe, hyper, steps, seed)
+    if resume and earlier is None and all(given is None for given in settings):
+        raise typer.BadParameter(f"{out} holds no run", param_hint="--resume")
+    target = choose_target(
+        earlier.target if earlier else None, env, options.choice(scenario, changes, ranges, dynamics)
+    )
     try:
-        if resume and not overwrite and all(given is None for given in settings):
-            policy = agents.resume_training(out, progress=True)
-        else:
-            policy = agents.train(
-                env,
-                algo,
-                steps,
-                seed or 0,
-                out,
-                **options.env_arguments(scenario, changes, ranges, dynamics),
-                recipe=recipe,
-                hyper=options.assignments("--hyper", hyper),
-                resume=resume,
-                overwrite=overwrite,
-                progress=True,
-            )
+        policy = agents.train(
+            target.env,
+            algo,
+            steps,
+            earlier.seed if earlier and seed is None else seed or 0,
+            out,
+            **target.arguments,
+            recipe=earlier.recipe if earlier and recipe is None else recipe,
+            hyper=options.assignments("--hyper", hyper),
+            resume=resume,
+            overwrite=overwrite,
+            progress=True,
+        )
     except KeyboardInterrupt:
         say(f"Interrupted. Continue with: uav-secure train --resume --out {out}")
         raise typer.Exit(130) from None

@@ -57,6 +57,27 @@ def test_a_bound_policy_a_plan_and_a_wrapped_env():
     assert evaluate(lambda obs: steady(obs / 2), doubled).score == evaluate(steady, scenario=SHORT).score
 
 
+def test_our_policies_bypass_the_users_wrappers_and_a_suite_needs_its_env():
+    env = gym.make("UAVSecure-v0", scenario=SHORT)
+    rescaled = gym.wrappers.RescaleAction(env, np.float32(0), np.float32(1))
+    oracle, mine = compare(
+        {"oracle": "oracle", "mine": lambda obs: np.add(steady(obs), 1) / 2}, rescaled
+    ).reports
+    assert oracle.score == pytest.approx(1, rel=1e-5)
+    assert mine.score == pytest.approx(evaluate(steady, env).score, rel=1e-5)
+    with pytest.raises(InputError, match="belongs to UAVSecureDynamic-v0"):
+        evaluate("replanner", env, suite="dynamic-test")
+    with pytest.raises(InputError, match="cut the flight short"):
+        evaluate(steady, gym.wrappers.TimeLimit(env, 5))
+
+
+def test_results_say_what_was_scored():
+    comparison = compare({"a": "ppo-dynamic"}, ranges={"eves": 2}, episodes=1, bound=False)
+    assert comparison.title == "UAVSecureDynamic-v0, eves=[2, 2], drawn with seed 0"
+    assert comparison.document()["target"]["ranges"]["mean_power_dbm"] == [-20, -10]
+    assert compare({"a": steady}, scenario="low-energy").title == "UAVSecure-v0, low-energy"
+
+
 def test_episodes_where_the_oracle_earns_nothing_are_counted_and_not_divided_by(tmp_path):
     mixed = evaluate(steady, suite=suite_of(Scenario(), DEAF))
     assert mixed.zero_oracle_episodes == 1 and mixed.score == evaluate(steady).score

@@ -1,5 +1,6 @@
 import contextlib
 import json
+import shutil
 import subprocess
 import sys
 import threading
@@ -52,6 +53,21 @@ def test_a_failed_job_loses_no_other_and_a_rerun_does_only_the_rest(file, local)
     other.write_text(SWEEP.replace("2000", "3000"))
     with pytest.raises(InputError, match="steps was 2000, not 3000"):
         run_sweep(other, out)
+
+
+def test_results_of_an_older_solver_are_scored_again_and_a_newer_format_is_refused(file, local, tmp_path):
+    out = shutil.copytree(local[0], tmp_path / "copy")
+    results, job = out / JOBS[3] / "results.json", out / JOBS[3] / "job.json"
+    results.write_text(json.dumps(json.loads(results.read_text()) | {"solver_version": 0}))
+    assert run_sweep(file, out).done == [JOBS[3]]
+    job.write_text(json.dumps(json.loads(job.read_text()) | {"version": 99}))
+    with pytest.raises(InputError, match="upgrade"):
+        run_sweep(file, out)
+
+
+def test_a_table_with_only_a_name_flies_what_it_names():
+    (item,) = read_jobs({"algorithms": "ppo", "scenarios": [{"name": "low-energy", "hyper": {"steps": 7}}]})
+    assert (item.job.target.scenario.energy_budget_j, item.job.recipe.steps) == (14550, 7)
 
 
 def wait_for(condition):
@@ -125,8 +141,12 @@ def test_a_sweep_file_as_people_save_it(file):
         ({"algorithms": ["pop"]}, "did you mean 'ppo'"),
         ({"algorithms": []}, "give algorithms or baselines"),
         ({"scenarios": ["papr"]}, "did you mean 'paper'"),
-        ({"scenarios": [{"name": "A b"}, {"name": "a/b"}]}, "same name"),
-        ({"scenarios": [{"name": "a", "suites": "tst"}]}, "did you mean 'test-v1'"),
+        ({"scenarios": [{"name": n, "scenario": "paper"} for n in ("A b", "a/b")]}, "same name"),
+        ({"scenarios": [{"name": "mine"}]}, "unknown preset 'mine'"),
+        ({"scenarios": [{"name": "paper", "suites": "test"}]}, "belongs to UAVSecureRandom-v0"),
+        ({"seeds": 5}, "seeds: should be a list"),
+        ({"hyper": {"algo": "sac"}}, "not a hyperparameter"),
+        ({"scenarios": [{"name": "paper", "suites": "tst"}]}, "did you mean 'test-v1'"),
     ],
 )
 def test_a_bad_sweep_is_refused_before_any_job(fields, cause):
@@ -135,5 +155,5 @@ def test_a_bad_sweep_is_refused_before_any_job(fields, cause):
 
 
 def test_a_name_cannot_leave_the_sweeps_folder():
-    (job,) = read_jobs({"baselines": "oracle", "scenarios": [{"name": "../../x"}]})
+    (job,) = read_jobs({"baselines": "oracle", "scenarios": [{"name": "../../x", "scenario": "paper"}]})
     assert job.folder.parts == ("x", "oracle") and job.scenario == "../../x"

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import gymnasium as gym
@@ -6,12 +7,19 @@ import pytest
 from hypothesis import given, settings
 
 from plain import REFERENCE_RATES, WIDE, drawn, fly, scenarios, slot_rates
-from uav_secure_baselines import FlyHoverFlyPolicy, RandomPolicy, ReplanningPolicy, solve, upper_bound
+from uav_secure_baselines import (
+    FlyHoverFlyPolicy,
+    RandomPolicy,
+    ReplanningPolicy,
+    score_plan,
+    solve,
+    upper_bound,
+)
 from uav_secure_baselines.bound.cells import CELL, Slot, ring_ceiling
 from uav_secure_baselines.bound.relaxation import _pay_for_move, coupled_bound, separate_bound
 from uav_secure_baselines.paths import repaired, straight
 from uav_secure_baselines.problem import whole_flight
-from uav_secure_env import Ranges, Scenario, World
+from uav_secure_env import InputError, Ranges, Scenario, World
 
 
 @pytest.mark.parametrize(("fields", "scheme", "rate"), REFERENCE_RATES)
@@ -41,6 +49,35 @@ def test_it_is_above_the_clairvoyant_plan():
     for seed in range(10):
         env.reset(seed=seed)
         assert 0 < solve(env.unwrapped.world).secrecy_rate <= upper_bound(env.unwrapped.world)
+
+
+def test_it_holds_when_the_spare_energy_rounds_away():
+    scenario = Scenario(
+        start_m=(-158.753312287338, -100),
+        goal_m=(158.753312287338, -100),
+        eves_m=[(0, -199.99985327861336)],
+        slot_s=1,
+        flight_time_s=3,
+        max_speed_mps=1000,
+        energy_coefficient=1,
+        energy_budget_j=33603.48554961042,
+        mean_power_dbm=-100.85775498000963,
+    )
+    assert 0 < solve(scenario, "newton").secrecy_rate <= upper_bound(scenario)
+
+
+def test_it_holds_for_the_faintest_eve_that_a_world_may_have():
+    world = dataclasses.replace(World.still(Scenario()), eve_fading=[[1e-20]])
+    assert upper_bound(world) == pytest.approx(3.8802, abs=3e-4) == solve(world).secrecy_rate
+    with pytest.raises(InputError, match="between 1e-20"):
+        dataclasses.replace(world, eve_fading=[[1e-160]])
+
+
+def test_a_plan_gains_nothing_from_the_tolerance_on_limits():
+    tight = Scenario(flight_time_s=100)
+    plan = solve(tight.replace(max_speed_mps=12 * (1 + 9e-7)), "newton")
+    scored = score_plan(tight, plan.positions_m, plan.power_w, plan.split)
+    assert scored.secrecy_rate <= upper_bound(tight) < plan.secrecy_rate
 
 
 def test_it_is_zero_when_nothing_can_be_earned():

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from plain import slot_rates
+from plain import assert_plan_is_sound, slot_rates
 from uav_secure_baselines import load_plan, references, save_plan, score_plan, solve
 from uav_secure_env import InputError, Scenario, World
 
@@ -15,9 +15,9 @@ CLEAN = "x,y,power,split\n" + BODY
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def numpy_text():
+def numpy_text(**options):
     buffer = io.StringIO()
-    np.savetxt(buffer, ROWS)
+    np.savetxt(buffer, ROWS, **options)
     return buffer.getvalue()
 
 
@@ -39,6 +39,8 @@ def test_a_saved_plan_comes_back_whole(tmp_path, suffix):
         CLEAN.encode(),
         BODY.encode(),
         numpy_text().encode(),
+        numpy_text(header="x y power split").encode(),
+        numpy_text(header="x (m) y (m) power (W) split", comments="").encode(),
         EUROPEAN.encode(),
         ("sep=;\r\n" + EUROPEAN.replace("\n", "\r\n")).encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
@@ -84,7 +86,9 @@ def test_the_energy_limit_and_the_tolerance():
     plan, poorer = solve("low-energy"), {"energy_coefficient": 2.425, "energy_budget_j": 14540}
     with pytest.raises(InputError, match=r"energy: .* slot 250"):
         score_plan(poorer, plan.positions_m, plan.power_w, plan.split)
-    assert score_plan(poorer, plan.positions_m, plan.power_w, plan.split, tolerance=1e-3).secrecy_rate > 1.97
+    pulled_back = score_plan(poorer, plan.positions_m, plan.power_w, plan.split, tolerance=1e-3)
+    assert_plan_is_sound(pulled_back)
+    assert 0.99 * plan.secrecy_rate < pulled_back.secrecy_rate < solve(poorer).secrecy_rate
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,18 @@ def test_the_rules():
     assert info["correction"].max() < 1e-3 and info["power_left_w"][-1] < 1e-6
 
 
+@pytest.mark.parametrize("kind", [FlyHoverFlyPolicy, OpenLoopPolicy, ReplanningPolicy])
+def test_a_policy_that_takes_over_a_later_episode_forgets_the_last(kind):
+    env = gym.make("UAVSecureDynamic-v0")
+    used = kind(env)
+    used.predict(env.reset(seed=3)[0])
+    env.reset(seed=4)
+    obs, fresh = env.step(np.zeros(4))[0], kind(env)
+    for _ in range(5):
+        np.testing.assert_array_equal(action := used.predict(obs)[0], fresh.predict(obs)[0])
+        obs = env.step(action)[0]
+
+
 def actions_in(world, make_policy):
     env, actions = gym.make("UAVSecureDynamic-v0"), []
     policy = make_policy(env)

@@ -46,7 +46,7 @@ def test_solve_prints_the_rate_the_bound_and_the_gap(run, tmp_path):
 
 def test_a_saved_plan_is_scored(run):
     run("solve low-energy --out p.csv --out p.json")
-    for arguments in ("p.json", "p.csv --scenario low-energy"):
+    for arguments in ("p.json", "p.csv p.json", "p.csv --scenario low-energy"):
         assert run(f"evaluate {arguments} --json")["policies"][0]["score"] == pytest.approx(1, rel=1e-5)
     assert "energy: first over" in run("evaluate p.csv --set energy_budget_j=5800", 2).err
     assert "already exists" in run("solve --out p.csv", 2).err
@@ -59,6 +59,13 @@ def test_train_evaluate_and_render(run, tmp_path):
     result = run(f"evaluate PPO={trained['out']} mine:act runs oracle --out r.html --json")
     assert [policy["name"] for policy in result["policies"]] == ["PPO", "mine:act", "runs", "oracle"]
     assert result["policies"][0]["score"] == pytest.approx(trained["share_of_oracle"], rel=1e-5)
+    amended = run(f"evaluate {trained['out']} --set noise_dbm=-90 --json")["target"]["scenario"]
+    assert (amended["flight_time_s"], amended["noise_dbm"]) == (10, -90)
+    assert (
+        "settings: steps was 100, not 400" in run(f"train --resume --out {trained['out']} --steps 400", 2).err
+    )
+    run(f"train {BRIEF} --steps 200 --hyper envs=2")
+    assert "not seeds of one method" in run("evaluate runs", 2).err
     table = run(f"evaluate [bold]x=straight-line {BRIEF}").out
     assert "[bold]x" in table and "Upper bound" in table and "Proven gap" in table
     for name, frames in (("f.png", 1), ("f.gif", 21)):
@@ -91,6 +98,9 @@ def test_paper_and_sweep(run, tmp_path):
         ("solve --out plan.xlsx", ".json or .csv"),
         ("train --steps many", "--steps"),
         ("train --resume", "--out"),
+        ("train --hyper log_std=-200,-200", "log_std"),
+        ("train --range flight_time_s=1e308", "flight_time_s"),
+        ("train --env UAVSecureRandom-v0 --set altitude_m=80", "draws its scenarios"),
         ("train --resume --out absent", "holds no run"),
         ("train --range eves=2 --env UAVSecure-v0", "UAVSecureRandom-v0"),
         ("evaluate runs/absent", "no such file"),

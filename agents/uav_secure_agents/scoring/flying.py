@@ -81,8 +81,12 @@ def fly(policy: Any, env: Any, world: World) -> Flight:
         except Exception as error:  # The user's own code is being run.
             raise InputError(f"it raised {error!r} in slot {slot}, given {np.shape(obs)} numbers") from error
         seconds += time.perf_counter() - began
-        obs, *_, info = env.step(action)
+        obs, _, terminated, truncated, info = env.step(action)
         infos.append(info)
+        if (terminated or truncated) and slot < world.scenario.slots:
+            raise InputError(
+                "the env's wrappers skip slots or cut the flight short; scoring needs every slot"
+            )
     log = {key: np.array([info[key] for info in infos]) for key in infos[0] if key in infos[-1]}
     rates = np.maximum(log["bob_rate"] - log["eve_rate"], 0)
     plan = Plan(world.scenario, log["position_m"], log["power_w"][1:], log["split"][1:], rates[1:])

@@ -9,7 +9,9 @@ import numpy as np
 
 from uav_secure_agents.scoring import statistics
 from uav_secure_agents.suites import Suite
+from uav_secure_agents.target import Target
 from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.errors import InputError
 from uav_secure_env.files import PathLike, read_stamped, stamp
 
@@ -111,7 +113,9 @@ class Comparison:
     """Several methods on the same episodes. `suite` is None in one that was read from a file."""
 
     title: str
+    target: Target
     reports: tuple[Report, ...]
+    solver_version: int = SOLVER_VERSION
     suite: Suite | None = None
 
     def references(self) -> dict[str, Any]:
@@ -156,6 +160,8 @@ class Comparison:
         return {
             **stamp("results", RESULTS_VERSION),
             "title": self.title,
+            "target": self.target.model_dump(mode="json"),
+            "solver_version": self.solver_version,
             **self.references(),
             "policies": policies,
             "pairs": self.pairs(),
@@ -178,6 +184,7 @@ def load_results(path: PathLike) -> Comparison:
             reports.append(
                 Report(*about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"])
             )
-        return Comparison(document["title"], (reports[0], *reports[1:]))
+        target = Target.parse(document["target"], path)
+        return Comparison(document["title"], target, (reports[0], *reports[1:]), document["solver_version"])
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the results are damaged: {error!r}") from None

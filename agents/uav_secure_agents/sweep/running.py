@@ -15,7 +15,8 @@ from uav_secure_agents.scoring.report import Comparison, Report, load_results, p
 from uav_secure_agents.sweep.executors import locally, on_dask
 from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
 from uav_secure_agents.sweep.spec import Placed, read_jobs
-from uav_secure_env.errors import InputError, require_count
+from uav_secure_baselines.solving import SOLVER_VERSION
+from uav_secure_env.errors import InputError, VersionError, require_count
 from uav_secure_env.files import PathLike, ensure_writable, read_stamped, write_atomic
 
 
@@ -29,10 +30,12 @@ class SweepResult(NamedTuple):
 
 
 def _is_finished(item: Placed, out: Path) -> bool:
-    """Whether the job's results are all there. Results of a different job are never overwritten."""
+    """Whether the job's results are there and from the present oracle. Another job's are refused."""
     folder = out / item.folder
     try:
         stored = Job.parse(read_stamped(folder / JOB_FILE, "job", JOB_VERSION).get("job"))
+    except VersionError:
+        raise
     except InputError:
         return False
     if changed := differences(stored.model_dump(), item.job.model_dump()):
@@ -40,30 +43,34 @@ def _is_finished(item: Placed, out: Path) -> bool:
             f"{folder}: holds a job with other settings ({changed[0]}); move it or choose another folder"
         )
     try:
-        return all(load_results(folder / name) for name in item.job.results_files())
+        return all(
+            load_results(folder / name).solver_version == SOLVER_VERSION for name in item.job.results_files()
+        )
     except InputError:
         return False
 
 
 def _gather(finished: Sequence[Placed], out: Path) -> list[Comparison]:
     """Pool the seeds, and write each comparison beside its jobs and all of them as one page."""
-    groups: defaultdict[tuple[str, Path], defaultdict[str, list[Report]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
+    groups: defaultdict[tuple[str, Path], list[Comparison]] = defaultdict(list)
     for item in finished:
         for name in item.job.results_files():
-            results = load_results(out / item.folder / name)
-            title = f"{item.scenario} ({results.title})"
-            groups[title, Path(out, item.folder.parts[0], name)][item.job.method].append(results.reports[0])
+            groups[item.scenario, Path(out, item.folder.parts[0], name)].append(
+                load_results(out / item.folder / name)
+            )
     comparisons = []
-    for (title, path), methods in groups.items():
-        reports = (dataclasses.replace(pooled(seeds), name=name) for name, seeds in methods.items())
-        comparisons.append(Comparison(title, tuple(reports)))
+    for (scenario, path), parts in groups.items():
+        methods: defaultdict[str, list[Report]] = defaultdict(list)
+        for part in parts:
+            methods[part.reports[0].name].append(part.reports[0])
+        title, reports = f"{scenario} ({parts[0].title})", tuple(map(pooled, methods.values()))
+        comparisons.append(dataclasses.replace(parts[0], title=title, reports=reports))
         for suffix in (".json", ".csv", ".md", ".tex"):
             save_results(comparisons[-1], path.with_suffix(suffix))
-    write_atomic(
-        out / "leaderboard.md", "\n".join(as_markdown(tables(c, pairs=False)[0]) for c in comparisons)
-    )
+    if comparisons:
+        write_atomic(
+            out / "leaderboard.md", "\n".join(as_markdown(tables(c, pairs=False)[0]) for c in comparisons)
+        )
     return comparisons
 
 

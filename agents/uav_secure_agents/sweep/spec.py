@@ -11,9 +11,9 @@ from pydantic import BeforeValidator, Field, field_validator
 from uav_secure_agents.loading import BASELINES
 from uav_secure_agents.recipes import ALGORITHMS, Recipe, choose_recipe, shipped_recipes
 from uav_secure_agents.runs import Seed
-from uav_secure_agents.suites import shipped_suites
+from uav_secure_agents.suites import load_suite, shipped_suites
 from uav_secure_agents.sweep.job import Job
-from uav_secure_agents.target import Target
+from uav_secure_agents.target import ID_PREFIX, Target
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files import PathLike
 from uav_secure_env.scenario import PRESETS
@@ -26,6 +26,10 @@ Several = Annotated[tuple[T, ...], BeforeValidator(lambda value: [value] if np.i
 """A list, where a single item may be written bare."""
 
 
+def _source(text: str) -> dict[str, str]:
+    return {"env" if text.removeprefix(ID_PREFIX) in TASKS else "scenario": text}
+
+
 class _Training(Settings):
     """What a scenario may set for itself, in place of the sweep's own setting."""
 
@@ -36,7 +40,7 @@ class _Training(Settings):
 
 
 class Entry(_Training):
-    """One of a sweep's scenarios."""
+    """One of a sweep's scenarios. If nothing else says what to fly, the name does."""
 
     name: str
     env: str | None = None
@@ -50,14 +54,14 @@ class Sweep(_Training):
     """A sweep file. Each scenario is a table, or just a preset, a scenario file or an env id."""
 
     scenarios: Annotated[Several[Entry], Field(min_length=1)]
-    seeds: Annotated[Several[Seed], Field(min_length=1)] = (0,)
+    seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
 
     @field_validator("scenarios", mode="before")
     @classmethod
     def _tables(cls, entries: Any) -> Any:
         def table(entry: Any) -> Any:
             if isinstance(entry, str):
-                return {"name": Path(entry).stem, "env" if entry in TASKS else "scenario": entry}
+                return {"name": Path(entry.removeprefix(ID_PREFIX)).stem} | _source(entry)
             return entry
 
         return [table(entry) for entry in (entries if isinstance(entries, list | tuple) else [entries])]
@@ -93,17 +97,20 @@ def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[Placed]:
         is_file = isinstance(source, str) and source.lower() not in PRESETS and Path(source).suffix
         return base / source if is_file else source
 
+    if all(given is None for given in (entry.env, entry.scenario, entry.ranges, entry.dynamics)):
+        entry = entry.replace(**_source(entry.name))
     target = Target.create(entry.env, located(entry.scenario), located(entry.ranges), located(entry.dynamics))
     suites = tuple(f"{name}-v1" if f"{name}-v1" in shipped_suites() else name for name in entry.suites)
     for suite in suites:
         require_choice("suite", suite, shipped_suites())
+        load_suite(suite).require_env(target.env)
     home, placed = Path(folder_name(entry.name)), []
     for name in chosen("baselines") or ():
         require_choice("baseline", name, BASELINES)
         placed.append(Placed(entry.name, home / name, Job(method=name, target=target, suites=suites)))
     for name in chosen("algorithms") or ():
         label, recipe = _method(name, target.env, base)
-        recipe = recipe.replace(**(chosen("hyper") or {}) | {"steps": chosen("steps") or recipe.steps})
+        recipe = recipe.tuned(chosen("hyper"), chosen("steps"))
         for seed in sweep.seeds:
             job = Job(method=label, target=target, suites=suites, recipe=recipe, seed=seed)
             placed.append(Placed(entry.name, home / folder_name(label) / f"seed-{seed}", job))

@@ -7,7 +7,6 @@ import numpy as np
 
 from uav_secure_baselines.allocation import FREE_POWER
 from uav_secure_baselines.bound.relaxation import coupled_bound, separate_bound
-from uav_secure_baselines.paths import is_pinned
 from uav_secure_baselines.problem import Problem, whole_flight
 from uav_secure_baselines.restarts import ascend_from_all
 from uav_secure_baselines.solving import TOLERANCE
@@ -65,10 +64,15 @@ def upper_bound(scenario: WorldLike = None) -> float:
         return coupled_bound(wide, path, level * math.exp(shift[0]), prices, tolerance)
 
     best = apart = separate(np.zeros(1))
-    if best > goal and not is_pinned(problem) and plan.multipliers[:-1].min() > 0:
+    priced = np.isfinite(plan.multipliers).all() and plan.multipliers[:-1].min() > 0 <= plan.multipliers[-1]
+    if best > goal and priced:
         best = min(best, together := coupled(np.zeros(2)))
         if together - value < 3 * (apart - value):
             best = min(best, _descend(coupled, together, [-0.03, 0.1], goal, calls=12))
     if best > goal and apart - value < 3 * (best - value):
         best = min(best, _descend(separate, apart, [-0.03], goal, calls=8))
+    if not value <= best < math.inf:
+        raise ArithmeticError(
+            f"the bound {best} is not above the plan's {value}; please report this scenario"
+        )
     return best * BITS_PER_NAT / slots

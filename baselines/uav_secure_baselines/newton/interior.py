@@ -191,7 +191,8 @@ def ascend(problem: Problem, start: np.ndarray, first_barrier: float, tolerance:
     current, level = allocate(problem, inside, level)
     if current.value <= 0:  # The little that the start earned was at the very edge of what is in reach.
         inside = toward_straight(problem, path, tolerance)
-        _measure(problem, inside, limits.slack)
+        if not _measure(problem, inside, limits.slack):
+            return NewtonResult(best, True, history[:1], level, limits.multiplier)
         current, level = allocate(problem, inside, level)
         first_barrier = tolerance
     barrier = first_barrier * best.value / slots

@@ -22,8 +22,9 @@ def action_for(view: View, target: complex, power: float, split: float) -> np.nd
 
 def follow(plan: Plan, view: View) -> np.ndarray:
     """The plan's action for the coming slot. It aims at the planned point, so errors do not add up."""
-    scenario, slot = view.scenario, view.slot
-    target = complex(*(plan.positions_m[slot + 1] - scenario.bob_m))
+    scenario = view.scenario
+    slot = view.slot - scenario.slots  # From the end, so that a plan made in mid-flight fits too.
+    target = complex(*(plan.positions_m[slot] - scenario.bob_m))
     return action_for(view, target, plan.power_w[slot] / scenario.peak_power_w, plan.split[slot])
 
 
@@ -66,6 +67,15 @@ class EnvPolicy(ABC):
     @abstractmethod
     def act(self, view: View, index: int) -> np.ndarray:
         """The action for env number `index`, which has at least one slot left."""
+
+    def _recall(self, view: View, index: int) -> Any:
+        """What was last remembered for this env, or None if that was in another episode."""
+        scenario, slot, remembered = self._memory.get(index, (None, 0, None))
+        same_episode = view.slot >= max(slot, 1) and (scenario is view.scenario or scenario == view.scenario)
+        return remembered if same_episode else None
+
+    def _remember(self, view: View, index: int, value: Any) -> None:
+        self._memory[index] = view.scenario, view.slot, value
 
     def _read(self, name: str) -> Any:
         base = getattr(self.env, "unwrapped", None)

@@ -66,16 +66,14 @@ class OraclePolicy(EnvPolicy):
 
 
 class OpenLoopPolicy(EnvPolicy):
-    """Plans once at take-off, for the Eves as first sighted and no fading, and never looks again."""
+    """Plans once, at take-off or when it takes over, for the Eves as sighted then and no fading."""
 
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
-        if view.slot == 0:
-            self._memory[index] = solve_from(view)
-        if index not in self._memory:
-            raise InputError("OpenLoopPolicy must fly an episode from its first slot")
-        return follow(self._memory[index], view)
+        plan = self._recall(view, index) or solve_from(view)
+        self._remember(view, index, plan)
+        return follow(plan, view)
 
 
 class ReplanningPolicy(EnvPolicy):
@@ -87,12 +85,10 @@ class ReplanningPolicy(EnvPolicy):
 
     def act(self, view: View, index: int) -> np.ndarray:
         problem = rest_of_flight(view)
-        scenario, slot, explored, previous = self._memory.get(index, (None, 0, 0, None))
-        if scenario != view.scenario or slot > view.slot or view.slot == 0:
-            explored, previous = view.slot, None
+        explored, previous = self._recall(view, index) or (view.slot, None)
         explore = view.slot >= explored + _EXPLORE_EVERY
         solution = replan(problem, previous, explore=explore).solution
-        self._memory[index] = view.scenario, view.slot, view.slot if explore else explored, solution.path
+        self._remember(view, index, (view.slot if explore else explored, solution.path))
 
         if view.dynamics is not None and view.dynamics.fading:
             power, split = power_under_fading(problem, solution.path, view.dynamics, view.bob_fading)

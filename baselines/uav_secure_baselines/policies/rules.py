@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_secure_baselines.paths import via, within_reach
 from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
-from uav_secure_baselines.problem import floors, rest_of_flight
+from uav_secure_baselines.problem import Problem, floors, rest_of_flight
 from uav_secure_env.fleet import View
 
 
@@ -38,7 +38,7 @@ class StraightLinePolicy(EnvPolicy):
 
 
 class FlyHoverFlyPolicy(EnvPolicy):
-    """Flies as near to Bob as the limits allow, hovers as long as they allow, and flies on.
+    """Detours towards Bob as far as the limits allow, hovers as long as they allow, and flies on.
 
     Power is water-filled over Bob's link along that path, at a half split. The Eves are ignored.
     """
@@ -46,13 +46,15 @@ class FlyHoverFlyPolicy(EnvPolicy):
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
-        if view.slot == 0 or index not in self._memory:
-            problem = rest_of_flight(view)
-            path = via(problem, within_reach(problem, 0j), len(problem.bob_noise))
-            self._memory[index] = path, _water_fill(2 * floors(problem, path)[0], problem.power)
-        path, power = self._memory[index]
+        path, power = self._recall(view, index) or _dash(rest_of_flight(view))
+        self._remember(view, index, (path, power))
         from_end = view.slot - view.scenario.slots
         return action_for(view, path[from_end] * view.scenario.altitude_m, power[from_end], 0.5)
+
+
+def _dash(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    path = via(problem, within_reach(problem, 0j), len(problem.bob_noise))
+    return path, _water_fill(2 * floors(problem, path)[0], problem.power)
 
 
 def _water_fill(floor: np.ndarray, budget: float) -> np.ndarray:

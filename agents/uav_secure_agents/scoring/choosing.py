@@ -1,0 +1,73 @@
+"""Which episodes to score on, from what the caller said and what the policies were made for."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from uav_secure_agents.network import NetworkPolicy
+from uav_secure_agents.suites import Suite, load_suite, suite_for
+from uav_secure_agents.target import DYNAMIC_ENV, FIXED_ENV, RANDOM_ENV, Target
+from uav_secure_baselines.policies.base import EnvPolicy
+from uav_secure_baselines.policies.planners import PlanPolicy
+from uav_secure_env.env import UAVSecureEnv
+from uav_secure_env.errors import InputError
+from uav_secure_env.files import PathLike
+from uav_secure_env.ranges import Ranges
+from uav_secure_env.scenario import ScenarioLike
+from uav_secure_env.settings import SettingsLike
+
+
+class Choice(NamedTuple):
+    """What a caller may say about the episodes. The first four are `Target.amended`'s arguments."""
+
+    scenario: ScenarioLike = None
+    overrides: Mapping[str, Any] | None = None
+    ranges: SettingsLike = None
+    dynamics: SettingsLike = None
+    suite: Suite | PathLike | None = None
+    episodes: int | None = None
+    seed: int | None = None
+
+
+def _target_of(env: Any) -> Target:
+    base = getattr(env, "unwrapped", None)
+    if not isinstance(base, UAVSecureEnv):
+        raise InputError(f"give an env id or a single uav-secure env, not {env!r:.60}")
+    drawn = isinstance(base.task.source, Ranges)
+    return Target.of(DYNAMIC_ENV if base.task.dynamics else RANDOM_ENV if drawn else FIXED_ENV, base.task)
+
+
+def home_of(policies: Iterable[Any]) -> Target | None:
+    """What the first policy that says so was made for."""
+    for policy in policies:
+        if isinstance(policy, NetworkPolicy) and isinstance(policy.about.get("run"), dict):
+            return Target.parse(policy.about["run"].get("target"), "the policy's record")
+        if isinstance(policy, PlanPolicy):
+            return Target.create(scenario=policy.plan.scenario)
+        if isinstance(policy, EnvPolicy) and isinstance(getattr(policy.env, "unwrapped", None), UAVSecureEnv):
+            return _target_of(policy.env)
+    return None
+
+
+def choose_target(home: Target | None, env: Any, choice: Choice) -> Target:
+    """`env`, or else `home`, or else the paper's scenario, with the changes in `choice`."""
+    if env is None:
+        return (home or Target.create()).amended(*choice[:4])
+    if isinstance(env, str):
+        return Target.create(env, **Target.create(env).amended(*choice[:4]).arguments)
+    if any(given is not None for given in choice[:4]):
+        raise InputError("an env object brings its own scenario, ranges and dynamics")
+    return _target_of(env)
+
+
+def choose_suite(home: Target | None, env: Any, choice: Choice) -> Suite:
+    """The named suite, or the test episodes of the chosen target."""
+    if choice.suite is None:
+        return suite_for(choose_target(home, env, choice), "test", choice.episodes, choice.seed)
+    if any(given is not None for given in choice._replace(suite=None)):
+        raise InputError(
+            "a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed"
+        )
+    suite = choice.suite if isinstance(choice.suite, Suite) else load_suite(choice.suite)
+    if env is not None:
+        suite.require_env(choose_target(None, env, choice).env)
+    return suite
