@@ -172,3 +172,14 @@ def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution
     for i in range(len(power)):
         message[i] = best_message(power[i], bob[i], eve[i], problem.split)
     return Solution(path, power, message, value), under.level
+
+
+@jit
+def with_powers(problem: Problem, path: np.ndarray, power: np.ndarray) -> Solution:
+    """The given powers on `path`, at their best splits. A slot that earns nothing is silenced."""
+    bob, eve = floors(problem, path)
+    power, message = power.copy(), np.empty(len(power))
+    value = _value(_Slots(bob, eve, problem.split, problem.power), power)
+    for i in range(len(power)):
+        message[i] = best_message(power[i], bob[i], eve[i], problem.split)
+    return Solution(path, power, message, value)

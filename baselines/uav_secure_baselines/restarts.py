@@ -1,6 +1,7 @@
 """The best local optimum over several starts. Given a single start, each method runs just once."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascend
 from uav_secure_baselines.problem import Problem, Solution
 
-_MOST_SHIFTS = 8
+_MOST_NUDGES = 8
 
 
 class _Result(Protocol):
@@ -27,19 +28,37 @@ def best_of(results: Iterable[R], tolerance: float) -> R:
     return max(results, key=lambda result: result.solution.value * (1 + tolerance * result.converged))
 
 
-def with_time_shifts(best: R, climb: Callable[[np.ndarray], R], tolerance: float) -> R:
-    """Restart from the best path flown one slot early or late, for as long as that pays.
+def _shifted(values: np.ndarray, shift: int) -> np.ndarray:
+    return values[np.clip(np.arange(len(values)) + shift, 0, len(values) - 1)]
 
-    Slots are on or off as a whole, which makes small steps in the rate that no gradient crosses.
+
+def _nudges(solution: Solution) -> list[tuple[np.ndarray, np.ndarray]]:
+    """(path, powers) one slot early, one slot late, and with the power spread over more slots."""
+    path, power = solution.path, solution.power
+    reach = 1 + len(power) // 25
+    spread = (_shifted(power, reach) + power + _shifted(power, -reach)) / 3
+    nudges = [*((_shifted(path, shift), np.roll(power, shift)) for shift in (1, -1)), (path, spread)]
+    return [(path, new * power.sum() / max(new.sum(), power.sum())) for path, new in nudges]
+
+
+def with_nudges(best: R, climb: Callable[[np.ndarray, np.ndarray], R], tolerance: float) -> R:
+    """Restart from the best flight with other slots lit, for as long as that pays.
+
+    The path is tuned to the slots that are on, and they are on because of the path. So no gradient leads
+    to another choice of slots, though it may be a little better.
     """
-    for shift in (1, -1):
-        for _ in range(_MOST_SHIFTS):
-            path = best.solution.path
-            trial = climb(path[np.clip(np.arange(len(path)) + shift, 0, len(path) - 1)])
-            if trial.solution.value <= best.solution.value * (1 + tolerance):
-                break
-            best = trial
+    for _ in range(_MOST_NUDGES if best.solution.value > 0 and best.solution.power.min() == 0 else 0):
+        trial = best_of((climb(*nudge) for nudge in _nudges(best.solution)), tolerance)
+        if trial.solution.value <= best.solution.value * (1 + tolerance):
+            break
+        best = trial
     return best
+
+
+def _ascend_nudged(
+    problem: Problem, barrier: float, tolerance: float, path: np.ndarray, power: np.ndarray
+) -> NewtonResult:
+    return ascend(problem, path, barrier, tolerance, power)
 
 
 def ascend_from_all(problem: Problem, starts: Sequence[np.ndarray], tolerance: float) -> NewtonResult:
@@ -53,6 +72,7 @@ def ascend_from_all(problem: Problem, starts: Sequence[np.ndarray], tolerance: f
         return results[0]
     results += [ascend(problem, start, WARM, tolerance) for start in starts[:-1]]
     results.append(ascend(problem, best_of(results, tolerance).solution.path, COLD, tolerance))
-    return with_time_shifts(
-        best_of(results, tolerance), lambda path: ascend(problem, path, 0.1 * WARM, tolerance), tolerance
-    )
+    best = best_of(results, tolerance)
+    for barrier in (WARM, 0.1 * WARM):
+        best = with_nudges(best, partial(_ascend_nudged, problem, barrier, tolerance), tolerance)
+    return best

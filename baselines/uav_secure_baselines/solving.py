@@ -13,7 +13,7 @@ from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascen
 from uav_secure_baselines.paths import straight
 from uav_secure_baselines.plan import Plan, to_solver_units
 from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight, whole_flight
-from uav_secure_baselines.restarts import ascend_from_all, best_of, with_time_shifts
+from uav_secure_baselines.restarts import ascend_from_all, best_of, with_nudges
 from uav_secure_baselines.starts import good_starts
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.fleet import View
@@ -42,11 +42,11 @@ Method = Callable[[Problem, list[np.ndarray], float], Outcome]
 
 def _descend_from_all(steps: Callable[[Problem], Steps]) -> Method:
     def method(problem: Problem, starts: list[np.ndarray], tolerance: float) -> Outcome:
-        def climb(start: np.ndarray) -> Outcome:
-            return Outcome(*descend(problem, start, steps(problem), tolerance))
+        def climb(start: np.ndarray, power: np.ndarray | None = None) -> Outcome:
+            return Outcome(*descend(problem, start, steps(problem), tolerance, power))
 
         best = best_of(map(climb, starts), tolerance)
-        return best if len(starts) == 1 else with_time_shifts(best, climb, tolerance)
+        return best if len(starts) == 1 else with_nudges(best, climb, tolerance)
 
     return method
 

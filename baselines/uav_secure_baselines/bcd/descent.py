@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from uav_secure_baselines.allocation import allocate
+from uav_secure_baselines.allocation import allocate, with_powers
 from uav_secure_baselines.bcd import admm
 from uav_secure_baselines.bcd.path_model import PathModel, path_model
 from uav_secure_baselines.bcd.power import PowerModel, best_powers, power_model
@@ -114,16 +114,18 @@ def _leap(problem: Problem, current: Solution, earlier: np.ndarray, level: float
 
 
 def descend(
-    problem: Problem, start: np.ndarray, steps: Steps, tolerance: float
+    problem: Problem, start: np.ndarray, steps: Steps, tolerance: float, first_power: np.ndarray | None = None
 ) -> tuple[Solution, bool, list[float], dict[str, Any]]:
     """The final solution, whether it converged, the value at each iteration, and the steps' statistics.
 
     The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent. The powers
-    are therefore allocated globally at the start, and again whenever progress slows. Where the two
+    are therefore allocated globally at the start, unless they are given, and again whenever progress slows. Where the two
     blocks zigzag for long, the path is extrapolated. Neither is kept unless it raises the rate.
     """
     pinned = is_pinned(problem)
     current, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)
+    if first_power is not None:
+        current = with_powers(problem, current.path, first_power)
     history, recent = [current.value], deque([current.path], maxlen=3)
     if current.value <= 0:
         return current, True, history, steps.statistics

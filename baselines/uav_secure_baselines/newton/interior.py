@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.allocation import allocate
+from uav_secure_baselines.allocation import allocate, with_powers
 from uav_secure_baselines.newton.banded import Syms, empty_syms, factor, isotropic_plus_outer, substitute
 from uav_secure_baselines.newton.objective import derivatives, smooth_value
 from uav_secure_baselines.paths import is_pinned, repaired, straight, toward_straight
@@ -24,6 +24,7 @@ from uav_secure_env.plane import dot, scaled, square
 COLD, WARM = 3e-2, 3e-4
 """First barrier weights, relative to the mean rate: from a rough start, and from a nearby optimum."""
 MAX_ITERATIONS = 600
+_HELD_STEPS = 6
 _KEPT_SLACK = 0.05  # One step may shrink a slack or a multiplier to this fraction.
 _DRIFT = 100.0  # A multiplier stays within this factor of barrier / slack.
 
@@ -170,8 +171,17 @@ def _newton_step(
 
 
 @jit
-def ascend(problem: Problem, start: np.ndarray, first_barrier: float, tolerance: float) -> NewtonResult:
-    """Climb from `start`, which need not be feasible, to within about `tolerance` of a local optimum."""
+def ascend(
+    problem: Problem,
+    start: np.ndarray,
+    first_barrier: float,
+    tolerance: float,
+    first_power: np.ndarray | None = None,
+) -> NewtonResult:
+    """Climb from `start`, which need not be feasible, to within about `tolerance` of a local optimum.
+
+    `first_power`, if given, is kept for the first few steps, so that the path adapts to it.
+    """
     slots = len(start) - 1
     limits = _Limits(
         np.ones(slots + 1), np.empty(slots + 1), np.zeros(slots + 1), np.empty(slots + 1), np.empty(slots + 1)
@@ -200,6 +210,8 @@ def ascend(problem: Problem, start: np.ndarray, first_barrier: float, tolerance:
         limits.multiplier[i] = barrier * limits.weight[i] / limits.slack[i]
     blocked_steps = steps_here = 0
     for iteration in range(1, MAX_ITERATIONS + 1):
+        if first_power is not None and iteration <= _HELD_STEPS:
+            current = with_powers(problem, current.path, first_power)
         path, promised, blocked = _newton_step(problem, current, limits, barrier)
         current, level = allocate(problem, path, level)
         if current.value > best.value:
