@@ -8,8 +8,8 @@ import numpy as np
 from uav_secure_agents.suites import Suite, suite_for
 from uav_secure_agents.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_env import Ranges, Scenario
-from uav_secure_env.files import refuse_existing
 from uav_secure_env.world import TRACKS, World
+from uav_secure_env.writing import refuse_existing
 
 # Each breaks the training ranges in one way.
 SHIFTS = [

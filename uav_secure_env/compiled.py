@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,14 +15,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @functools.cache
 def _fingerprint(module_name: str) -> str:
-    """Digest a module's source and that of the project's modules it has imported names from."""
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    origins = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
-    for origin in sorted(origins - {module_name}):
-        if origin.startswith("uav_secure_"):
-            digest.update(_fingerprint(origin).encode())
-    return digest.hexdigest()[:10]
+    """Digest a module's source and that of the project's modules it imports from."""
+    path = Path(str(sys.modules[module_name].__file__))
+    source = "" if path.name == "__init__.py" else path.read_text(encoding="utf-8")
+    imported = re.findall(r"^from (uav_secure_\S+) import", source, re.MULTILINE)
+    return hashlib.sha256((source + "".join(map(_fingerprint, imported))).encode()).hexdigest()[:10]
 
 
 def _compile(function: F, **options: Any) -> F:

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from uav_secure_env.files import PathLike, write_atomic
+from uav_secure_env.reading import PathLike
 from uav_secure_env.world import World
+from uav_secure_env.writing import write_atomic
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Bob and Eve keep their own two.
 COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#56B4E9", "#555555", "#8C6D31", "#6A3D9A", "#B2B200")

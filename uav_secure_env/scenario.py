@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.files import PathLike, read_document
+from uav_secure_env.reading import PathLike, read_document
 from uav_secure_env.settings import Number, Settings
 
 MAX_SLOTS = 100_000

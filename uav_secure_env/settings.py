@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.files import PathLike, read_document, unique_keys
+from uav_secure_env.reading import PathLike, read_document, unique_keys
 
 
 def _plain_number(value: Any) -> Any:

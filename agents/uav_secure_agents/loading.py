@@ -20,7 +20,7 @@ from uav_secure_baselines import (
     StraightLinePolicy,
 )
 from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.files import PathLike
+from uav_secure_env.reading import PathLike
 
 BASELINES: dict[str, Callable[[], Any]] = {
     "random": RandomPolicy,

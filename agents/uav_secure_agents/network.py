@@ -9,7 +9,9 @@ import numpy as np
 from uav_secure_agents import frame
 from uav_secure_env import observation
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike, read_arrays, read_stamped, stamp, write_arrays, write_json
+from uav_secure_env.reading import PathLike, read_arrays
+from uav_secure_env.stamps import read_stamped, stamp
+from uav_secure_env.writing import write_arrays, write_json
 
 POLICY_VERSION = 1
 DESCRIPTION_FILE, WEIGHTS_FILE = "policy.json", "policy.npz"

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from uav_secure_env.errors import InputError, require_choice, unknown
-from uav_secure_env.files import PathLike
+from uav_secure_env.reading import PathLike
 from uav_secure_env.settings import Number, Settings, Whole
 from uav_secure_env.tasks import TASKS
 from uav_secure_env.vector import MAX_ENVS

@@ -15,17 +15,10 @@ from uav_secure_agents.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_agents.recipes import Recipe, choose_recipe
 from uav_secure_agents.target import Target
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import (
-    PathLike,
-    check_stamp,
-    ensure_writable,
-    read_arrays,
-    read_stamped,
-    stamp,
-    write_arrays,
-    write_json,
-)
+from uav_secure_env.reading import PathLike, read_arrays
 from uav_secure_env.settings import Settings, Whole
+from uav_secure_env.stamps import check_stamp, read_stamped, stamp
+from uav_secure_env.writing import ensure_writable, write_arrays, write_json
 
 RUN_VERSION = CHECKPOINT_VERSION = 1
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"

@@ -9,7 +9,7 @@ import numpy as np
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike
+from uav_secure_env.reading import PathLike
 
 
 class SB3Policy:

@@ -9,10 +9,12 @@ from gymnasium.utils.seeding import np_random
 from uav_secure_agents.recipes import DATA
 from uav_secure_agents.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_env.errors import InputError, require_count, unknown
-from uav_secure_env.files import PathLike, read_arrays, read_stamped, stamp, write_arrays, write_atomic
+from uav_secure_env.reading import PathLike, read_arrays
 from uav_secure_env.scenario import Scenario
+from uav_secure_env.stamps import read_stamped, stamp
 from uav_secure_env.tasks import TASKS, Task
 from uav_secure_env.world import TRACKS, World
+from uav_secure_env.writing import write_arrays, write_atomic
 
 SUITE_VERSION = 1
 MAX_EPISODES = 100_000

@@ -9,7 +9,7 @@ from uav_secure_agents.recipes import RecipeLike, choose_recipe
 from uav_secure_agents.runs import Run, claim_folder, read_run
 from uav_secure_agents.target import Target
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike
+from uav_secure_env.reading import PathLike
 from uav_secure_env.scenario import ScenarioLike
 from uav_secure_env.settings import SettingsLike
 

@@ -13,8 +13,9 @@ from PIL import Image
 from uav_secure_baselines.plan import Plan
 from uav_secure_env.drawing import LiveMap, colour, draw_scene, literal, new_figure, pixels, save_figure
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike, write_atomic
+from uav_secure_env.reading import PathLike
 from uav_secure_env.world import World
+from uav_secure_env.writing import write_atomic
 
 _DASHES = ("-", "--", "-.", ":")  # Good flights overlap, so colour alone would hide all but the last.
 _FRAMES, _FRAME_MS = 60, 80

@@ -10,17 +10,11 @@ import numpy as np
 from uav_secure_baselines.plan import LIMIT_TOLERANCE, Plan, score_plan
 from uav_secure_baselines.plan_table import VERSION_COLUMN, read_plan_table
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import (
-    MAX_DATA_BYTES,
-    PathLike,
-    check_stamp,
-    read_document,
-    stamp,
-    write_csv,
-    write_json,
-)
+from uav_secure_env.reading import MAX_DATA_BYTES, PathLike, read_document
 from uav_secure_env.scenario import Scenario
+from uav_secure_env.stamps import check_stamp, stamp
 from uav_secure_env.world import World, WorldLike, as_world
+from uav_secure_env.writing import write_csv, write_json
 
 PLAN_VERSION = 1
 PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt")

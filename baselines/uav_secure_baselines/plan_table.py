@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import MAX_DATA_BYTES, PathLike, read_text
+from uav_secure_env.reading import MAX_DATA_BYTES, PathLike, read_text
 from uav_secure_env.scenario import dbm_to_watts
 
 VERSION_COLUMN = "plan_version"

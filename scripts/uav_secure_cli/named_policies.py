@@ -11,7 +11,7 @@ from uav_secure_agents.target import Target
 from uav_secure_baselines import PlanPolicy, load_plan
 from uav_secure_baselines.plan_files import PLAN_SUFFIXES, plan_scenario
 from uav_secure_env import InputError
-from uav_secure_env.files import unique_keys
+from uav_secure_env.reading import unique_keys
 
 
 def _is_plan(source: str) -> bool:

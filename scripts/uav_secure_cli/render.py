@@ -33,7 +33,7 @@ def render(
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, say
     from uav_secure_env.errors import require_count
-    from uav_secure_env.files import refuse_existing
+    from uav_secure_env.writing import refuse_existing
 
     check_picture_path(out)
     refuse_existing(out, overwrite)

@@ -5,7 +5,7 @@ import pydantic
 import pytest
 
 from uav_secure_env import PRESETS, InputError, Scenario, as_scenario
-from uav_secure_env.files import write_atomic
+from uav_secure_env.writing import write_atomic
 
 FIELDS = {"flight_time_s": 110, "eves_m": [[80, -20.5]], "mean_power_dbm": -3}
 TOML = "# Z\u00fcrich\nflight_time_s = 110\neves_m = [[80, -20.5]]\nmean_power_dbm = -3\n"

@@ -10,8 +10,8 @@ from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike
 from uav_secure_env.ranges import Ranges
+from uav_secure_env.reading import PathLike
 from uav_secure_env.scenario import ScenarioLike
 from uav_secure_env.settings import SettingsLike
 

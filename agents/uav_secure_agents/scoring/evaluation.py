@@ -19,7 +19,7 @@ from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_baselines.policies.rules import RandomPolicy
 from uav_secure_baselines.references import reference_rates
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike
+from uav_secure_env.reading import PathLike
 from uav_secure_env.scenario import ScenarioLike
 from uav_secure_env.settings import SettingsLike
 

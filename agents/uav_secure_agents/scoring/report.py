@@ -13,7 +13,8 @@ from uav_secure_agents.target import Target
 from uav_secure_baselines.plan import Plan
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import PathLike, read_stamped, stamp
+from uav_secure_env.reading import PathLike
+from uav_secure_env.stamps import read_stamped, stamp
 
 RESULTS_VERSION = 1
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds")

@@ -19,8 +19,9 @@ from uav_secure_agents.scoring.evaluation import compare
 from uav_secure_agents.target import Target
 from uav_secure_agents.training import carry_out
 from uav_secure_env.errors import InputError
-from uav_secure_env.files import stamp, write_json
 from uav_secure_env.settings import Settings
+from uav_secure_env.stamps import stamp
+from uav_secure_env.writing import write_json
 
 JOB_VERSION = 1
 JOB_FILE = "job.json"

@@ -17,7 +17,9 @@ from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
 from uav_secure_agents.sweep.spec import Placed, read_jobs
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.errors import InputError, VersionError, require_count
-from uav_secure_env.files import PathLike, ensure_writable, read_stamped, write_atomic
+from uav_secure_env.reading import PathLike
+from uav_secure_env.stamps import read_stamped
+from uav_secure_env.writing import ensure_writable, write_atomic
 
 
 class SweepResult(NamedTuple):

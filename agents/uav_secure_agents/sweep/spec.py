@@ -15,7 +15,7 @@ from uav_secure_agents.suites import load_suite, shipped_suites
 from uav_secure_agents.sweep.job import Job
 from uav_secure_agents.target import ID_PREFIX, Target
 from uav_secure_env.errors import InputError, require_choice, unknown
-from uav_secure_env.files import PathLike
+from uav_secure_env.reading import PathLike
 from uav_secure_env.scenario import PRESETS
 from uav_secure_env.settings import Settings, Whole
 from uav_secure_env.tasks import TASKS

@@ -118,9 +118,9 @@ def descend(
 ) -> tuple[Solution, bool, list[float], dict[str, Any]]:
     """The final solution, whether it converged, the value at each iteration, and the steps' statistics.
 
-    The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent. The powers
-    are therefore allocated globally at the start, unless they are given, and again whenever progress slows. Where the two
-    blocks zigzag for long, the path is extrapolated. Neither is kept unless it raises the rate.
+    The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent. The powers are
+    therefore allocated globally at the start, unless given, and again whenever progress slows. Where the
+    two blocks zigzag for long, the path is extrapolated. Neither is kept unless it raises the rate.
     """
     pinned = is_pinned(problem)
     current, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)

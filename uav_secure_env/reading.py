@@ -1,22 +1,18 @@
-"""Reading text as people save it, and writing files so that a crash leaves no half of one."""
+"""Reading files as people save them. Every input file comes through here."""
 
 import codecs
-import csv
-import io
 import json
 import os
-import tempfile
 import tomllib
-import uuid
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from uav_secure_env.errors import InputError, VersionError
+from uav_secure_env.errors import InputError
 
 PathLike = str | os.PathLike[str]
 MAX_SETTINGS_BYTES = 2**20
@@ -113,29 +109,6 @@ def read_document(path: PathLike, max_bytes: int = MAX_SETTINGS_BYTES) -> dict[s
     return document
 
 
-def stamp(kind: str, version: int) -> dict[str, Any]:
-    """The two fields that open every stored format."""
-    return {"format": f"uav-secure-{kind}", "version": version}
-
-
-def check_stamp(document: Mapping[str, Any], kind: str, version: int, source: object) -> None:
-    """Refuse a document of another format, or of a version that this release cannot read."""
-    if document.get("format") != stamp(kind, version)["format"]:
-        raise InputError(f"{source}: not a uav-secure {kind} file")
-    if document.get("version") != version:
-        raise VersionError(
-            f"{source}: {kind} format version {document.get('version')!r}, but this release reads "
-            f"version {version}; upgrade uav-secure"
-        )
-
-
-def read_stamped(path: PathLike, kind: str, version: int) -> dict[str, Any]:
-    """Read a JSON file of one of the stored formats."""
-    document = read_document(path, MAX_DATA_BYTES)
-    check_stamp(document, kind, version, path)
-    return document
-
-
 def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
     """Read an .npz file. Nothing is unpickled."""
     try:
@@ -145,68 +118,3 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except (ValueError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: truncated, or not an .npz file of plain arrays ({error})") from None
-
-
-def ensure_writable(folder: PathLike) -> Path:
-    """Create a folder if needed and prove that files can be made in it."""
-    folder = Path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder):
-            return folder
-    except FileExistsError:
-        raise InputError(f"{folder}: is a file, not a folder") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
-
-
-def refuse_existing(path: PathLike, overwrite: bool) -> None:
-    """Check, before any work, that a result can be written to `path` and destroys nothing unasked."""
-    if Path(path).is_dir():
-        raise InputError(f"{path}: is a folder, not a file")
-    if Path(path).exists() and not overwrite:
-        raise InputError(f"{path}: already exists; choose another name, or ask to overwrite it")
-    ensure_writable(Path(path).parent)
-
-
-def write_atomic(path: PathLike, data: bytes | str) -> None:
-    """Write a file under a temporary name, then move it into place."""
-    path = Path(path)
-    draft = ensure_writable(path.parent) / f".{uuid.uuid4().hex}.tmp"
-    try:
-        with draft.open("wb") as file:
-            file.write(data.encode() if isinstance(data, str) else data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
-    """Write strict JSON atomically."""
-    write_atomic(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
-
-
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    for row in (header, *rows):
-        risky = (isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) for cell in row)
-        writer.writerow(f"'{cell}" if quote else cell for cell, quote in zip(row, risky, strict=True))
-    return buffer.getvalue()
-
-
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write a table atomically."""
-    write_atomic(path, csv_text(header, rows))
-
-
-def write_arrays(path: PathLike, arrays: Mapping[str, Any], *, compress: bool = True) -> None:
-    """Write an .npz file atomically."""
-    buffer = io.BytesIO()
-    (np.savez_compressed if compress else np.savez)(buffer, **arrays)
-    write_atomic(path, buffer.getvalue())
