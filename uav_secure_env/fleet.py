@@ -1,5 +1,6 @@
 """A batch of flights: the Python side of the kernel, under both the single and the vector env."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.scenario import Scenario
 from uav_secure_env.state import FLIGHT, RECEIVER, take_off
 from uav_secure_env.world import World
+
+MAX_LINK_SLOTS = 2 * 10**8  # Dynamic worlds are drawn whole, and this many take about 10 GB.
 
 
 class View(NamedTuple):
@@ -42,7 +45,12 @@ class Fleet:
         rows, columns = receivers.shape
         _, old_rows, old_columns = self.receivers.shape
         if rows > old_rows or columns > old_columns:
-            grown = np.zeros((len(self.flights), max(rows, old_rows), max(columns, old_columns)), RECEIVER)
+            shape = (len(self.flights), max(rows, old_rows), max(columns, old_columns))
+            if math.prod(shape) > MAX_LINK_SLOTS:
+                raise InputError(
+                    f"envs x slots x links is {math.prod(shape):,}, over the limit of {MAX_LINK_SLOTS:,}"
+                )
+            grown = np.zeros(shape, RECEIVER)
             grown[:, :old_rows, :old_columns] = self.receivers
             self.receivers = grown
         self.flights[envs] = flight

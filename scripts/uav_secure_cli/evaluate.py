@@ -25,6 +25,9 @@ def evaluate(
     vecnormalize: options.VecNormalize = None,
     tolerance: options.Tolerance = 1e-6,
     bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
+    references: Annotated[
+        bool, typer.Option(help="On the dynamic env, add its three reference policies.")
+    ] = True,
     out: Annotated[
         list[Path] | None, typer.Option(help="Write .json, .csv, .md, .tex or .html. Repeatable.")
     ] = None,
@@ -48,7 +51,7 @@ def evaluate(
     choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
-        comparison = compare(loaded, suite=chosen, bound=bound, progress=True)
+        comparison = compare(loaded, suite=chosen, bound=bound, references=references, progress=True)
     if as_json:
         print_json(comparison.document())
     else:

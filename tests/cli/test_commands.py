@@ -74,6 +74,17 @@ def test_train_evaluate_and_render(run, tmp_path):
             assert getattr(picture, "n_frames", 1) == frames
 
 
+def test_a_dynamic_report_has_the_three_references_and_says_which_is_which(run):
+    rows = run(f"evaluate ppo-dynamic {BRIEF} --scenario paper --episodes 2 --json")["policies"]
+    kinds = {
+        "ppo-dynamic": "causal",
+        "open-loop": "open-loop",
+        "replanner": "causal",
+        "oracle": "clairvoyant",
+    }
+    assert {row["name"]: row["knowledge"] for row in rows} == kinds
+
+
 def test_paper_and_sweep(run, tmp_path):
     assert len(run("paper --only rate-by-power --json")["results"]["rate-by-power"]) == 32
     (tmp_path / "s.json").write_text('{"baselines": ["straight-line"], "scenarios": ["paper"]}')

@@ -2,7 +2,7 @@
 
 import html
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from uav_secure_agents.scoring.report import RESULTS_VERSION, Comparison
 from uav_secure_env.writing import csv_text
@@ -49,9 +49,11 @@ def _duration(seconds: float) -> str:
     return f"{1e6 * seconds:.0f} us" if seconds < 1e-3 else f"{1e3 * seconds:.1f} ms"
 
 
-def _reference_note(references: dict[str, Any]) -> str:
+def _reference_note(comparison: Comparison) -> str:
+    references = comparison.references()
+    oracle = "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
     episodes, zero = references["episodes"], references["zero_oracle_episodes"]
-    note = f"{episodes} episode{'s' * (episodes != 1)}. Oracle: {references['oracle_rate']:.5f} bit/s/Hz."
+    note = f"{episodes} episode{'s' * (episodes != 1)}. {oracle}: {references['oracle_rate']:.5f} bit/s/Hz."
     if references["upper_bound"] is not None:
         note += f" Upper bound: {references['upper_bound']:.5f}."
     if references["median_gap"] is not None:
@@ -79,7 +81,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
         "Per decision": lambda s: _duration(s["decision_seconds"]),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(s) != "-" for s in summaries)}
-    note = _reference_note(comparison.references())
+    note = _reference_note(comparison)
     for summary in summaries:
         if len(summary["seed_scores"]) > 1:
             note += (

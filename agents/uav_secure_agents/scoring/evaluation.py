@@ -23,6 +23,8 @@ from uav_secure_env.reading import PathLike
 from uav_secure_env.scenario import ScenarioLike
 from uav_secure_env.settings import SettingsLike
 
+_REFERENCES = ("open-loop", "replanner", "oracle")
+
 
 def _as_seeds(given: Any) -> list[Any]:
     if isinstance(given, list | tuple):
@@ -32,8 +34,8 @@ def _as_seeds(given: Any) -> list[Any]:
     return [PlanPolicy(None, given) if isinstance(given, Plan) else given]
 
 
-def _report(name: str, policy: Any, env: Any, suite: Suite, references: Any, progress: bool) -> Report:
-    oracle, bounds = references
+def _report(name: str, policy: Any, env: Any, suite: Suite, yardsticks: Any, progress: bool) -> Report:
+    oracle, bounds = yardsticks
     rows, worst = [], None
     try:
         policy = ready(policy, env, suite.worlds[0])
@@ -77,6 +79,7 @@ def compare(
     episodes: int | None = None,
     seed: int | None = None,
     bound: bool = True,
+    references: bool = False,
     progress: bool = False,
 ) -> Comparison:
     """Score several named policies on the same episodes.
@@ -89,13 +92,16 @@ def compare(
         suite: A shipped name, a file or a `Suite`. The random and dynamic envs default to their test suites.
         episodes, seed: Draw new episodes instead.
         bound: Whether to compute the upper bound too.
+        references: On the dynamic env, whether to add the open-loop plan, the replanner and the oracle.
     """
     methods = {str(name): _as_seeds(given) for name, given in policies.items()}
     if not methods or not all(methods.values()):
         raise InputError("give at least one policy under each name")
     home = home_of(policy for seeds in methods.values() for policy in seeds)
     chosen = choose_suite(home, env, Choice(scenario, None, ranges, dynamics, suite, episodes, seed))
-    references = (
+    if references and chosen.target.dynamics is not None:
+        methods |= {name: _as_seeds(name) for name in _REFERENCES if name not in methods}
+    yardsticks = (
         reference_rates("oracle", chosen.worlds, progress=progress),
         reference_rates("bound", chosen.worlds, progress=progress) if bound else None,
     )
@@ -106,7 +112,7 @@ def compare(
         return plain if ours or env is None or isinstance(env, str) else env
 
     reports = tuple(
-        pooled([_report(name, policy, stage(policy), chosen, references, progress) for policy in seeds])
+        pooled([_report(name, policy, stage(policy), chosen, yardsticks, progress) for policy in seeds])
         for name, seeds in methods.items()
     )
     return Comparison(chosen.name, chosen.target, reports, suite=chosen)
