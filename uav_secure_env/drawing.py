@@ -89,10 +89,13 @@ class LiveMap:
             self._world = world
             axes.clear()
             self._eves = draw_scene(axes, world)
-            self._lines = [
-                axes.plot(*path.T, color=colour(i), marker="o", markevery=[-1], label=literal(name))[0]
-                for i, (name, path) in enumerate(paths.items())
-            ]
+            self._lines = []
+            for i, (name, path) in enumerate(paths.items()):
+                width = 1.5 + 2.5 * (len(paths) - 1 - i) / max(len(paths) - 1, 1)  # So that overlaps show.
+                style: dict[str, Any] = {"marker": "o", "markevery": [-1], "markersize": 3 + 2 * width}
+                self._lines += axes.plot(
+                    *path.T, color=colour(i), linewidth=width, label=literal(name), **style
+                )
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, frameon=False, fontsize=9)
         for line, path in zip(self._lines, paths.values(), strict=True):
             line.set_data(*path[: slot + 1].T)

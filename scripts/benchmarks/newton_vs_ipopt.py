@@ -2,6 +2,7 @@
 
 IPOPT gets exact sparse Hessians, the same scaled units and a smooth problem in positions, message power
 and noise power. Building its problem is not timed. Our time is the whole `solve` call.
+It is run with its default barrier rule and with the adaptive one, which is faster here.
 """
 
 import math
@@ -22,8 +23,10 @@ from uav_secure_baselines.problem import whole_flight
 from uav_secure_env import Ranges
 from uav_secure_env.world import as_world
 
+REPEATS = 50  # Ours is timed over about as long as one of IPOPT's solves, so both run warm.
 
-def ipopt(scenario: dict[str, float]) -> Callable[[], float]:
+
+def ipopt(scenario: dict[str, float], barrier_rule: str) -> Callable[[], float]:
     """A function that runs IPOPT and returns its rate. It starts from our first path and powers."""
     problem = whole_flight(as_world(scenario))
     slots, eve, noise = len(problem.bob_noise), problem.eves[0, 0], problem.bob_noise[0]
@@ -43,7 +46,10 @@ def ipopt(scenario: dict[str, float]) -> Callable[[], float]:
         "peer",
         "ipopt",
         {"x": unknowns, "f": -casadi.sum1(rates), "g": casadi.vertcat(*limits)},
-        {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-5}},
+        {
+            "print_time": False,
+            "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-5, "mu_strategy": barrier_rule},
+        },
     )
     first = allocate(problem, straight(problem), 0.0)[0]
     start = np.concatenate(
@@ -54,20 +60,21 @@ def ipopt(scenario: dict[str, float]) -> Callable[[], float]:
 
 
 def against_ipopt() -> None:
-    """One row for each T and energy budget."""
-    timing.header("T", "Energy", "newton (ms)", "IPOPT (ms)", "Ratio", "newton's rate", "IPOPT's rate")
+    """One row for each T and energy budget. A cell for IPOPT has its time over ours, and its rate."""
+    timing.header("T", "Energy", "newton (ms)", "Rate", "IPOPT, default", "Rate", "IPOPT, adaptive", "Rate")
     for binding in (False, True):
-        for slots in (220, 250, 300, 2500):
+        for slots in (220, 250, 300):
             scenario = timing.paper_scenario(slots, binding)
+            ours = partial(solve, scenario, "newton", start="straight")
             runners: list[Callable[[], Any]] = [
-                partial(solve, scenario, "newton", start="straight"),
-                ipopt(scenario),
+                partial(timing.repeated, ours, REPEATS),
+                *(ipopt(scenario, rule) for rule in ("monotone", "adaptive")),
             ]
-            (fast, plan), (slow, rate) = timing.race(runners, rounds=9 if slots < 1000 else 3)
-            times = f"{1e3 * fast:.2f}", f"{1e3 * slow:.0f}", f"{slow / fast:.0f}"
-            timing.row(
-                slots, "binding" if binding else "slack", *times, f"{plan.secrecy_rate:.6f}", f"{rate:.6f}"
-            )
+            (batch, plan), *peers = timing.race(runners, rounds=9)
+            fast = batch / REPEATS
+            cells = [cell for slow, rate in peers for cell in (f"{slow / fast:.0f} times", f"{rate:.5f}")]
+            energy = "binding" if binding else "slack"
+            timing.row(slots, energy, f"{1e3 * fast:.2f}", f"{plan.secrecy_rate:.5f}", *cells)
 
 
 def growth() -> None:

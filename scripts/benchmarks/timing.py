@@ -22,6 +22,11 @@ def race(runners: Sequence[Callable[[], Any]], rounds: int) -> list[tuple[float,
     return [(statistics.median(times), result) for times, result in zip(seconds, results, strict=True)]
 
 
+def repeated(runner: Callable[[], Any], count: int) -> Any:
+    """The last of `count` results."""
+    return [runner() for _ in range(count)][-1]
+
+
 def header(*names: str) -> None:
     """Begin a Markdown table."""
     print()
