@@ -60,15 +60,17 @@ def upper_bound(scenario: WorldLike = None) -> float:
         return separate_bound(wide, path, level * math.exp(shift[0]), tolerance)
 
     def coupled(shift: np.ndarray) -> float:
-        prices = plan.multipliers * math.exp(shift[1])
-        return coupled_bound(wide, path, level * math.exp(shift[0]), prices, tolerance)
+        prices = plan.multipliers * math.exp(shift[0])
+        return coupled_bound(wide, path, level * math.exp(shift[1]), prices, tolerance)
 
     best = apart = separate(np.zeros(1))
     priced = np.isfinite(plan.multipliers).all() and plan.multipliers[:-1].min() > 0 <= plan.multipliers[-1]
     if best > goal and priced:
         best = min(best, together := coupled(np.zeros(2)))
-        if together - value < 3 * (apart - value):
-            best = min(best, _descend(coupled, together, [-0.03, 0.1], goal, calls=12))
+        if together - value < 10 * (apart - value):
+            # The wider the gap, the further the best prices on moves lie below the plan's own.
+            stride = min(0.02 + 3 * math.sqrt(max(together / value - 1, 0)), 0.5)
+            best = min(best, _descend(coupled, together, [-stride, -0.03], goal, calls=14))
     if best > goal and apart - value < 3 * (best - value):
         best = min(best, _descend(separate, apart, [-0.03], goal, calls=8))
     if not value <= best < math.inf:
