@@ -1,16 +1,18 @@
 """The single Gymnasium environment."""
 
+import dataclasses
 from typing import Any, ClassVar
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from uav_secure_env import kernel, observation
 from uav_secure_env.fleet import Fleet, View, as_actions, not_finite
 from uav_secure_env.rendering import RENDER_FPS, RENDER_MODES, Display
 from uav_secure_env.scenario import Scenario
-from uav_secure_env.settings import SettingsLike
+from uav_secure_env.settings import SettingsLike, as_data
 from uav_secure_env.state import OUTCOME
 from uav_secure_env.tasks import Task
 from uav_secure_env.world import World, WorldLike
@@ -99,6 +101,20 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._reward = np.zeros(1)
         self._landed = np.zeros(1, dtype=bool)
         self._flying = False
+        self._spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how the env was made, with models and paths as JSON data."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is not None:
+            spec = dataclasses.replace(
+                spec, kwargs={name: as_data(value) for name, value in spec.kwargs.items()}
+            )
+        self._spec = spec
 
     @property
     def world(self) -> World:

@@ -93,3 +93,10 @@ class Settings(BaseModel):
 
 
 SettingsLike = Settings | Mapping[str, Any] | PathLike | None
+
+
+def as_data(value: Any) -> Any:
+    """A model or a path in a form that JSON can hold. Anything else is unchanged."""
+    if isinstance(value, Settings):
+        return value.model_dump(mode="json")
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

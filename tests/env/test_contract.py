@@ -13,7 +13,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 from plain import SHORT, fly, slot_rates
-from uav_secure_env import InputError, Scenario
+from uav_secure_env import Dynamics, InputError, Scenario
 from uav_secure_env.tasks import TASKS
 
 every_env = pytest.mark.parametrize("env_id", TASKS)
@@ -135,8 +135,15 @@ def test_rendering_needs_no_screen(env_id):
     human.close()
 
 
-def test_an_env_is_rebuilt_from_its_spec_as_json():
-    env = gym.make("UAVSecureDynamic-v0", ranges={"eves": (2, 2)}, dynamics={"rician_k_db": 9})
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"ranges": {"eves": (2, 2)}, "dynamics": {"rician_k_db": 9}},
+        {"scenario": Scenario(**SHORT), "dynamics": Dynamics(fading=False)},
+    ],
+)
+def test_an_env_is_rebuilt_from_its_spec_as_json(arguments):
+    env = gym.make("UAVSecureDynamic-v0", **arguments)
     twin = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
     np.testing.assert_equal(env.reset(seed=5), twin.reset(seed=5))
 
