@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.reading import PathLike, read_document
-from uav_secure_env.settings import Number, Settings
+from uav_secure_env.settings import Number, Settings, overlaid
 
 MAX_SLOTS = 100_000
 MAX_EVES = 64
@@ -192,7 +192,4 @@ def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None
         raise InputError(unknown("preset", source, PRESETS))
     else:
         fields, label = read_document(source), source
-    if overrides:
-        replaced = {key.strip().lower() for key in overrides}
-        fields = {k: v for k, v in fields.items() if k.strip().lower() not in replaced} | dict(overrides)
-    return Scenario.parse(fields, label)
+    return Scenario.parse(overlaid(fields, overrides or {}), label)

@@ -40,6 +40,16 @@ def _explain(error: ValidationError) -> str:
     return "; ".join(causes[:4])
 
 
+def overlaid(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`fields` with `changes` in place of those of the same name, in whatever case."""
+    changed = {_tidy(key) for key in changes}
+    return {key: value for key, value in fields.items() if _tidy(key) not in changed} | dict(changes)
+
+
+def _tidy(key: object) -> str:
+    return str(key).strip().lower()
+
+
 class Settings(BaseModel):
     """A frozen model whose keys may come in any case and whose unknown keys are errors.
 
@@ -54,7 +64,7 @@ class Settings(BaseModel):
     def _tidy_keys(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        fields = unique_keys((str(key).strip().lower(), value) for key, value in given.items())
+        fields = unique_keys((_tidy(key), value) for key, value in given.items())
         version = fields.pop("version", cls.FORMAT_VERSION)
         if str(version).strip() not in (f"{cls.FORMAT_VERSION}", f"{cls.FORMAT_VERSION}.0"):
             raise ValueError(f"version: this release reads version {cls.FORMAT_VERSION}, not {version!r}")
@@ -79,16 +89,14 @@ class Settings(BaseModel):
 
     def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
-        return self.parse(dict(self) | {key.lower(): value for key, value in changes.items()})
+        return self.updated(changes)
 
     def updated(self, given: "SettingsLike") -> Self:
         """Another instance in place of this one, or this one with the fields of a mapping or a file."""
         if isinstance(given, str | os.PathLike):
-            fields = read_document(given)
-            self.parse(fields, given)
-            return self.replace(**fields)
+            return self.parse(overlaid(dict(self), read_document(given)), given)
         if isinstance(given, Mapping):
-            return self.replace(**given)
+            return self.parse(overlaid(dict(self), given))
         return self if given is None else self.parse(given)
 
 

@@ -1,7 +1,8 @@
 """The oracle, other solvers, the upper bound, and policies that plan or follow a rule."""
 
 from uav_secure_baselines.bound.search import upper_bound
-from uav_secure_baselines.plan import Plan, score_plan
+from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.plan_checks import score_plan
 from uav_secure_baselines.plan_files import load_plan, save_plan
 from uav_secure_baselines.policies.planners import OpenLoopPolicy, OraclePolicy, PlanPolicy, ReplanningPolicy
 from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy

@@ -160,6 +160,14 @@ def _settle(slots: _Slots, under: _Answer, over: _Answer) -> tuple[np.ndarray, f
 
 
 @jit
+def _messages(slots: _Slots, power: np.ndarray) -> np.ndarray:
+    message = np.empty(len(power))
+    for i in range(len(power)):
+        message[i] = best_message(power[i], slots.bob[i], slots.eve[i], slots.split)
+    return message
+
+
+@jit
 def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution, float]:
     """The best powers and splits on `path`, and their level. The given `level` is a guess, or 0."""
     bob, eve = floors(problem, path)
@@ -168,18 +176,13 @@ def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution
         level = slots.budget / len(bob) + 2 * bob[len(bob) // 2]
     under, over = _bracket(slots, level, np.zeros(len(bob), np.int8))
     power, value = _settle(slots, under, over)
-    message = np.empty(len(power))
-    for i in range(len(power)):
-        message[i] = best_message(power[i], bob[i], eve[i], problem.split)
-    return Solution(path, power, message, value), under.level
+    return Solution(path, power, _messages(slots, power), value), under.level
 
 
 @jit
 def with_powers(problem: Problem, path: np.ndarray, power: np.ndarray) -> Solution:
     """The given powers on `path`, at their best splits. A slot that earns nothing is silenced."""
     bob, eve = floors(problem, path)
-    power, message = power.copy(), np.empty(len(power))
-    value = _value(_Slots(bob, eve, problem.split, problem.power), power)
-    for i in range(len(power)):
-        message[i] = best_message(power[i], bob[i], eve[i], problem.split)
-    return Solution(path, power, message, value)
+    slots, power = _Slots(bob, eve, problem.split, problem.power), power.copy()
+    value = _value(slots, power)
+    return Solution(path, power, _messages(slots, power), value)

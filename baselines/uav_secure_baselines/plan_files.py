@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_baselines.plan import LIMIT_TOLERANCE, Plan, score_plan
+from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.plan_checks import LIMIT_TOLERANCE, score_plan
 from uav_secure_baselines.plan_table import VERSION_COLUMN, read_plan_table
 from uav_secure_env.errors import InputError
 from uav_secure_env.reading import MAX_DATA_BYTES, PathLike, read_document
