@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_secure_agents.suites import Suite, suite_for
-from uav_secure_agents.target import DYNAMIC_ENV, RANDOM_ENV, Target
+from uav_secure_agents.episodes.suites import Suite, suite_for
+from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_env import Ranges, Scenario
-from uav_secure_env.world import TRACKS, World
-from uav_secure_env.writing import refuse_existing
+from uav_secure_env.files.writing import refuse_existing
+from uav_secure_env.worlds.world import TRACKS, World
 
 # Each breaks the training ranges in one way.
 SHIFTS = [

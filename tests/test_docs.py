@@ -37,9 +37,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_papers_map_names_real_functions():
-    named = re.findall(
-        r"`((?:bcd|convex)[\w.]*)\.(\w+)`", (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
-    )
+    named = re.findall(r"`(bcd[\w.]*)\.(\w+)`", (ROOT / "docs" / "paper.md").read_text(encoding="utf-8"))
     assert len(named) >= 10
     for module, name in named:
         assert hasattr(importlib.import_module(f"uav_secure_baselines.{module}"), name), name

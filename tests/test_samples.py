@@ -17,7 +17,7 @@ from uav_secure_agents import (
 )
 from uav_secure_baselines import load_plan, references, solve
 from uav_secure_env import World, as_scenario
-from uav_secure_env.stamps import read_stamped
+from uav_secure_env.files.stamps import read_stamped
 
 SAMPLES = Path(__file__).parent / "samples" / "v1"
 SCENARIO = as_scenario(SAMPLES / "scenario.toml")

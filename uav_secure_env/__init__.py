@@ -2,12 +2,13 @@
 
 import gymnasium
 
-from uav_secure_env.dynamics import Dynamics
 from uav_secure_env.errors import InputError
-from uav_secure_env.ranges import Ranges
-from uav_secure_env.scenario import PRESETS, Scenario, as_scenario
-from uav_secure_env.tasks import TASKS
-from uav_secure_env.world import World
+from uav_secure_env.moved import keep_old_paths
+from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.ranges import Ranges
+from uav_secure_env.worlds.scenario import PRESETS, Scenario, as_scenario
+from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.world import World
 
 __all__ = ["PRESETS", "Dynamics", "InputError", "Ranges", "Scenario", "World", "as_scenario"]
 
@@ -18,3 +19,5 @@ for _env_id, _kind in TASKS.items():
         vector_entry_point="uav_secure_env.vector:UAVSecureVectorEnv",
         kwargs={"task": _kind},
     )
+
+keep_old_paths(__name__)

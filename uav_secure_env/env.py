@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
-from uav_secure_env import kernel, observation
-from uav_secure_env.fleet import Fleet, View, as_actions, not_finite
-from uav_secure_env.rendering import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.scenario import Scenario
-from uav_secure_env.settings import SettingsLike, as_data
-from uav_secure_env.state import OUTCOME
-from uav_secure_env.tasks import Task
-from uav_secure_env.world import World, WorldLike
+from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
+from uav_secure_env.engine import kernel, observation
+from uav_secure_env.engine.fleet import Fleet, View, as_actions, not_finite
+from uav_secure_env.engine.records import OUTCOME
+from uav_secure_env.files.settings import SettingsLike, as_data
+from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.worlds.world import World, WorldLike
 
 _ONLY = np.zeros(1, dtype=np.int64)
 

@@ -9,14 +9,14 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from uav_secure_env import kernel, observation
+from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
+from uav_secure_env.engine import kernel, observation
+from uav_secure_env.engine.fleet import Fleet, as_actions, not_finite
+from uav_secure_env.engine.records import OUTCOME
 from uav_secure_env.errors import InputError, require_choice, require_count
-from uav_secure_env.fleet import Fleet, as_actions, not_finite
-from uav_secure_env.rendering import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.settings import SettingsLike
-from uav_secure_env.state import OUTCOME
-from uav_secure_env.tasks import Task
-from uav_secure_env.world import WorldLike
+from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.worlds.world import WorldLike
 
 MAX_ENVS = 65_536
 _KEYS = OUTCOME.names or ()

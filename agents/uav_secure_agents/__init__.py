@@ -1,13 +1,14 @@
 """Training agents, and scoring any policy against the oracle. torch loads only to train."""
 
+from uav_secure_agents.episodes.suites import Suite, load_suite
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.training import resume_training, train
 from uav_secure_agents.loading import load_policy
-from uav_secure_agents.recipes import Recipe
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.scoring.evaluation import compare, evaluate
 from uav_secure_agents.scoring.report import Comparison, Report, load_results
-from uav_secure_agents.suites import Suite, load_suite
 from uav_secure_agents.sweep.running import run_sweep
-from uav_secure_agents.training import resume_training, train
+from uav_secure_env.moved import keep_old_paths
 
 __all__ = [
     "Comparison",
@@ -24,3 +25,5 @@ __all__ = [
     "save_results",
     "train",
 ]
+
+keep_old_paths(__name__)

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from uav_secure_agents.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy
-from uav_secure_agents.recipes import DATA
-from uav_secure_agents.runs import RUN_FILE, differences, read_run
+from uav_secure_agents.learning.runs import RUN_FILE, differences, read_run
+from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy
+from uav_secure_agents.shipped import DATA
 from uav_secure_baselines import (
     FlyHoverFlyPolicy,
     OpenLoopPolicy,
@@ -20,7 +20,7 @@ from uav_secure_baselines import (
     StraightLinePolicy,
 )
 from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.reading import PathLike
+from uav_secure_env.files.reading import PathLike
 
 BASELINES: dict[str, Callable[[], Any]] = {
     "random": RandomPolicy,
@@ -48,7 +48,7 @@ def load_policy(source: PathLike, vecnormalize: PathLike | None = None) -> Any:
         raise InputError(f"a policy to load is a name or a path, not {source!r:.60}")
     path = Path(source)
     if path.suffix.lower() == ".zip":
-        from uav_secure_agents.sb3_policy import SB3Policy
+        from uav_secure_agents.policies.sb3_model import SB3Policy
 
         return SB3Policy(path, vecnormalize)
     if vecnormalize is not None:

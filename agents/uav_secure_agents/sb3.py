@@ -9,9 +9,9 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from uav_secure_env.engine.records import OUTCOME
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.state import OUTCOME
-from uav_secure_env.tasks import TASKS
+from uav_secure_env.worlds.tasks import TASKS
 
 
 class NativeVecEnv(VecEnv):

@@ -3,7 +3,7 @@
 This is plain PPO on the raw observation, without the frame that our own recipes use.
 """
 
-from uav_secure_env.tasks import TASKS
+from uav_secure_env.worlds.tasks import TASKS
 
 hyperparams = {
     env_id: {

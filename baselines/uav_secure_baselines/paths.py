@@ -6,8 +6,8 @@ import numpy as np
 
 from uav_secure_baselines.problem import Problem
 from uav_secure_env.compiled import jit
-from uav_secure_env.limits import project_move
-from uav_secure_env.plane import dot, length, scaled, square
+from uav_secure_env.physics.limits import project_move
+from uav_secure_env.physics.plane import dot, length, scaled, square
 
 
 @jit

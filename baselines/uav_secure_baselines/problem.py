@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.fleet import View
-from uav_secure_env.physics import link_floor, secrecy_nats
-from uav_secure_env.scenario import Scenario
-from uav_secure_env.world import World
+from uav_secure_env.engine.fleet import View
+from uav_secure_env.physics.links import link_floor, secrecy_nats
+from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.world import World
 
 FREE_SPLIT = -1.0
 SCHEMES = {"joint": FREE_SPLIT, "fixed-path": FREE_SPLIT, "naive-split": 0.5, "no-noise": 1.0}

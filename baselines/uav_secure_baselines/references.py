@@ -12,9 +12,9 @@ from tqdm import tqdm
 from uav_secure_baselines.bound.search import upper_bound
 from uav_secure_baselines.solving import SOLVER_VERSION, across_cores, solve
 from uav_secure_env.errors import InputError
-from uav_secure_env.stamps import read_stamped, stamp
-from uav_secure_env.world import World
-from uav_secure_env.writing import write_json
+from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.files.writing import write_json
+from uav_secure_env.worlds.world import World
 
 CACHE_VERSION = 1
 _COMPUTE: dict[str, Callable[[World], float]] = {

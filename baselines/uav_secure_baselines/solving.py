@@ -7,19 +7,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from uav_secure_baselines.allocation import allocate
 from uav_secure_baselines.bcd.descent import ClosedFormSteps, Steps, descend
 from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascend
 from uav_secure_baselines.paths import straight
-from uav_secure_baselines.plan import Plan, to_solver_units
+from uav_secure_baselines.plans.plan import Plan, to_solver_units
+from uav_secure_baselines.power.allocation import allocate
 from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight, whole_flight
-from uav_secure_baselines.restarts import ascend_from_all, best_of, with_nudges
-from uav_secure_baselines.starts import good_starts
+from uav_secure_baselines.search.restarts import ascend_from_all, best_of, with_nudges
+from uav_secure_baselines.search.starts import good_starts
+from uav_secure_env.engine.fleet import View
 from uav_secure_env.errors import InputError, require_choice, require_count
-from uav_secure_env.fleet import View
-from uav_secure_env.physics import BITS_PER_NAT
-from uav_secure_env.scenario import Scenario
-from uav_secure_env.world import WorldLike, as_world
+from uav_secure_env.physics.links import BITS_PER_NAT
+from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.world import WorldLike, as_world
 
 SOLVER_VERSION = 1
 """Raise this with any change to the rates of the oracle or the bound: cached results carry it."""
@@ -53,7 +53,7 @@ def _descend_from_all(steps: Callable[[Problem], Steps]) -> Method:
 
 def _convex_solver_steps(problem: Problem) -> Steps:
     try:
-        from uav_secure_baselines.convex import ConvexSolverSteps
+        from uav_secure_baselines.bcd.convex import ConvexSolverSteps
     except ModuleNotFoundError as error:
         raise InputError(f"method 'cvxpy' needs the cvx extra: pip install '.[cvx]' ({error})") from None
     return ConvexSolverSteps(problem)

@@ -7,7 +7,7 @@ import timing  # isort: skip
 
 import gymnasium as gym
 
-from uav_secure_env.tasks import TASKS
+from uav_secure_env.worlds.tasks import TASKS
 
 SINGLE_STEPS, BATCH_STEPS, BATCH = 20_000, 1_004, 1024
 

@@ -17,11 +17,11 @@ import casadi
 import numpy as np
 
 from uav_secure_baselines import solve, solve_many
-from uav_secure_baselines.allocation import allocate
 from uav_secure_baselines.paths import straight
+from uav_secure_baselines.power.allocation import allocate
 from uav_secure_baselines.problem import whole_flight
 from uav_secure_env import Ranges
-from uav_secure_env.world import as_world
+from uav_secure_env.worlds.world import as_world
 
 REPEATS = 50  # Ours is timed over about as long as one of IPOPT's solves, so both run warm.
 

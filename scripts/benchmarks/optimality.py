@@ -9,7 +9,7 @@ import numpy as np
 from uav_secure_agents import load_suite
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_env import Ranges
-from uav_secure_env.world import WorldLike
+from uav_secure_env.worlds.world import WorldLike
 
 EXTREME = Ranges(
     altitude_m=(15, 600),

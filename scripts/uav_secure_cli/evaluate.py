@@ -43,7 +43,7 @@ def evaluate(
     from uav_secure_agents.reports.tables import tables
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, print_tables, say
-    from uav_secure_env.writing import refuse_existing
+    from uav_secure_env.files.writing import refuse_existing
 
     for path in out or ():
         check_results_path(path)

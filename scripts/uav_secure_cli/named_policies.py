@@ -4,14 +4,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.loading import load_seeds
 from uav_secure_agents.scoring.choosing import Choice, choose_suite, home_of
-from uav_secure_agents.suites import Suite
-from uav_secure_agents.target import Target
 from uav_secure_baselines import PlanPolicy, load_plan
-from uav_secure_baselines.plan_files import PLAN_SUFFIXES, plan_scenario
+from uav_secure_baselines.plans.files import PLAN_SUFFIXES, plan_scenario
 from uav_secure_env import InputError
-from uav_secure_env.reading import unique_keys
+from uav_secure_env.files.reading import unique_keys
 
 
 def _is_plan(source: str) -> bool:

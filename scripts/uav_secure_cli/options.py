@@ -69,7 +69,7 @@ def _value(text: str) -> Any:
 def assignments(flag: str, given: list[str] | None) -> dict[str, Any] | None:
     """FIELD=VALUE flags as a mapping, or None if there are none."""
     from uav_secure_env.errors import InputError
-    from uav_secure_env.reading import unique_keys
+    from uav_secure_env.files.reading import unique_keys
 
     pairs = [item.partition("=") for item in given or ()]
     for name, equals, _ in pairs:

@@ -29,11 +29,11 @@ def render(
 ) -> None:
     """Draw the policies' flights over the map, with power, split and rate against time."""
     from uav_secure_agents.scoring.flying import fly, ready
-    from uav_secure_baselines.pictures import check_picture_path, save_flights
+    from uav_secure_baselines.plans.pictures import check_picture_path, save_flights
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, say
     from uav_secure_env.errors import require_count
-    from uav_secure_env.writing import refuse_existing
+    from uav_secure_env.files.writing import refuse_existing
 
     check_picture_path(out)
     refuse_existing(out, overwrite)

@@ -25,10 +25,10 @@ def solve(
 ) -> None:
     """Plan the best flight for a scenario, and prove how near the optimum it is."""
     import uav_secure_baselines as baselines
-    from uav_secure_baselines.plan_files import check_plan_path, plan_summary
+    from uav_secure_baselines.plans.files import check_plan_path, plan_summary
     from uav_secure_cli.terminal import print_fields, print_json, say
     from uav_secure_env import as_scenario
-    from uav_secure_env.writing import refuse_existing
+    from uav_secure_env.files.writing import refuse_existing
 
     chosen = as_scenario(scenario, options.assignments("--set", changes))
     for path in out or ():

@@ -34,7 +34,7 @@ def train(
 ) -> None:
     """Train an agent, logging its share of the oracle to TensorBoard."""
     import uav_secure_agents as agents
-    from uav_secure_agents.runs import RUN_FILE, read_run, unused_folder
+    from uav_secure_agents.learning.runs import RUN_FILE, read_run, unused_folder
     from uav_secure_agents.scoring.choosing import choose_target
     from uav_secure_cli.terminal import print_fields, print_json, say
 

@@ -1,1 +1,1 @@
-"""The learning algorithms. Everything here loads torch, so it is imported only to train."""
+"""Training: recipes, runs and the algorithms. Only `loop` and the learners load torch."""

@@ -7,10 +7,10 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from uav_secure_agents import frame
-from uav_secure_env import observation as at
+from uav_secure_agents.policies import frame
 from uav_secure_env.compiled import jit
-from uav_secure_env.observation import read_level
+from uav_secure_env.engine import observation as at
+from uav_secure_env.engine.observation import read_level
 
 
 @jit

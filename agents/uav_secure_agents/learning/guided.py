@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from uav_secure_agents import frame
 from uav_secure_agents.learning.learner import Arrays, decayed
 from uav_secure_agents.learning.ppo import PPOLearner
-from uav_secure_agents.recipes import Recipe
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.policies import frame
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_baselines.policies.planners import ReplanningPolicy
 

@@ -10,8 +10,8 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
 from uav_secure_agents.learning.framed import FramedEnv
-from uav_secure_agents.network import Layer, NetworkPolicy
-from uav_secure_agents.recipes import Recipe
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.policies.network import Layer, NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 
 Arrays = dict[str, np.ndarray]

@@ -13,16 +13,16 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
+from uav_secure_agents.episodes.suites import suite_for
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.guided import GuidedLearner
 from uav_secure_agents.learning.learner import Learner
 from uav_secure_agents.learning.ppo import PPOLearner
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.runs import CHECKPOINT_FILE, LOG_FOLDER, Run, load_checkpoint, save_checkpoint
 from uav_secure_agents.learning.sac import SACLearner
-from uav_secure_agents.network import NetworkPolicy
-from uav_secure_agents.recipes import Recipe
-from uav_secure_agents.runs import CHECKPOINT_FILE, LOG_FOLDER, Run, load_checkpoint, save_checkpoint
+from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_agents.suites import suite_for
-from uav_secure_agents.target import Target
 from uav_secure_baselines.references import reference_rates
 from uav_secure_env.errors import InputError
 

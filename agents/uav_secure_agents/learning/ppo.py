@@ -10,8 +10,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from uav_secure_agents.learning.learner import Learner, decayed, linear_layers
-from uav_secure_agents.network import NetworkPolicy
-from uav_secure_agents.recipes import Recipe
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 
 

@@ -7,8 +7,8 @@ import torch
 from stable_baselines3 import SAC
 
 from uav_secure_agents.learning.learner import Arrays, Learner, decayed, linear_layers
-from uav_secure_agents.network import NetworkPolicy
-from uav_secure_agents.recipes import Recipe
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from uav_secure_agents.reports.tables import as_html, printable, tables
 from uav_secure_agents.scoring.report import Comparison
 from uav_secure_baselines import solve
-from uav_secure_baselines.pictures import flights_figure, line_style
-from uav_secure_env.drawing import encode, literal, new_figure
+from uav_secure_baselines.plans.pictures import flights_figure, line_style
+from uav_secure_env.display.map import encode, literal, new_figure
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }

@@ -5,8 +5,8 @@ from pathlib import Path
 from uav_secure_agents.reports.tables import as_csv, as_latex, as_markdown, tables
 from uav_secure_agents.scoring.report import Comparison
 from uav_secure_env.errors import InputError
-from uav_secure_env.reading import PathLike
-from uav_secure_env.writing import write_atomic, write_json
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.writing import write_atomic, write_json
 
 SUFFIXES = (".json", ".csv", ".md", ".tex", ".html")
 

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from uav_secure_agents.scoring.report import RESULTS_VERSION, Comparison
-from uav_secure_env.writing import csv_text
+from uav_secure_env.files.writing import csv_text
 
 _KNOWLEDGE = (
     "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "

@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from uav_secure_agents.network import NetworkPolicy
-from uav_secure_agents.suites import Suite, load_suite, suite_for
-from uav_secure_agents.target import DYNAMIC_ENV, FIXED_ENV, RANDOM_ENV, Target
+from uav_secure_agents.episodes.suites import Suite, load_suite, suite_for
+from uav_secure_agents.episodes.target import DYNAMIC_ENV, FIXED_ENV, RANDOM_ENV, Target
+from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
-from uav_secure_env.ranges import Ranges
-from uav_secure_env.reading import PathLike
-from uav_secure_env.scenario import ScenarioLike
-from uav_secure_env.settings import SettingsLike
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.worlds.ranges import Ranges
+from uav_secure_env.worlds.scenario import ScenarioLike
 
 
 class Choice(NamedTuple):

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.loading import load_seeds
-from uav_secure_agents.network import NetworkPolicy
+from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.choosing import Choice, choose_suite, home_of
 from uav_secure_agents.scoring.flying import fly, ready
 from uav_secure_agents.scoring.report import Comparison, Report, pooled
-from uav_secure_agents.suites import Suite
-from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CAUSAL, EnvPolicy
 from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_baselines.policies.rules import RandomPolicy
 from uav_secure_baselines.references import reference_rates
 from uav_secure_env.errors import InputError
-from uav_secure_env.reading import PathLike
-from uav_secure_env.scenario import ScenarioLike
-from uav_secure_env.settings import SettingsLike
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.worlds.scenario import ScenarioLike
 
 _REFERENCES = ("open-loop", "replanner", "oracle")
 

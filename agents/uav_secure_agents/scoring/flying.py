@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from uav_secure_agents.network import NetworkPolicy
-from uav_secure_baselines.plan import Plan
+from uav_secure_agents.policies.network import NetworkPolicy
+from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_env.errors import InputError
-from uav_secure_env.world import World
+from uav_secure_env.worlds.world import World
 
 CORRECTED = 1e-3
 """An action counts as corrected if the env moved it further than this, in action units."""

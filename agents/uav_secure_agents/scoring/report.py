@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.scoring import statistics
-from uav_secure_agents.suites import Suite
-from uav_secure_agents.target import Target
-from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.errors import InputError
-from uav_secure_env.reading import PathLike
-from uav_secure_env.stamps import read_stamped, stamp
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.stamps import read_stamped, stamp
 
 RESULTS_VERSION = 1
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds")

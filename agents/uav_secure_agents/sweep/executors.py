@@ -8,7 +8,7 @@ from pathlib import Path
 from uav_secure_agents.sweep.job import JOB_FILE, run_and_collect, run_in
 from uav_secure_agents.sweep.spec import Placed
 from uav_secure_env.errors import InputError
-from uav_secure_env.writing import write_atomic
+from uav_secure_env.files.writing import write_atomic
 
 Endings = Iterator[tuple[Placed, str | None]]
 _CONNECT_SECONDS = 10

@@ -12,16 +12,16 @@ import tempfile
 import threading
 from pathlib import Path
 
-from uav_secure_agents.recipes import Recipe
+from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.runs import CHECKPOINT_FILE, Run, Seed
+from uav_secure_agents.learning.training import carry_out
 from uav_secure_agents.reports.saving import save_results
-from uav_secure_agents.runs import CHECKPOINT_FILE, Run, Seed
 from uav_secure_agents.scoring.evaluation import compare
-from uav_secure_agents.target import Target
-from uav_secure_agents.training import carry_out
 from uav_secure_env.errors import InputError
-from uav_secure_env.settings import Settings
-from uav_secure_env.stamps import stamp
-from uav_secure_env.writing import write_json
+from uav_secure_env.files.settings import Settings
+from uav_secure_env.files.stamps import stamp
+from uav_secure_env.files.writing import write_json
 
 JOB_VERSION = 1
 JOB_FILE = "job.json"

@@ -10,11 +10,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from uav_secure_baselines.allocation import allocate, with_powers
 from uav_secure_baselines.bcd import admm
 from uav_secure_baselines.bcd.path_model import PathModel, path_model
 from uav_secure_baselines.bcd.power import PowerModel, best_powers, power_model
 from uav_secure_baselines.paths import is_pinned, longest_route, repaired, straight
+from uav_secure_baselines.power.allocation import allocate, with_powers
 from uav_secure_baselines.problem import Problem, Solution, evaluated
 
 MAX_ITERATIONS = 400

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_hot, jit_inline
-from uav_secure_env.plane import dot, scaled, square
+from uav_secure_env.physics.plane import dot, scaled, square
 
 
 class EnergyWork(NamedTuple):

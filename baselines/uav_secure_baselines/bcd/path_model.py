@@ -19,7 +19,7 @@ import numpy as np
 
 from uav_secure_baselines.problem import Problem, Solution, eve_floor, floors
 from uav_secure_env.compiled import jit
-from uav_secure_env.plane import dot, scaled
+from uav_secure_env.physics.plane import dot, scaled
 
 
 class PathModel(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 
 from uav_secure_baselines.bcd.path_model import PathModel
 from uav_secure_env.compiled import jit, jit_hot, jit_inline
-from uav_secure_env.plane import dot, length, scaled, square
+from uav_secure_env.physics.plane import dot, length, scaled, square
 
 
 class RateTerms(NamedTuple):

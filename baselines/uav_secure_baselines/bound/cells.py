@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_secure_baselines.power.slot import priced_value
 from uav_secure_baselines.problem import Problem, bob_floor, eve_floor, strongest_eve
-from uav_secure_baselines.slot_power import priced_value
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.plane import dot, scaled, square
+from uav_secure_env.physics.plane import dot, scaled, square
 
 SECTORS = 16
 CELL = np.dtype([("inner", "f8"), ("outer", "f8"), ("heading", "c16"), ("spread", "c16"), ("ceiling", "f8")])

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from uav_secure_baselines.bound.cells import CELL, Slot, ring_ceiling
+from uav_secure_baselines.power.slot import priced_value
 from uav_secure_baselines.problem import Problem, bob_floor, strongest_eve
-from uav_secure_baselines.slot_power import priced_value
 from uav_secure_env.compiled import jit
-from uav_secure_env.plane import length, scaled, square
+from uav_secure_env.physics.plane import length, scaled, square
 
 ROUNDING = 1e-10
 """The allowance for floating point, relative to the sum of the magnitudes that a bound adds up."""

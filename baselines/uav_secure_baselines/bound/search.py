@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uav_secure_baselines.allocation import FREE_POWER
 from uav_secure_baselines.bound.relaxation import coupled_bound, separate_bound
+from uav_secure_baselines.power.allocation import FREE_POWER
 from uav_secure_baselines.problem import Problem, whole_flight
-from uav_secure_baselines.restarts import ascend_from_all
+from uav_secure_baselines.search.restarts import ascend_from_all
+from uav_secure_baselines.search.starts import good_starts
 from uav_secure_baselines.solving import TOLERANCE
-from uav_secure_baselines.starts import good_starts
-from uav_secure_env.physics import BITS_PER_NAT
-from uav_secure_env.world import WorldLike, as_world
+from uav_secure_env.physics.links import BITS_PER_NAT
+from uav_secure_env.worlds.world import WorldLike, as_world
 
 _WIDENING = 1e-11  # The env keeps speed and energy only to rounding, so the bound allows this much more.
 _CLOSED = 2e-4  # A relative gap that is not worth more work.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.plane import scaled, square
+from uav_secure_env.physics.plane import scaled, square
 
 
 class Sym(NamedTuple):

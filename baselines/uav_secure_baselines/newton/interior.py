@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.allocation import allocate, with_powers
 from uav_secure_baselines.newton.banded import Syms, empty_syms, factor, isotropic_plus_outer, substitute
 from uav_secure_baselines.newton.objective import derivatives, smooth_value
 from uav_secure_baselines.paths import is_pinned, repaired, straight, toward_straight
+from uav_secure_baselines.power.allocation import allocate, with_powers
 from uav_secure_baselines.problem import Problem, Solution
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.plane import dot, scaled, square
+from uav_secure_env.physics.plane import dot, scaled, square
 
 COLD, WARM = 3e-2, 3e-4
 """First barrier weights, relative to the mean rate: from a rough start, and from a nearby optimum."""

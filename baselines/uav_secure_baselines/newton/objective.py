@@ -11,8 +11,8 @@ import numpy as np
 from uav_secure_baselines.newton.banded import Sym, Syms, combine, isotropic_plus_outer
 from uav_secure_baselines.problem import Problem, Solution, bob_floor, eve_floor
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.physics import log1p, secrecy_nats
-from uav_secure_env.plane import scaled
+from uav_secure_env.physics.links import log1p, secrecy_nats
+from uav_secure_env.physics.plane import scaled
 
 
 @jit_inline

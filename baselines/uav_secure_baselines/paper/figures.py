@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uav_secure_baselines.paper.experiments import Rows
-from uav_secure_baselines.pictures import line_style
-from uav_secure_env.drawing import draw_scene, new_figure
-from uav_secure_env.scenario import Scenario
-from uav_secure_env.world import World
+from uav_secure_baselines.plans.pictures import line_style
+from uav_secure_env.display.map import draw_scene, new_figure
+from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.world import World
 
 _LABELS = {
     "secrecy_rate": "secrecy rate (bit/s/Hz)",

@@ -9,11 +9,11 @@ from tqdm import tqdm
 
 from uav_secure_baselines.paper import experiments, figures
 from uav_secure_baselines.paper.experiments import Rows
-from uav_secure_env.drawing import save_figure
+from uav_secure_env.display.map import save_figure
 from uav_secure_env.errors import require_choice
-from uav_secure_env.reading import PathLike
-from uav_secure_env.scenario import INFERRED_KAPPA
-from uav_secure_env.writing import refuse_existing, write_csv
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.writing import refuse_existing, write_csv
+from uav_secure_env.worlds.scenario import INFERRED_KAPPA
 
 _by_scheme = partial(figures.curves, group="scheme", y="secrecy_rate")
 _by_method = partial(figures.curves, group="method")

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.plans.plan import Plan
+from uav_secure_env.engine.fleet import View
 from uav_secure_env.errors import InputError
-from uav_secure_env.fleet import View
 
 CAUSAL, OPEN_LOOP, CLAIRVOYANT = "causal", "open-loop", "clairvoyant"
 

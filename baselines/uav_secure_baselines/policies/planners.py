@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_baselines.fading_power import power_under_fading
-from uav_secure_baselines.plan import Plan
+from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
+from uav_secure_baselines.power.fading import power_under_fading
 from uav_secure_baselines.problem import SCHEMES, rest_of_flight
 from uav_secure_baselines.solving import METHODS, replan, solve, solve_from
+from uav_secure_env.engine.fleet import View
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.fleet import View
 
 _EXPLORE_EVERY = 25  # Slots between looks for a better local optimum than the warm start's.
 

@@ -7,7 +7,7 @@ import numpy as np
 from uav_secure_baselines.paths import via, within_reach
 from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
 from uav_secure_baselines.problem import Problem, floors, rest_of_flight
-from uav_secure_env.fleet import View
+from uav_secure_env.engine.fleet import View
 
 
 class RandomPolicy:

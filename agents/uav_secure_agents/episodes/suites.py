@@ -1,0 +1,106 @@
+"""Fixed sets of episodes to score on. The shipped ones are stored as data, not as seeds."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from gymnasium.utils.seeding import np_random
+
+from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
+from uav_secure_agents.shipped import DATA
+from uav_secure_env.errors import InputError, require_count, unknown
+from uav_secure_env.files.reading import PathLike, read_arrays
+from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.files.writing import write_arrays, write_atomic
+from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.tasks import TASKS, Task
+from uav_secure_env.worlds.world import TRACKS, World
+
+SUITE_VERSION = 1
+MAX_EPISODES = 100_000
+_PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-"}
+_DRAWN_EPISODES = {"validation": 32, "test": 100}
+# Training seeds its envs below 2^62, so episodes drawn for scoring are never trained on.
+_FIRST_SEEDS = {"validation": 2**62, "test": 2**63}
+
+
+@dataclass(frozen=True, eq=False)
+class Suite:
+    """The worlds of some episodes, and the target that they were drawn from."""
+
+    name: str
+    target: Target
+    worlds: tuple[World, ...]
+
+    def __post_init__(self) -> None:
+        if not self.worlds:
+            raise InputError(f"the suite {self.name} has no scenarios")
+
+    def require_env(self, env: str) -> None:
+        """Refuse an env other than the one that the episodes come from."""
+        if env != self.target.env:
+            raise InputError(f"the suite {self.name} belongs to {self.target.env}, not {env}")
+
+    def save(self, path: PathLike) -> None:
+        """Write a JSON file, and beside it an .npz file if any world is not still."""
+        tracks = {
+            f"{index}/{name}": getattr(world, name)
+            for index, world in enumerate(self.worlds)
+            for name in (() if world.is_still else TRACKS)
+        }
+        if tracks:
+            write_arrays(Path(path).with_suffix(".npz"), tracks)
+        about = {"name": self.name, "target": self.target.model_dump(), "tracks": bool(tracks)}
+        lines = ",\n".join(world.scenario.model_dump_json() for world in self.worlds)
+        write_atomic(
+            path, f'{json.dumps(stamp("suite", SUITE_VERSION) | about)[:-1]}, "scenarios": [\n{lines}\n]}}\n'
+        )
+
+
+def shipped_suites() -> list[str]:
+    """The names of the suites in the package, each with its version."""
+    return sorted(path.stem for path in (DATA / "suites").glob("*.json"))
+
+
+def load_suite(source: PathLike) -> Suite:
+    """A shipped suite or a suite file. A name without a version means `-v1`, in every release."""
+    path = Path(source)
+    for name in (source, f"{source}-v1"):
+        if name in shipped_suites():
+            path = DATA / "suites" / f"{name}.json"
+    if not path.suffix and not path.exists():
+        raise InputError(unknown("suite", source, shipped_suites()))
+    document = read_stamped(path, "suite", SUITE_VERSION)
+    try:
+        tracks = read_arrays(path.with_suffix(".npz")) if document["tracks"] else {}
+        worlds = []
+        for index, fields in enumerate(document["scenarios"]):
+            scenario = Scenario.parse(fields, f"{path}, scenario {index}")
+            moving = f"{index}/{TRACKS[0]}" in tracks
+            worlds.append(
+                World(scenario, *(tracks[f"{index}/{name}"] for name in TRACKS))
+                if moving
+                else World.still(scenario)
+            )
+        return Suite(str(document["name"]), Target.parse(document["target"], path), tuple(worlds))
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path}: the suite is damaged: {error!r}") from None
+
+
+def suite_for(
+    target: Target, purpose: str = "test", episodes: int | None = None, seed: int | None = None
+) -> Suite:
+    """The "validation" or "test" episodes of a target.
+
+    A random env with its default settings has shipped suites. Otherwise, or if `episodes` or `seed` is
+    given, episodes are drawn.
+    """
+    if target.env in _PREFIXES and target.is_default and episodes is None and seed is None:
+        return load_suite(_PREFIXES[target.env] + purpose)
+    task = Task.create(TASKS[target.env], target.scenario, target.ranges, target.dynamics)
+    if episodes is None:
+        episodes = _DRAWN_EPISODES[purpose] if task.constant is None else 1
+    first = _FIRST_SEEDS[purpose] + require_count("seed", seed or 0, 0, 2**32 - 1) * MAX_EPISODES
+    seeds = range(first, first + require_count("episodes", episodes, 1, MAX_EPISODES))
+    name = target.label if task.constant else f"{target.label}, drawn with seed {seed or 0}"
+    return Suite(name, target, tuple(task.draw(np_random(seed)[0]) for seed in seeds))

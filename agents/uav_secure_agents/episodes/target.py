@@ -1,0 +1,106 @@
+"""An env id with its arguments: what a policy is trained or scored on."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+
+from uav_secure_env.errors import InputError, require_choice
+from uav_secure_env.files.settings import Settings, SettingsLike
+from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.ranges import Ranges
+from uav_secure_env.worlds.scenario import PRESETS, Scenario, ScenarioLike, as_scenario
+from uav_secure_env.worlds.tasks import TASKS, Task
+from uav_secure_env.worlds.world import World, WorldLike
+
+FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
+ID_PREFIX = "uav_secure_env:"
+
+
+class Target(Settings):
+    """Every field is resolved to plain data, so a target means the same on any machine and release."""
+
+    env: str
+    scenario: Scenario | None = None
+    ranges: Ranges | None = None
+    dynamics: Dynamics | None = None
+
+    @classmethod
+    def create(
+        cls,
+        env: str | None = None,
+        scenario: WorldLike = None,
+        ranges: SettingsLike = None,
+        dynamics: SettingsLike = None,
+    ) -> "Target":
+        """A target from an env's arguments. The id defaults to the simplest env that takes them."""
+        if env is None:
+            env = DYNAMIC_ENV if dynamics is not None else RANDOM_ENV if ranges is not None else FIXED_ENV
+        env = env.removeprefix(ID_PREFIX) if isinstance(env, str) else env
+        require_choice("env id", env, TASKS)
+        return cls.of(env, Task.create(TASKS[env], scenario, ranges, dynamics))
+
+    @classmethod
+    def of(cls, env: str, task: Task) -> "Target":
+        """The target of an env's task."""
+        if not isinstance(task.source, World):
+            return cls(env=env, ranges=task.source, dynamics=task.dynamics)
+        if not task.source.is_still:
+            raise InputError("give a scenario here; to score on recorded worlds, put them in a Suite")
+        return cls(env=env, scenario=task.source.scenario, dynamics=task.dynamics)
+
+    def amended(
+        self,
+        scenario: ScenarioLike = None,
+        overrides: Mapping[str, Any] | None = None,
+        ranges: SettingsLike = None,
+        dynamics: SettingsLike = None,
+    ) -> "Target":
+        """This target with a new scenario or some fields changed. What is not mentioned stays."""
+        if overrides and scenario is None and self.scenario is None:
+            raise InputError(f"{self.env} draws its scenarios; change its ranges, or name a scenario to fix")
+        if overrides:
+            scenario = as_scenario(self.scenario if scenario is None else scenario, overrides)
+        if scenario is None and ranges is None:
+            scenario, ranges = self.scenario, self.ranges
+        elif ranges is not None and self.ranges is not None:
+            ranges = self.ranges.updated(ranges)
+        if self.dynamics is not None:
+            dynamics = self.dynamics.updated(dynamics)
+        return Target.create(None, scenario, ranges, dynamics)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Keywords for `gymnasium.make` and `make_vec`."""
+        return {name: value for name, value in self if name != "env" and value is not None}
+
+    @property
+    def is_default(self) -> bool:
+        """Whether this is the env with no arguments."""
+        return self == Target.create(self.env)
+
+    @property
+    def label(self) -> str:
+        """The env and what differs from its defaults, for a title."""
+        return ", ".join(self.flags()[1::2])
+
+    def make(self) -> Any:
+        """One env."""
+        return gymnasium.make(self.env, disable_env_checker=True, **self.arguments)
+
+    def flags(self) -> list[str]:
+        """The command-line flags that name this target."""
+        flags, default = ["--env", self.env], Target.create(self.env)
+        preset = next((name for name, scenario in PRESETS.items() if scenario == self.scenario), None)
+        if self.scenario != default.scenario and (preset or default.scenario is None):
+            flags += ["--scenario", preset or "paper"]
+        for flag, given, usual in (
+            ("--set", None if preset else self.scenario, Scenario()),
+            ("--range", self.ranges, default.ranges),
+            ("--dynamics", self.dynamics, default.dynamics),
+        ):
+            for name, value in given or ():
+                if value != getattr(usual, name):
+                    flags += [flag, f"{name}={json.dumps(value)}"]
+        return flags

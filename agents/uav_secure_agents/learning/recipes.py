@@ -1,0 +1,100 @@
+"""Training recipes: every hyperparameter, as data."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from uav_secure_agents.shipped import DATA
+from uav_secure_env.errors import InputError, require_choice, unknown
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.settings import Number, Settings, Whole
+from uav_secure_env.vector import MAX_ENVS
+from uav_secure_env.worlds.tasks import TASKS
+
+ALGORITHMS = ("ppo", "sac", "guided")
+
+_Count = Annotated[Whole, Field(ge=1)]
+_Rate = Annotated[Number, Field(gt=0, le=1)]
+_LogStd = Annotated[Number, Field(ge=-10, le=2)]
+_Fraction = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Recipe(Settings):
+    """How to train. A *step* is one slot of one env; a *decision* is `hold` steps."""
+
+    algo: Literal["ppo", "sac", "guided"]
+    steps: Annotated[Whole, Field(ge=1, le=10**12)]
+    envs: Annotated[Whole, Field(ge=1, le=MAX_ENVS)] = 64
+    hold: Annotated[Whole, Field(ge=1, le=1000)] = 5
+    """Slots for which each output is held in training. For `guided`, slots between labels."""
+    rollout: Annotated[Whole, Field(ge=2, le=10**5)] = 50
+    """Decisions of each env between updates."""
+    rollouts_per_checkpoint: _Count = 10
+    layers: Annotated[tuple[Annotated[Whole, Field(ge=1, le=4096)], ...], Field(min_length=1)] = (64, 64)
+    learning_rate: _Rate = 1e-3
+    """At the start. It falls linearly to a fiftieth."""
+    batch: Annotated[Whole, Field(ge=2)] = 512
+    epochs: _Count = 5
+    """PPO's passes over a rollout. For `sac` and `guided`, samples replayed for each new one."""
+    gamma: _Fraction = 1.0
+    gae_lambda: _Fraction = 1.0
+    siblings: _Count = 1
+    """Envs that PPO flies through the same worlds, to serve as each other's baseline."""
+    clip_range: _Rate = 0.2
+    log_std: tuple[_LogStd, _LogStd] = (-1.0, -2.5)
+    """PPO's exploration at the start and at the end. It moves linearly between them."""
+    memory: Annotated[Whole, Field(ge=2, le=10**8)] = 200_000
+    """The size of SAC's replay buffer, and of the set of labels for `guided`."""
+    entropy_target: Annotated[Number, Field(ge=-1000, le=1000)] = -12.0
+    ppo_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """For `guided`: the share of the steps, at the end, spent on PPO instead of imitation."""
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if self.envs * self.rollout > 10**7:
+            raise ValueError("envs times rollout is over the limit of 10,000,000")
+        if self.envs % self.siblings:
+            raise ValueError("envs must be a multiple of siblings")
+        return self
+
+    def tuned(self, hyper: Mapping[str, Any] | None, steps: int | None = None) -> Self:
+        """This recipe with some hyperparameters changed. `steps`, if given, wins over theirs."""
+        changed = self.updated(hyper)
+        if changed.algo != self.algo:
+            raise InputError("algo is not a hyperparameter; choose the algorithm itself")
+        return changed if steps is None else changed.replace(steps=steps)
+
+    @property
+    def rollout_steps(self) -> int:
+        """Steps between updates. Training takes a whole number of these."""
+        return self.envs * self.rollout * self.hold
+
+
+RecipeLike = Recipe | PathLike | None
+
+
+def shipped_recipes() -> list[str]:
+    """The names of the recipes in the package."""
+    return sorted(path.stem for path in (DATA / "recipes").glob("*.toml"))
+
+
+def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
+    """`given` as a recipe, a shipped name or a file; by default the one for this algorithm and env."""
+    require_choice("env id", env_id, TASKS)
+    if algo is not None:
+        require_choice("algorithm", algo, ALGORITHMS)
+    if given is None:
+        given = f"{algo or 'ppo'}-{TASKS[env_id]}"
+    if isinstance(given, Recipe):
+        recipe = Recipe.parse(given)
+    elif given in shipped_recipes():
+        recipe = Recipe.read(DATA / "recipes" / f"{given}.toml")
+    elif Path(given).suffix or Path(given).exists():
+        recipe = Recipe.read(given)
+    else:
+        raise InputError(unknown("recipe", given, shipped_recipes()))
+    if algo not in (None, recipe.algo):
+        raise InputError(f"the recipe is for {recipe.algo}, but the algorithm asked for is {algo}")
+    return recipe

@@ -1,0 +1,114 @@
+"""A run's folder: its settings, its checkpoint and, once it has finished, its policy."""
+
+import itertools
+import json
+import shlex
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.learning.recipes import Recipe, choose_recipe
+from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
+from uav_secure_env.errors import InputError
+from uav_secure_env.files.reading import PathLike, read_arrays
+from uav_secure_env.files.settings import Settings, Whole
+from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
+from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
+
+RUN_VERSION = CHECKPOINT_VERSION = 1
+RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
+_FILES = (DESCRIPTION_FILE, WEIGHTS_FILE, CHECKPOINT_FILE, RUN_FILE)
+_PACKAGES = ("uav-secure", "numpy", "numba", "gymnasium", "torch", "stable-baselines3")
+
+Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
+
+
+class Run(Settings):
+    """All that decides a trained policy."""
+
+    target: Target
+    recipe: Recipe
+    seed: Seed
+
+    def command(self) -> str:
+        """The command that repeats the run."""
+        words = ["uav-secure", "train", *self.target.flags(), "--algo", self.recipe.algo]
+        usual = choose_recipe(self.target.env, self.recipe.algo, None)
+        for name, value in self.recipe:
+            if name != "steps" and value != getattr(usual, name):
+                words += ["--hyper", f"{name}={json.dumps(value)}"]
+        return shlex.join([*words, "--steps", str(self.recipe.steps), "--seed", str(self.seed)])
+
+    def record(self) -> dict[str, Any]:
+        """The run as JSON, with how to repeat it."""
+        versions = {package: version(package) for package in _PACKAGES}
+        return {"run": self.model_dump(mode="json"), "command": self.command(), "packages": versions}
+
+
+def read_run(folder: PathLike) -> Run:
+    """The settings of the run in a folder."""
+    path = Path(folder, RUN_FILE)
+    if not path.exists():
+        raise InputError(f"{folder}: holds no run; {RUN_FILE} is missing")
+    return Run.parse(read_stamped(path, "run", RUN_VERSION).get("run"), path)
+
+
+def differences(stored: Any, asked: Any, name: str = "") -> list[str]:
+    """The fields in which two JSON values differ."""
+    if isinstance(stored, dict) and isinstance(asked, dict):
+        return [
+            found for key in stored | asked for found in differences(stored.get(key), asked.get(key), key)
+        ]
+    return [] if stored == asked else [f"{name} was {stored!r:.40}, not {asked!r:.40}"]
+
+
+def unused_folder(parent: Path) -> Path:
+    """The first of run-1, run-2 and so on that does not exist in `parent`."""
+    return next(path for number in itertools.count(1) if not (path := parent / f"run-{number}").exists())
+
+
+def claim_folder(out: PathLike, run: Run, *, resume: bool, overwrite: bool) -> Path:
+    """Make the folder ready for `run`. An earlier run there is continued or replaced only if asked."""
+    if resume and overwrite:
+        raise InputError("choose either resume or overwrite")
+    folder = ensure_writable(out)
+    occupied = any((folder / name).exists() for name in _FILES)
+    if occupied and resume:
+        if changed := differences(read_run(folder).model_dump(), run.model_dump()):
+            raise InputError(f"{folder}: cannot resume with other settings: {'; '.join(changed[:4])}")
+        return folder
+    if occupied and not overwrite:
+        raise InputError(f"{folder}: already holds a run; choose another folder, or resume or overwrite it")
+    if occupied:
+        shutil.rmtree(folder / LOG_FOLDER, ignore_errors=True)
+        for name in _FILES:
+            (folder / name).unlink(missing_ok=True)
+    write_json(folder / RUN_FILE, stamp("run", RUN_VERSION) | run.record())
+    return folder
+
+
+def save_checkpoint(
+    folder: Path, run: Run, curve: list[dict[str, Any]], arrays: dict[str, np.ndarray]
+) -> None:
+    """Write the learner's state and the learning curve, whose last point gives the step count."""
+    header = stamp("checkpoint", CHECKPOINT_VERSION) | {"run": run.model_dump(mode="json"), "curve": curve}
+    write_arrays(folder / CHECKPOINT_FILE, arrays | {"header": np.array(json.dumps(header))}, compress=False)
+
+
+def load_checkpoint(folder: Path, run: Run) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
+    """The curve and the state that `save_checkpoint` wrote for this run."""
+    path = folder / CHECKPOINT_FILE
+    try:
+        arrays = read_arrays(path)
+        header = json.loads(str(arrays.pop("header", "{}")))
+        check_stamp(header if isinstance(header, dict) else {}, "checkpoint", CHECKPOINT_VERSION, path)
+        if Run.parse(header.get("run"), path) != run:
+            raise InputError(f"{path}: the checkpoint of another run")
+    except (InputError, json.JSONDecodeError) as error:
+        raise InputError(f"{error}. Delete the checkpoint to train this run from the beginning") from None
+    return header["curve"], arrays

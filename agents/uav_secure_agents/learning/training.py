@@ -1,0 +1,68 @@
+"""`train` and `resume_training`: from an env id to a stored policy."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.learning.recipes import RecipeLike, choose_recipe
+from uav_secure_agents.learning.runs import Run, claim_folder, read_run
+from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
+from uav_secure_env.errors import InputError
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.worlds.scenario import ScenarioLike
+
+
+def train(
+    env_id: str | None = None,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    *,
+    scenario: ScenarioLike = None,
+    ranges: SettingsLike = None,
+    dynamics: SettingsLike = None,
+    recipe: RecipeLike = None,
+    hyper: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> NetworkPolicy:
+    """Train a policy on one thread. The same arguments give the same policy on the same machine.
+
+    Args:
+        env_id: `UAVSecure-v0` by default. `scenario`, `ranges` and `dynamics` go to the env.
+        algo: "ppo" (the default), "sac" or "guided".
+        steps: Slots to train for, rounded up to whole rollouts. By default, the recipe's.
+        out: The run's folder. Without one, nothing is stored or logged.
+        recipe: A `Recipe`, a shipped name or a file. By default, the one for this algorithm and env.
+        hyper: Fields that replace the recipe's.
+        resume: Continue the run in `out` from its last checkpoint, or begin it if there is none.
+        overwrite: Replace the run in `out`.
+        progress: Show a progress bar on standard error.
+    """
+    target = Target.create(env_id, scenario, ranges, dynamics)
+    chosen = choose_recipe(target.env, algo, recipe).tuned(hyper, steps)
+    run = Run.parse({"target": target, "recipe": chosen, "seed": seed})
+    return carry_out(run, out, resume=resume, overwrite=overwrite, progress=progress)
+
+
+def resume_training(out: PathLike, *, progress: bool = False) -> NetworkPolicy:
+    """Continue the run in a folder with the settings that it was begun with."""
+    return carry_out(read_run(out), out, resume=True, progress=progress)
+
+
+def carry_out(
+    run: Run, out: PathLike | None, *, resume: bool, overwrite: bool = False, progress: bool = False
+) -> NetworkPolicy:
+    """Train a fully described run."""
+    if out is None and resume:
+        raise InputError("resuming needs the run's folder")
+    folder = None if out is None else claim_folder(out, run, resume=resume, overwrite=overwrite)
+    if folder is not None and Path(folder, DESCRIPTION_FILE).exists():
+        return NetworkPolicy.load(folder)
+    from uav_secure_agents.learning.loop import learn
+
+    return learn(run, folder, progress)

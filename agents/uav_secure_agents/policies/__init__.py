@@ -1,0 +1,1 @@
+"""Our stored networks, and other libraries' models."""

@@ -1,0 +1,1 @@
+"""A whole flight, with its checks, files and pictures."""

@@ -1,0 +1,1 @@
+"""The best powers and splits on a given path."""

@@ -1,0 +1,188 @@
+"""The best powers on a given path, over all choices of which slots stay silent.
+
+Each slot answers a price in closed form, and the price is searched until the budget is spent. The
+total jumps where a slot changes from its low to its high maximum. If the budget falls inside a jump,
+the slot at the margin is tried off, on and partly on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_baselines.power.slot import best_message, local_maxima, prefers_high, slot_rate
+from uav_secure_baselines.problem import Problem, Solution, floors
+from uav_secure_env.compiled import jit
+
+FREE_POWER = 1e60
+"""The level at which power costs nothing."""
+_LOW, _HIGH, _ONLY = -1, 1, 0
+_LOSS = 4e-6  # The relative loss of rate allowed for interpolating between two prices.
+
+
+class _Slots(NamedTuple):
+    bob: np.ndarray
+    eve: np.ndarray
+    split: float
+    budget: float
+
+
+class _Answer(NamedTuple):
+    level: float
+    total: float
+    power: np.ndarray
+    branch: np.ndarray
+
+
+@jit
+def _answer(slots: _Slots, level: float, forced: np.ndarray) -> _Answer:
+    """Every slot's power at one level. Slots with a `forced` branch keep to it."""
+    power, branch = np.empty(len(slots.bob)), np.empty(len(slots.bob), np.int8)
+    total = 0.0
+    for i in range(len(power)):
+        u, w = slots.bob[i], slots.eve[i]
+        low, high = local_maxima(u, w, level, slots.split)
+        if low == high:
+            branch[i] = _ONLY if high > 0 else _LOW
+        elif forced[i] != _ONLY:
+            branch[i] = forced[i]
+        else:
+            branch[i] = _HIGH if prefers_high(low, high, u, w, level, slots.split) else _LOW
+        power[i] = high if branch[i] == _HIGH else low
+        total += power[i]
+    return _Answer(level, total, power, branch)
+
+
+@jit
+def _jumps(under: _Answer, over: _Answer, i: int) -> bool:
+    return over.branch[i] == _HIGH and under.branch[i] != _HIGH
+
+
+@jit
+def _narrow_enough(slots: _Slots, under: _Answer, over: _Answer) -> bool:
+    width = over.level / under.level - 1
+    jumping, smooth = 0, 0.0
+    for i in range(len(under.power)):
+        if _jumps(under, over, i):
+            jumping += 1
+        else:
+            smooth += over.power[i] - under.power[i]
+    return width < _LOSS or (jumping <= 1 and width < 0.01 and width * smooth <= _LOSS * slots.budget)
+
+
+@jit
+def _bracket(slots: _Slots, level: float, forced: np.ndarray) -> tuple[_Answer, _Answer]:
+    """Two close levels that spend under and over the budget; the same one if it cannot be spent."""
+    under = over = _answer(slots, level, forced)
+    stride = 0.002
+    while under.total > slots.budget or (over.total <= slots.budget and over.level < FREE_POWER):
+        if under.total > slots.budget:
+            under, over = _answer(slots, under.level / (1 + stride), forced), under
+        else:
+            under, over = over, _answer(slots, min(over.level * (1 + stride), FREE_POWER), forced)
+        stride *= 4 + stride
+    if over.total <= slots.budget:
+        return over, over
+    while not _narrow_enough(slots, under, over):
+        middle = _answer(slots, np.sqrt(under.level * over.level), forced)
+        if middle.total > slots.budget:
+            over = middle
+        else:
+            under = middle
+    return under, over
+
+
+@jit
+def _interpolate(slots: _Slots, under: _Answer, over: _Answer) -> np.ndarray:
+    weight = (slots.budget - under.total) / (over.total - under.total) if over.total > under.total else 0.0
+    power = np.empty(len(under.power))
+    for i in range(len(power)):
+        power[i] = under.power[i] + weight * (over.power[i] - under.power[i])
+    return power
+
+
+@jit
+def _value(slots: _Slots, power: np.ndarray) -> float:
+    """The summed rate, after silencing any slot that earns nothing."""
+    value = 0.0
+    for i in range(len(power)):
+        rate = slot_rate(power[i], slots.bob[i], slots.eve[i], slots.split)
+        if rate > 0:
+            value += rate
+        else:
+            power[i] = 0.0
+    return value
+
+
+@jit
+def _trade_places(slots: _Slots, power: np.ndarray, partial: int) -> None:
+    """Where rates are convex, the slot that is partly on may do better to trade powers with another."""
+    bob, eve, split, _ = slots
+    best, best_gain, held = partial, 0.0, slot_rate(power[partial], bob[partial], eve[partial], split)
+    for i in range(len(power)):
+        if power[i] > power[partial]:
+            gain = slot_rate(power[i], bob[partial], eve[partial], split) - held
+            gain += slot_rate(power[partial], bob[i], eve[i], split) - slot_rate(
+                power[i], bob[i], eve[i], split
+            )
+            if gain > best_gain:
+                best, best_gain = i, gain
+    power[best], power[partial] = power[partial], power[best]
+
+
+@jit
+def _settle(slots: _Slots, under: _Answer, over: _Answer) -> tuple[np.ndarray, float]:
+    """Spend the budget between two answers, deciding the slots that jump."""
+    best, branch = under.power.copy(), under.branch.copy()
+    left, marginal = slots.budget - under.total, -1
+    for i in range(len(best)):
+        if _jumps(under, over, i) and (marginal < 0 or left > 0):
+            extra = min(over.power[i] - under.power[i], left)
+            best[i] += extra
+            left -= extra
+            branch[i], marginal = _HIGH, i
+        elif branch[i] == _ONLY and over.branch[i] == _HIGH:
+            branch[i] = _LOW
+    if marginal < 0:
+        best = _interpolate(slots, under, over)
+        return best, _value(slots, best)
+    best_value, filled = _value(slots, best), True
+    for choice in (_LOW, _HIGH):
+        branch[marginal] = choice
+        low, high = _bracket(slots, under.level, branch)
+        power = _interpolate(slots, low, high)
+        value = _value(slots, power)
+        if value > best_value:
+            best, best_value, filled = power, value, False
+    if filled:
+        _trade_places(slots, best, marginal)
+        best_value = _value(slots, best)
+    return best, best_value
+
+
+@jit
+def _messages(slots: _Slots, power: np.ndarray) -> np.ndarray:
+    message = np.empty(len(power))
+    for i in range(len(power)):
+        message[i] = best_message(power[i], slots.bob[i], slots.eve[i], slots.split)
+    return message
+
+
+@jit
+def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution, float]:
+    """The best powers and splits on `path`, and their level. The given `level` is a guess, or 0."""
+    bob, eve = floors(problem, path)
+    slots = _Slots(bob, eve, problem.split, max(problem.power, 0.0))
+    if not 0 < level <= FREE_POWER:
+        level = slots.budget / len(bob) + 2 * bob[len(bob) // 2]
+    under, over = _bracket(slots, level, np.zeros(len(bob), np.int8))
+    power, value = _settle(slots, under, over)
+    return Solution(path, power, _messages(slots, power), value), under.level
+
+
+@jit
+def with_powers(problem: Problem, path: np.ndarray, power: np.ndarray) -> Solution:
+    """The given powers on `path`, at their best splits. A slot that earns nothing is silenced."""
+    bob, eve = floors(problem, path)
+    slots, power = _Slots(bob, eve, problem.split, problem.power), power.copy()
+    value = _value(slots, power)
+    return Solution(path, power, _messages(slots, power), value)

@@ -1,0 +1,50 @@
+import hashlib
+
+import numpy as np
+import pytest
+
+from uav_secure_agents import compare, load_suite
+from uav_secure_baselines import solve_many
+from uav_secure_env import Ranges
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "digest"),
+    [
+        ("dynamic-test-v1", 100, "fa90df1154457577"),
+        ("dynamic-validation-v1", 40, "e7d72aededba56e5"),
+        ("shifted-v1", 60, "23409899d59c5229"),
+        ("test-v1", 200, "600c2bd044536095"),
+        ("validation-v1", 64, "11866d5929adb226"),
+    ],
+)
+def test_shipped_suites_never_change(name, size, digest):
+    worlds = load_suite(name).worlds
+    assert len(worlds) == size
+    assert hashlib.sha256("".join(world.digest for world in worlds).encode()).hexdigest()[:16] == digest
+
+
+def test_the_test_suite_is_unseen_and_energy_binds_in_about_half_of_it():
+    test, validation = (load_suite(name).worlds for name in ("test", "validation"))
+    assert not {world.digest for world in test} & {world.digest for world in validation}
+    binding = [plan.energy_used_j > 0.999 * plan.scenario.energy_budget_j for plan in solve_many(test)]
+    assert 0.4 < np.mean(binding) < 0.6
+
+
+def test_the_shifted_suite_is_outside_the_training_ranges():
+    ranges = Ranges()
+    for world in load_suite("shifted").worlds:
+        s = world.scenario
+        route = np.linspace(s.start_m, s.goal_m, 999)
+        fields = ("altitude_m", "flight_time_s", "mean_power_dbm", "max_speed_mps")
+        outside = [not getattr(ranges, f)[0] <= getattr(s, f) <= getattr(ranges, f)[1] for f in fields]
+        assert any(outside) or np.linalg.norm(route, axis=1).min() > ranges.bob_offset_m[1]
+
+
+def test_with_the_dynamic_defaults_the_future_is_worth_a_tenth():
+    comparison = compare(
+        {name: name for name in ("oracle", "open-loop")}, suite="dynamic-validation", bound=False
+    )
+    oracle, open_loop = comparison.reports
+    assert oracle.secrecy_rate > 1.1 * open_loop.secrecy_rate
+    assert (oracle.knowledge, open_loop.knowledge) == ("clairvoyant", "open-loop")

@@ -1,0 +1,23 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from uav_secure_env.worlds.tasks import TASKS
+
+every_env = pytest.mark.parametrize("env_id", TASKS)
+HALF = np.array([0.3, -0.2, -0.5, 0.0], dtype=np.float32)
+
+
+@every_env
+def test_rendering_needs_no_screen(env_id):
+    env = gym.make(env_id, render_mode="rgb_array")
+    env.reset(seed=0)
+    first = env.render()
+    for _ in range(20):
+        env.step(HALF)
+    assert first.shape == (480, 640, 3) and first.dtype == np.uint8
+    assert (env.render() != first).any()
+    human = gym.make(env_id, render_mode="human")
+    human.reset(seed=0), human.step(HALF)
+    assert human.render() is None
+    human.close()

@@ -1,0 +1,75 @@
+"""Programs and pickles of an earlier release keep working. tests/released has what that release held."""
+
+import importlib
+import pickle
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from uav_secure_env.moved import MOVED, homes
+
+ROOT = Path(__file__).parent.parent
+RELEASED = Path(__file__).parent / "released"
+# Each line is a module, then the names that it defined and the project's names that it imported.
+NAMES = {
+    module: names.split()
+    for module, _, names in (
+        line.partition(":") for line in (RELEASED / "names.txt").read_text().splitlines()
+    )
+}
+
+
+@pytest.mark.parametrize("old_path", MOVED)
+def test_an_old_path_is_its_successor(old_path):
+    successor, *heirs = map(importlib.import_module, homes(old_path))
+    assert old_path in NAMES and importlib.import_module(old_path) is successor
+    assert successor.__spec__.name == homes(old_path)[0] and successor not in heirs
+    assert not hasattr(successor, "no_such_name")
+
+
+@pytest.mark.parametrize("path", NAMES)
+def test_every_released_name_imports_and_is_one_object(path):
+    module = importlib.import_module(path)
+    for entry in NAMES[path]:
+        alias, _, original = entry.rpartition("=")
+        source, _, name = original.rpartition(".")
+        found = getattr(module, alias or name)
+        if source:
+            assert found is getattr(__import__(source, fromlist=[name]), name), entry
+        if isinstance(found, type):
+            assert found is getattr(sys.modules[found.__module__], found.__name__), entry
+
+
+def test_old_paths_work_as_the_first_import_and_as_attributes():
+    code = (
+        "from uav_secure_agents.frame import features; from uav_secure_env.physics import log1p;"
+        "import uav_secure_env as env; assert env.scenario.Scenario is env.Scenario;"
+        "from uav_secure_baselines import plan, Plan; assert plan.Plan is Plan"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_project_uses_no_old_path():
+    gone = [old.split(".", 1) for old in MOVED if old != homes(old)[0]]
+    pattern = "|".join(rf"{package}(\.| import (\w+, )*){name}\b" for package, name in gone)
+    folders = ("uav_secure_env", "baselines", "agents", "scripts", "tests", "docs")
+    for file in (file for folder in folders for file in (ROOT / folder).rglob("*.[pm][yd]")):
+        if file.name not in ("moved.py", "test_moved.py"):
+            assert not re.search(pattern, file.read_text(encoding="utf-8")), file
+
+
+def test_old_pickles_load_and_fly_on():
+    old = pickle.loads((RELEASED / "objects.pkl").read_bytes())
+    action = np.array([0.3, -0.2, -0.5, 0], np.float32)
+    assert old["env"].unwrapped.world.digest == old["digest"]
+    assert [old["env"].step(action)[1] for _ in range(5)] == pytest.approx(old["rewards"])
+    flown = [old["vector"].step(np.stack([action] * 2))[1] for _ in range(9)]
+    np.testing.assert_allclose(flown, old["vector_rewards"])
+    old["env"].reset()
+    assert old["policy"].bind(old["env"]).plan.scenario == old["plan"].scenario == old["view"].scenario
+    assert old["comparison"].document()["policies"][0]["score"] == old["score"]
+    assert old["plan"].energy_used_j > 0 and old["recipe"].replace(steps=9).algo == "ppo"

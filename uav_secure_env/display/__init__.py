@@ -1,0 +1,1 @@
+"""The map of a flight, and the window that shows it."""

@@ -1,0 +1,86 @@
+"""The environments' `render`: a live map of one flight. matplotlib loads on the first frame."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from uav_secure_env.engine.fleet import Fleet
+from uav_secure_env.errors import require_choice
+
+RENDER_MODES = ["human", "rgb_array"]
+RENDER_FPS = 30
+_SIZE_INCHES, _DPI = (6.4, 4.8), 100
+
+
+class Display:
+    """Remembers where each flight of a fleet has been, and draws it on request."""
+
+    def __init__(self, mode: str | None) -> None:
+        if mode is not None:
+            require_choice("render_mode", mode, RENDER_MODES)
+        self._mode = mode
+        self._trails: defaultdict[int, dict[int, np.ndarray]] = defaultdict(dict)
+        self._map: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy opens a figure of its own."""
+        return self.__dict__ | {"_map": None}
+
+    def track(self, fleet: Fleet, outcomes: np.ndarray) -> None:
+        """Note each flight's latest outcome, and in `human` mode show the first flight."""
+        for env, slot in enumerate(fleet.flights["slot"].tolist()):
+            if slot == 0:
+                self._trails[env].clear()
+            self._trails[env].setdefault(slot, outcomes[env : env + 1].copy())
+        if self._mode == "human":
+            canvas = self._draw(fleet, 0).canvas
+            canvas.draw_idle()
+            if canvas.required_interactive_framework:
+                canvas.start_event_loop(1 / RENDER_FPS)
+                canvas.flush_events()
+
+    def frame(self, fleet: Fleet, env: int) -> np.ndarray | None:
+        """One flight's map as (height, width, 3) bytes in `rgb_array` mode, and otherwise None."""
+        if self._mode != "rgb_array":
+            return None
+        if not self._trails[env]:
+            raise ResetNeeded("there is nothing to render yet; call reset() first")
+        from uav_secure_env.display.map import pixels
+
+        return pixels(self._draw(fleet, env))
+
+    def close(self) -> None:
+        """Release the figure."""
+        if self._map is not None and self._mode == "human":
+            import matplotlib.pyplot as plt
+
+            plt.close(self._map.figure)
+        self._map = None
+
+    def _draw(self, fleet: Fleet, env: int) -> Any:
+        from uav_secure_env.display.map import LiveMap
+
+        if self._map is None:
+            self._map = LiveMap(self._new_figure())
+        trail = np.concatenate(list(self._trails[env].values()))
+        last = trail[-1]
+        caption = (
+            f"{max(last['bob_rate'] - last['eve_rate'], 0):.2f} bit/s/Hz,  {1e3 * last['power_w']:.3g} mW,  "
+            f"split {last['split']:.2f},  {last['energy_left_j']:.0f} J left"
+        )
+        self._map.show(fleet.worlds[env], {"UAV": trail["position_m"]}, len(trail) - 1, caption)
+        return self._map.figure
+
+    def _new_figure(self) -> Any:
+        from uav_secure_env.display.map import new_figure
+
+        if self._mode == "rgb_array":
+            return new_figure(_SIZE_INCHES, _DPI, layout=None)
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=_SIZE_INCHES, dpi=_DPI)
+        if figure.canvas.required_interactive_framework:
+            figure.show()
+        return figure

@@ -1,0 +1,1 @@
+"""The compiled step under every environment."""

@@ -1,0 +1,105 @@
+"""Import paths of earlier releases, which programs and pickles still use.
+
+Each entry of `MOVED` gives the module that an old path now means, and then any modules that hold names
+which have left it. All are relative to the old path's package.
+"""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "uav_secure_env.reading": "files.reading",
+    "uav_secure_env.writing": "files.writing",
+    "uav_secure_env.stamps": "files.stamps",
+    "uav_secure_env.settings": "files.settings",
+    "uav_secure_env.physics": "physics physics.links physics.plane compiled",
+    "uav_secure_env.limits": "physics.limits",
+    "uav_secure_env.plane": "physics.plane",
+    "uav_secure_env.scenario": "worlds.scenario",
+    "uav_secure_env.ranges": "worlds.ranges",
+    "uav_secure_env.dynamics": "worlds.dynamics",
+    "uav_secure_env.world": "worlds.world",
+    "uav_secure_env.tasks": "worlds.tasks",
+    "uav_secure_env.kernel": "engine.kernel",
+    "uav_secure_env.state": "engine.records",
+    "uav_secure_env.fleet": "engine.fleet",
+    "uav_secure_env.observation": "engine.observation",
+    "uav_secure_env.drawing": "display.map",
+    "uav_secure_env.rendering": "display.window",
+    "uav_secure_baselines.slot_power": "power.slot",
+    "uav_secure_baselines.allocation": "power.allocation",
+    "uav_secure_baselines.fading_power": "power.fading",
+    "uav_secure_baselines.plan": "plans.plan",
+    "uav_secure_baselines.plan_checks": "plans.checks",
+    "uav_secure_baselines.plan_files": "plans.files",
+    "uav_secure_baselines.plan_table": "plans.table",
+    "uav_secure_baselines.pictures": "plans.pictures",
+    "uav_secure_baselines.convex": "bcd.convex",
+    "uav_secure_baselines.starts": "search.starts",
+    "uav_secure_baselines.restarts": "search.restarts",
+    "uav_secure_agents.target": "episodes.target",
+    "uav_secure_agents.suites": "episodes.suites",
+    "uav_secure_agents.network": "policies.network",
+    "uav_secure_agents.frame": "policies.frame",
+    "uav_secure_agents.sb3_policy": "policies.sb3_model",
+    "uav_secure_agents.training": "learning.training",
+    "uav_secure_agents.recipes": "learning.recipes",
+    "uav_secure_agents.runs": "learning.runs",
+}
+
+
+def homes(old_path: str) -> list[str]:
+    """The modules in which an old path's names now are, its successor first."""
+    return [f"{old_path.partition('.')[0]}.{home}" for home in MOVED[old_path].split()]
+
+
+_HEIRS = {successor: heirs for successor, *heirs in map(homes, MOVED) if heirs}
+
+
+def _forward_missing_names(module: ModuleType) -> None:
+    def missing(name: str) -> Any:
+        if f"{module.__name__}.{name}" in MOVED:
+            return importlib.import_module(f"{module.__name__}.{name}")
+        for heir in () if name.startswith("__") else _HEIRS.get(module.__name__, ()):
+            if name in (names := vars(importlib.import_module(heir))):
+                return names[name]
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+    vars(module)["__getattr__"] = missing
+
+
+class _Importer:
+    """Answers an old path with its successor, and lets a successor forward the names that it has lost."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
+        if name in _HEIRS and (spec := PathFinder.find_spec(name, path)):
+            spec.loader_state, spec.loader = spec.loader, self  # type: ignore[assignment]
+            return spec
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: Any) -> None:
+        spec = module.__spec__
+        if spec.loader_state is None:
+            sys.modules[spec.name] = importlib.import_module(homes(spec.name)[0])
+            return
+        module.__loader__ = spec.loader = spec.loader_state
+        spec.loader.exec_module(module)
+        _forward_missing_names(module)
+
+
+_IMPORTER = _Importer()
+
+
+def keep_old_paths(package: str) -> None:
+    """Make a package's old paths importable. Each package's `__init__` ends with this."""
+    if _IMPORTER not in sys.meta_path:
+        sys.meta_path.insert(0, _IMPORTER)
+    for name in {package, *_HEIRS} & sys.modules.keys():
+        _forward_missing_names(sys.modules[name])

@@ -1,0 +1,60 @@
+"""The channel, shared by the environments, the solvers and the scoring of plans.
+
+A link is described by its *floor*: the transmit power that gives an SNR of 1 at the receiver.
+Bob removes the artificial noise. Eve cannot.
+"""
+
+import math
+
+import numpy as np
+
+from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.physics.plane import square
+
+BITS_PER_NAT = 1 / math.log(2)
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@jit_inline
+def log1p(x: float) -> float:
+    """ln(1 + x) by the faster plain logarithm, with the rounding of 1 + x put back where it matters."""
+    whole = 1.0 + x
+    return math.log(whole) + (x - (whole - 1.0) if whole < 2 else 0.0)
+
+
+@jit_inline
+def link_floor(offset: complex, altitude_squared: float, noise_per_area: float) -> float:
+    """The floor of a free-space link to a receiver at a horizontal `offset`."""
+    return noise_per_area * (square(offset) + altitude_squared)
+
+
+@jit_inline
+def link_snrs(power: float, split: float, bob_floor: float, eve_floor: float) -> tuple[float, float]:
+    """Bob's SNR and Eve's SINR, when `split` of the power is message and the rest noise."""
+    message = power * split
+    return message / bob_floor, message / (power - message + eve_floor)
+
+
+@jit
+def snrs_to_rates(values: np.ndarray) -> None:
+    """Replace each SNR in a flat array by log2(1 + SNR), to within a few units in the last place.
+
+    The C library's logarithm takes one number at a time and would be a third of a batched step. This
+    loop vectorises: 1 + SNR = m 2^k with m near 1, and ln(m) = 2 atanh((m - 1) / (m + 1)) as a series.
+    """
+    for i in range(len(values)):
+        bits = np.float64(1.0 + values[i]).view(np.int64)
+        exponent = (bits - _SQRT_HALF_BITS) >> 52
+        excess = np.int64(bits - (exponent << 52)).view(np.float64) - 1.0 if exponent else values[i]
+        ratio = excess / (2.0 + excess)
+        series = 0.0
+        for odd in range(19, 0, -2):
+            series = series * ratio**2 + 1 / odd
+        values[i] = exponent + 2 * BITS_PER_NAT * ratio * series
+
+
+@jit_inline
+def secrecy_nats(power: float, message: float, bob_floor: float, eve_floor: float) -> float:
+    """Bob's rate less Eve's as one logarithm, in nats. Negative where Eve hears more."""
+    ratio = message * (power - message + eve_floor - bob_floor) / (bob_floor * (power + eve_floor))
+    return log1p(ratio)

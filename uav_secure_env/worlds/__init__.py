@@ -1,0 +1,1 @@
+"""What is flown: scenarios, and how each episode's world is drawn."""

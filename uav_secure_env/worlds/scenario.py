@@ -1,0 +1,195 @@
+"""What is flown: geometry, limits and link budget."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from uav_secure_env.errors import InputError, unknown
+from uav_secure_env.files.reading import PathLike, read_document
+from uav_secure_env.files.settings import Number, Settings, overlaid
+
+MAX_SLOTS = 100_000
+MAX_EVES = 64
+MAX_SNR_DB = 120.0
+MAX_SPAN_ALTITUDES = 1e5
+_ROUNDING = 1e-9
+
+Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
+Point = tuple[Coordinate, Coordinate]
+Decibels = Annotated[Number, Field(ge=-300, le=300)]
+
+
+def db_to_ratio(decibels: float) -> float:
+    """A power ratio from decibels."""
+    return 10 ** (decibels / 10)
+
+
+def dbm_to_watts(dbm: float) -> float:
+    """Watts from decibels above a milliwatt."""
+    return db_to_ratio(dbm - 30)
+
+
+def _round_up(value: float) -> str:
+    """Six significant digits, never less than `value`, so that following the advice works."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 5)
+    return f"{math.ceil(value / unit * (1 - 1e-12)) * unit:.6g}"
+
+
+class Scenario(Settings):
+    """One flight's geometry, limits and link budget. The defaults are the paper's.
+
+    A scenario that exists can be flown: one whose goal is out of reach is refused.
+    """
+
+    bob_m: Point = (0.0, 0.0)
+    eves_m: tuple[Point, ...] = ((100.0, 0.0),)
+    start_m: Point = (-200.0, -150.0)
+    goal_m: Point = (1000.0, -150.0)
+    altitude_m: Annotated[Number, Field(ge=0.1, le=1e6)] = 100.0
+    flight_time_s: Annotated[Number, Field(gt=0, le=1e9)] = 125.0
+    slot_s: Annotated[Number, Field(ge=1e-6, le=1e6)] = 0.5
+    max_speed_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 12.0
+    mass_kg: Annotated[Number, Field(ge=1e-6, le=1e6)] = 4.0
+    energy_budget_j: Annotated[Number, Field(ge=0, le=1e18)] = 19400.0
+    energy_coefficient: Annotated[Number, Field(ge=1e-12, le=1e12)] | None = None
+    mean_power_dbm: Decibels = 0.0
+    peak_to_mean: Annotated[Number, Field(ge=1, le=1e6)] = 4.0
+    reference_gain_db: Decibels = -36.0
+    noise_dbm: Decibels = -96.0
+
+    @property
+    def slots(self) -> int:
+        """T, the number of moves. A flight has T + 1 points."""
+        return round(self.flight_time_s / self.slot_s)
+
+    @property
+    def step_m(self) -> float:
+        """The longest move."""
+        return self.max_speed_mps * self.slot_s
+
+    @property
+    def kappa(self) -> float:
+        """Joules per squared metre of move."""
+        return self.energy_coefficient or 0.5 * self.mass_kg * self.slot_s
+
+    @property
+    def mean_power_w(self) -> float:
+        """The limit on transmit power averaged over the slots."""
+        return dbm_to_watts(self.mean_power_dbm)
+
+    @property
+    def peak_power_w(self) -> float:
+        """The limit on transmit power in any slot."""
+        return self.peak_to_mean * self.mean_power_w
+
+    @property
+    def noise_w_per_m2(self) -> float:
+        """Transmit power that gives an SNR of 1, per squared metre of distance."""
+        return dbm_to_watts(self.noise_dbm) / db_to_ratio(self.reference_gain_db)
+
+    @property
+    def peak_snr(self) -> float:
+        """SNR at peak power directly above a receiver."""
+        return self.peak_power_w / (self.noise_w_per_m2 * self.altitude_m**2)
+
+    @field_validator("eves_m", mode="before")
+    @classmethod
+    def _list_of_pairs(cls, eves: Any) -> Any:
+        if isinstance(eves, np.ndarray):
+            eves = eves.tolist()
+        if not isinstance(eves, list | tuple):
+            return eves
+        if eves and all(np.isscalar(item) for item in eves):
+            return [eves]
+        if not 1 <= len(eves) <= MAX_EVES:
+            raise ValueError(f"needs 1 to {MAX_EVES} Eves, not {len(eves)}")
+        return eves
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_slots()
+        self._check_scale()
+        self._check_reach()
+        return self
+
+    def _check_slots(self) -> None:
+        count = self.flight_time_s / self.slot_s
+        stated = f"flight_time_s: {self.flight_time_s:.12g} s is {count:,.10g} slots of {self.slot_s:g} s"
+        if self.slots > MAX_SLOTS:
+            raise ValueError(f"{stated}, over the limit of {MAX_SLOTS:,}; lengthen slot_s")
+        if abs(count - self.slots) > _ROUNDING * count:
+            nearest = max(self.slots, 1) * self.slot_s
+            raise ValueError(f"{stated}, not a whole number; the nearest is {nearest:.12g} s")
+
+    def _check_scale(self) -> None:
+        snr_db = 10 * math.log10(self.peak_snr)
+        if abs(snr_db) > MAX_SNR_DB:
+            raise ValueError(
+                f"mean_power_dbm, reference_gain_db, noise_dbm and altitude_m give a peak SNR of "
+                f"{snr_db:.0f} dB above Bob, outside the limit of +/-{MAX_SNR_DB:.0f} dB"
+            )
+        spans = {
+            "start_m": math.dist(self.start_m, self.bob_m),
+            "goal_m": math.dist(self.goal_m, self.bob_m),
+            "eves_m": max(math.dist(eve, self.bob_m) for eve in self.eves_m),
+            "max_speed_mps": self.max_speed_mps * self.flight_time_s,
+        }
+        for field, span in spans.items():
+            if span > MAX_SPAN_ALTITUDES * self.altitude_m:
+                raise ValueError(
+                    f"{field}: the scene spans {span:.6g} m, over the limit of {MAX_SPAN_ALTITUDES:,.0f} "
+                    "times altitude_m; are all positions on the same map?"
+                )
+
+    def _check_reach(self) -> None:
+        distance = math.dist(self.start_m, self.goal_m)
+        # Map coordinates in the millions round the distance itself.
+        certain = max(distance - 4 * math.ulp(max(map(abs, self.start_m + self.goal_m))), 0) * (1 - 1e-12)
+        if certain > self.slots * self.step_m:
+            needed = math.ceil(certain / self.step_m) * self.slot_s
+            raise ValueError(
+                f"flight_time_s: {self.flight_time_s:g} s is {needed - self.flight_time_s:.6g} s short: "
+                f"flying {distance:.6g} m at {self.max_speed_mps:g} m/s needs at least {needed:.12g} s "
+                f"(or a max_speed_mps of {_round_up(certain / self.flight_time_s)})"
+            )
+        least = self.kappa * certain**2 / self.slots
+        if least > self.energy_budget_j:
+            raise ValueError(
+                f"energy_budget_j: {self.energy_budget_j:g} J is {least - self.energy_budget_j:.6g} J short: "
+                f"even the straight line needs at least {_round_up(least)} J (or a longer flight_time_s)"
+            )
+
+
+# The paper's energy budgets cannot bind with its printed coefficient. 2.425 is inferred from its
+# figures; see docs/paper.md.
+INFERRED_KAPPA = 2.425
+PRESETS = {
+    "paper": Scenario(),
+    "low-energy": Scenario(energy_coefficient=INFERRED_KAPPA, energy_budget_j=14550),
+}
+
+ScenarioLike = Scenario | Mapping[str, Any] | PathLike | None
+
+
+def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a `Scenario`, a mapping of fields, a preset name or a TOML or JSON path.
+
+    `overrides` replace fields before validation, so they can mend an impossible scenario.
+    """
+    label: object = "scenario"
+    if source is None or isinstance(source, Scenario | Mapping):
+        fields = dict(source or {})
+    elif isinstance(source, str) and source.lower() in PRESETS:
+        fields = dict(PRESETS[source.lower()])
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a Scenario, a mapping, a preset name or a path, not {source!r:.60}")
+    elif isinstance(source, str) and source.replace("-", "_").isidentifier() and not Path(source).is_file():
+        raise InputError(unknown("preset", source, PRESETS))
+    else:
+        fields, label = read_document(source), source
+    return Scenario.parse(overlaid(fields, overrides or {}), label)

@@ -1,0 +1,60 @@
+"""What tells the environments apart: where each episode's world comes from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_secure_env.errors import InputError, require_choice
+from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.ranges import Ranges
+from uav_secure_env.worlds.world import World, WorldLike, as_world
+
+TASKS = {"UAVSecure-v0": "fixed", "UAVSecureRandom-v0": "random", "UAVSecureDynamic-v0": "dynamic"}
+
+# Low power, because at high SNR artificial noise holds Eve to about one bit wherever she stands.
+DYNAMIC_RANGES = Ranges(mean_power_dbm=(-20, -10), eves=(1, 4), eve_distance_m=(50, 400))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A source of worlds: a fixed one or `ranges` to draw from, with or without `dynamics`."""
+
+    source: World | Ranges
+    dynamics: Dynamics | None
+
+    @classmethod
+    def create(cls, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike) -> "Task":
+        """The task of an environment, from its constructor's arguments."""
+        require_choice("task", kind, tuple(TASKS.values()))
+        if ranges is not None and kind == "fixed":
+            raise InputError("UAVSecure-v0 flies one scenario; for ranges use UAVSecureRandom-v0")
+        if dynamics is not None and kind != "dynamic":
+            raise InputError("only UAVSecureDynamic-v0 takes dynamics")
+        if scenario is not None and ranges is not None:
+            raise InputError("give a scenario or ranges to draw scenarios from, not both")
+        effects = Dynamics().updated(dynamics) if kind == "dynamic" else None
+        if kind == "fixed" or scenario is not None:
+            return cls(as_world(scenario), effects)
+        return cls((DYNAMIC_RANGES if kind == "dynamic" else Ranges()).updated(ranges), effects)
+
+    @property
+    def constant(self) -> World | None:
+        """The world of every episode, if they all have the same."""
+        if isinstance(self.source, World) and (self.dynamics is None or not self.source.is_still):
+            return self.source
+        return None
+
+    def draw(self, rng: np.random.Generator, chosen: WorldLike = None) -> World:
+        """The next episode's world. A `chosen` scenario gets fresh dynamics; a `World` is replayed."""
+        if isinstance(chosen, World):
+            return chosen
+        if chosen is not None:
+            scenario = as_world(chosen).scenario
+        elif isinstance(self.source, Ranges):
+            scenario = self.source.draw(rng)
+        elif self.constant is not None:
+            return self.constant
+        else:
+            scenario = self.source.scenario
+        return self.dynamics.draw(scenario, rng) if self.dynamics else World.still(scenario)

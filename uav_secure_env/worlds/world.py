@@ -1,0 +1,90 @@
+"""Everything about one episode that the UAV's actions cannot change."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from uav_secure_env.errors import InputError
+from uav_secure_env.worlds.scenario import Scenario, ScenarioLike, as_scenario
+
+TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A scenario and one realisation of its randomness, for T slots and K Eves.
+
+    Slot i, counted from 0, is chosen at time i and transmitted at time i + 1. A first axis of
+    length 1 stands for a value that never changes.
+
+    Attributes:
+        eve_shift_m: (T + 1, K, 2), each Eve's displacement from `scenario.eves_m` at each time.
+        sighting_error_m: (T + 1, K, 2), the error in the position that the agent sees.
+        bob_fading: (T,), power gain of Bob's link in each slot.
+        eve_fading: (T, K), power gain of each Eve's link in each slot.
+    """
+
+    scenario: Scenario
+    eve_shift_m: np.ndarray
+    sighting_error_m: np.ndarray
+    bob_fading: np.ndarray
+    eve_fading: np.ndarray
+
+    def __post_init__(self) -> None:
+        slots, eves = self.scenario.slots, len(self.scenario.eves_m)
+        shapes = ((slots + 1, eves, 2), (slots + 1, eves, 2), (slots,), (slots, eves))
+        for name, shape in zip(TRACKS, shapes, strict=True):
+            track = np.array(getattr(self, name), dtype=np.float64, order="C")
+            if track.shape not in (shape, (1, *shape[1:])):
+                raise InputError(f"world: {name} has shape {track.shape}, but the scenario needs {shape}")
+            low, high = (1e-20, 1e20) if name.endswith("fading") else (-1e9, 1e9)
+            if not low <= track.min() <= track.max() <= high:
+                raise InputError(f"world: {name} must lie between {low:g} and {high:g}")
+            track.flags.writeable = False
+            object.__setattr__(self, name, track)
+
+    @classmethod
+    def still(cls, scenario: Scenario) -> "World":
+        """The paper's world: nothing moves or fades, and everything is seen."""
+        eves = len(scenario.eves_m)
+        return cls(scenario, np.zeros((1, eves, 2)), np.zeros((1, eves, 2)), np.ones(1), np.ones((1, eves)))
+
+    @cached_property
+    def is_still(self) -> bool:
+        """Whether the scenario says all there is to say."""
+        moves = self.eve_shift_m.any() or self.sighting_error_m.any()
+        return bool(not moves and (self.bob_fading == 1).all() and (self.eve_fading == 1).all())
+
+    @cached_property
+    def digest(self) -> str:
+        """A name for this world's content, the same on every machine."""
+        digest = hashlib.sha256(repr(sorted(dict(self.scenario).items())).encode())
+        for name in () if self.is_still else TRACKS:
+            track = getattr(self, name)
+            digest.update(f"{track.shape}".encode() + track.astype("<f8").tobytes())
+        return digest.hexdigest()[:32]
+
+    def eves_from_bob(self) -> np.ndarray:
+        """The Eves' true positions relative to Bob, as complex metres of shape (T + 1, K)."""
+        homes = np.subtract(self.scenario.eves_m, self.scenario.bob_m)
+        return np.broadcast_to(as_complex(homes + self.eve_shift_m), (self.scenario.slots + 1, len(homes)))
+
+
+WorldLike = World | ScenarioLike
+
+
+def as_world(source: WorldLike) -> World:
+    """A world as it is, or the still world of any kind of scenario."""
+    return source if isinstance(source, World) else World.still(as_scenario(source))
+
+
+def as_complex(points: np.ndarray) -> np.ndarray:
+    """(..., 2) coordinates as (...) complex numbers."""
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def as_points(numbers: np.ndarray) -> np.ndarray:
+    """(...) complex numbers as (..., 2) coordinates."""
+    return np.stack([numbers.real, numbers.imag], axis=-1)
