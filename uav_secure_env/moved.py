@@ -1,7 +1,7 @@
 """Import paths of earlier releases, which programs and pickles still use.
 
 Each entry of `MOVED` gives the module that an old path now means, and then any modules that hold names
-which have left it. All are relative to the old path's package.
+which have left it. Those in the old path's own package are written relative to it.
 """
 
 import importlib
@@ -12,61 +12,72 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "uav_secure_env.reading": "files.reading",
-    "uav_secure_env.writing": "files.writing",
-    "uav_secure_env.stamps": "files.stamps",
-    "uav_secure_env.settings": "files.settings",
-    "uav_secure_env.physics": "physics physics.links physics.plane compiled",
-    "uav_secure_env.limits": "physics.limits",
-    "uav_secure_env.plane": "physics.plane",
-    "uav_secure_env.scenario": "worlds.scenario",
-    "uav_secure_env.ranges": "worlds.ranges",
-    "uav_secure_env.dynamics": "worlds.dynamics",
-    "uav_secure_env.world": "worlds.world",
-    "uav_secure_env.tasks": "worlds.tasks",
-    "uav_secure_env.kernel": "engine.kernel",
-    "uav_secure_env.state": "engine.records",
-    "uav_secure_env.fleet": "engine.fleet",
-    "uav_secure_env.observation": "engine.observation",
-    "uav_secure_env.drawing": "display.map",
-    "uav_secure_env.rendering": "display.window",
-    "uav_secure_baselines.slot_power": "power.slot",
+    "uav_secure_agents.frame": "policies.frame policies.features policies.outputs",
+    "uav_secure_agents.learning.framed": "learning.framed policies",
+    "uav_secure_agents.learning.guided": "learning.guided policies",
+    "uav_secure_agents.network": "policies.network policies",
+    "uav_secure_agents.recipes": "learning.recipes",
+    "uav_secure_agents.runs": "learning.runs",
+    "uav_secure_agents.sb3_policy": "policies.sb3_model",
+    "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
+    "uav_secure_agents.target": "episodes.target",
+    "uav_secure_agents.training": "learning.training learning.recipes",
     "uav_secure_baselines.allocation": "power.allocation",
+    "uav_secure_baselines.bcd.descent": "bcd.descent power.allocation",
+    "uav_secure_baselines.convex": "bcd.convex",
     "uav_secure_baselines.fading_power": "power.fading",
+    "uav_secure_baselines.newton.interior": "newton.interior newton.barrier newton.step",
+    "uav_secure_baselines.pictures": "plans.pictures",
     "uav_secure_baselines.plan": "plans.plan",
     "uav_secure_baselines.plan_checks": "plans.checks",
     "uav_secure_baselines.plan_files": "plans.files",
     "uav_secure_baselines.plan_table": "plans.table",
-    "uav_secure_baselines.pictures": "plans.pictures",
-    "uav_secure_baselines.convex": "bcd.convex",
-    "uav_secure_baselines.starts": "search.starts",
     "uav_secure_baselines.restarts": "search.restarts",
-    "uav_secure_agents.target": "episodes.target",
-    "uav_secure_agents.suites": "episodes.suites",
-    "uav_secure_agents.network": "policies.network",
-    "uav_secure_agents.frame": "policies.frame",
-    "uav_secure_agents.sb3_policy": "policies.sb3_model",
-    "uav_secure_agents.training": "learning.training",
-    "uav_secure_agents.recipes": "learning.recipes",
-    "uav_secure_agents.runs": "learning.runs",
+    "uav_secure_baselines.slot_power": "power.slot",
+    "uav_secure_baselines.starts": "search.starts",
+    "uav_secure_env.drawing": "display.map",
+    "uav_secure_env.dynamics": "worlds.dynamics",
+    "uav_secure_env.fleet": "engine.fleet",
+    "uav_secure_env.kernel": "engine.kernel",
+    "uav_secure_env.limits": "physics.limits",
+    "uav_secure_env.observation": "engine.observation",
+    "uav_secure_env.physics": "physics physics.links physics.plane compiled",
+    "uav_secure_env.plane": "physics.plane",
+    "uav_secure_env.ranges": "worlds.ranges",
+    "uav_secure_env.reading": "files.reading",
+    "uav_secure_env.rendering": "display.window",
+    "uav_secure_env.scenario": "worlds.scenario",
+    "uav_secure_env.settings": "files.settings",
+    "uav_secure_env.stamps": "files.stamps",
+    "uav_secure_env.state": "engine.records",
+    "uav_secure_env.tasks": "worlds.tasks",
+    "uav_secure_env.world": "worlds.world",
+    "uav_secure_env.writing": "files.writing",
 }
 
 
 def homes(old_path: str) -> list[str]:
     """The modules in which an old path's names now are, its successor first."""
-    return [f"{old_path.partition('.')[0]}.{home}" for home in MOVED[old_path].split()]
+    package = old_path.partition(".")[0]
+    return [
+        home if home.startswith("uav_secure_") else f"{package}.{home}" for home in MOVED[old_path].split()
+    ]
 
 
 _HEIRS = {successor: heirs for successor, *heirs in map(homes, MOVED) if heirs}
 
 
 def _forward_missing_names(module: ModuleType) -> None:
+    own = vars(module).get("__getattr__")
+
     def missing(name: str) -> Any:
         if f"{module.__name__}.{name}" in MOVED:
             return importlib.import_module(f"{module.__name__}.{name}")
         for heir in () if name.startswith("__") else _HEIRS.get(module.__name__, ()):
             if name in (names := vars(importlib.import_module(heir))):
                 return names[name]
+        if own is not None:
+            return own(name)
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
     vars(module)["__getattr__"] = missing

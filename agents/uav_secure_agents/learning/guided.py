@@ -9,7 +9,8 @@ import torch
 from uav_secure_agents.learning.learner import Arrays, decayed
 from uav_secure_agents.learning.ppo import PPOLearner
 from uav_secure_agents.learning.recipes import Recipe
-from uav_secure_agents.policies import frame
+from uav_secure_agents.policies import outputs
+from uav_secure_agents.policies.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_baselines.policies.planners import ReplanningPolicy
 
@@ -59,15 +60,15 @@ class GuidedLearner(PPOLearner):
             rows = (self._count + np.arange(recipe.envs)) % recipe.memory
             self._seen[rows], self._labels[rows] = self._obs, self._teacher.predict(self._obs)[0]
             self._count += recipe.envs
-            wobble = self._rng.normal(0, np.exp(recipe.log_std[1]), (recipe.envs, frame.WEIGHTS))
+            wobble = self._rng.normal(0, np.exp(recipe.log_std[1]), (recipe.envs, outputs.WEIGHTS))
             for _ in range(recipe.hold):
                 weights = student.weights(self._obs) + wobble.astype(np.float32)
-                self._obs = self.envs.step(frame.actions(self._obs, weights))[0]
+                self._obs = self.envs.step(outputs.actions(self._obs, weights))[0]
 
     def _fit(self, learning_rate: float) -> None:
         recipe, stored = self.recipe, min(int(self._count), self.recipe.memory)
         self._optimiser.param_groups[0]["lr"] = learning_rate
-        inputs, maps = frame.features(self._seen[:stored]), frame.action_maps(self._seen[:stored])
+        inputs, maps = features(self._seen[:stored]), outputs.action_maps(self._seen[:stored])
         for _ in range(max(recipe.epochs * recipe.envs * recipe.rollout // recipe.batch, 1)):
             rows = self._rng.integers(stored, size=recipe.batch)
             weights = self.actor(torch.from_numpy(inputs[rows]))
@@ -92,5 +93,5 @@ def _loss(weights: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor) -> to
             (rest[:, 1] - labels[:, 3]).square() * 0.3 * (labels[:, 2] > -0.999),
         ]
     )
-    beyond = (weights.abs() - frame.WEIGHT_LIMIT).clamp(min=0).square().mean()
+    beyond = (weights.abs() - outputs.WEIGHT_LIMIT).clamp(min=0).square().mean()
     return (errors + 0.05**2).sqrt().mean() + beyond + 1e-4 * weights.square().mean()

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_agents.policies import frame
+from uav_secure_agents.policies import outputs
+from uav_secure_agents.policies.features import FEATURES, features
 from uav_secure_env.engine import observation
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
@@ -22,7 +23,7 @@ Layer = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class NetworkPolicy:
-    """A multilayer perceptron between the two maps of `frame`. It always acts deterministically.
+    """A multilayer perceptron from `features` to `outputs`. It always acts deterministically.
 
     Attributes:
         layers: Each layer's (outputs, inputs) matrix and its bias.
@@ -37,19 +38,19 @@ class NetworkPolicy:
 
     def weights(self, observations: np.ndarray) -> np.ndarray:
         """The network's output for a float32 batch of observations."""
-        signal = frame.features(observations)
+        signal = features(observations)
         for matrix, bias in self.layers[:-1]:
             signal = _ACTIVATIONS[self.activation](signal @ matrix.T + bias)
         matrix, bias = self.layers[-1]
         signal = signal @ matrix.T + bias
-        return frame.WEIGHT_LIMIT * np.tanh(signal) if self.squashed else signal
+        return outputs.WEIGHT_LIMIT * np.tanh(signal) if self.squashed else signal
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
         """The action for one observation or a batch, as from an SB3 model."""
         batch = _as_batch(observation)
-        actions = frame.actions(batch, self.weights(batch))
+        actions = outputs.actions(batch, self.weights(batch))
         return (actions if np.ndim(observation) == 2 else actions[0]), None
 
     def save(self, folder: PathLike) -> None:
@@ -82,14 +83,14 @@ class NetworkPolicy:
         return policy
 
     def _check(self) -> None:
-        width = frame.FEATURES
+        width = FEATURES
         for matrix, bias in self.layers:
             if bias.ndim != 1 or matrix.shape != (len(bias), width):
                 raise ValueError(f"a layer of shape {matrix.shape} follows one of width {width}")
             if not (np.isfinite(matrix).all() and np.isfinite(bias).all()):
                 raise ValueError("a weight is not finite")
             width = len(bias)
-        if width != frame.WEIGHTS or self.activation not in _ACTIVATIONS:
+        if width != outputs.WEIGHTS or self.activation not in _ACTIVATIONS:
             raise ValueError(f"{width} outputs with activation {self.activation!r}")
 
 

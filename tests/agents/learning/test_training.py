@@ -13,7 +13,7 @@ from plain import SHORT
 from uav_secure_agents import Recipe, evaluate, load_policy, resume_training, train
 from uav_secure_agents.learning import loop
 from uav_secure_agents.learning.recipes import ALGORITHMS, choose_recipe
-from uav_secure_agents.policies import frame
+from uav_secure_agents.policies.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import InputError
 from uav_secure_env.worlds.tasks import TASKS
@@ -44,7 +44,7 @@ def test_the_exported_policy_is_the_sb3_models(algo):
     untrained = learner.policy()
     learner.begin(0), learner.learn(0), learner.learn(0.5)
     obs = learner.envs.reset()
-    expected = learner.model.predict(frame.features(obs), deterministic=True)[0]
+    expected = learner.model.predict(features(obs), deterministic=True)[0]
     np.testing.assert_allclose(learner.policy().weights(obs), expected, atol=1e-5)
     assert not same_weights(untrained, learner.policy())
 
