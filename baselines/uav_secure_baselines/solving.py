@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from uav_secure_baselines.bcd.descent import ClosedFormSteps, Steps, descend
-from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascend
+from uav_secure_baselines.newton.barrier import COLD, WARM
+from uav_secure_baselines.newton.interior import NewtonResult, ascend
 from uav_secure_baselines.paths import straight
 from uav_secure_baselines.plans.plan import Plan, to_solver_units
 from uav_secure_baselines.power.allocation import allocate

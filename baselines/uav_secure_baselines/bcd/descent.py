@@ -5,22 +5,21 @@ convex solver run the same loop to the same stopping rule.
 """
 
 import math
-from collections import deque
 from typing import Any, Protocol
 
 import numpy as np
 
 from uav_secure_baselines.bcd import admm
+from uav_secure_baselines.bcd.additions import Additions
 from uav_secure_baselines.bcd.path_model import PathModel, path_model
 from uav_secure_baselines.bcd.power import PowerModel, best_powers, power_model
+from uav_secure_baselines.bcd.stopping import Inaccuracy, StoppingRule
 from uav_secure_baselines.paths import is_pinned, longest_route, repaired, straight
-from uav_secure_baselines.power.allocation import allocate, with_powers
+from uav_secure_baselines.power.allocation import with_powers
 from uav_secure_baselines.problem import Problem, Solution, evaluated
 
 MAX_ITERATIONS = 400
-_SLOW = 1e-3  # Below this relative gain, the powers are also allocated globally.
-_PATIENCE = 8  # After this many iterations, slow progress is also extrapolated.
-_FINEST = 1e-3  # The finest gain that a path step is asked to resolve, over the tolerance.
+_HALVINGS = 3  # Of a path step that lowers the true rate.
 
 
 class Steps(Protocol):
@@ -85,72 +84,34 @@ def _power_block(problem: Problem, current: Solution, steps: Steps) -> Solution:
 
 def _path_block(
     problem: Problem, current: Solution, steps: Steps, gain: float
-) -> tuple[Solution, float, float]:
-    """Solve for the path, repair it, and go as far towards it as raises the true rate.
-
-    Also returns two relative signs of an inaccurate answer: how much the repair changed the rate, and
-    how far the answer fell short of the current path.
-    """
+) -> tuple[Solution, Inaccuracy]:
+    """Solve for the path, repair it, and go as far towards it as raises the true rate."""
     answer = steps.path(path_model(problem, current), current.path, gain)
     trial = evaluated(problem, repaired(problem, answer), current.power, current.message)
-    error = abs(evaluated(problem, answer, current.power, current.message).value - trial.value)
-    shortfall = current.value - trial.value
-    for _ in range(3):
+    repair = abs(evaluated(problem, answer, current.power, current.message).value - trial.value)
+    inaccuracy = Inaccuracy(repair / current.value, (current.value - trial.value) / current.value)
+    for _ in range(_HALVINGS):
         if trial.value < current.value:
             trial = evaluated(problem, 0.5 * (trial.path + current.path), current.power, current.message)
-    best = trial if trial.value >= current.value else current
-    return best, error / current.value, shortfall / current.value
-
-
-def _leap(problem: Problem, current: Solution, earlier: np.ndarray, level: float) -> Solution:
-    """Carry on along the path's recent drift, in doubling strides, for as long as that pays."""
-    origin, best = current.path, current
-    for doubling in range(10):
-        trial, level = allocate(problem, repaired(problem, origin + 2**doubling * (origin - earlier)), level)
-        if trial.value <= best.value:
-            break
-        best = trial
-    return best
+    return (trial if trial.value >= current.value else current), inaccuracy
 
 
 def descend(
     problem: Problem, start: np.ndarray, steps: Steps, tolerance: float, first_power: np.ndarray | None = None
 ) -> tuple[Solution, bool, list[float], dict[str, Any]]:
-    """The final solution, whether it converged, the value at each iteration, and the steps' statistics.
-
-    The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent. The powers are
-    therefore allocated globally at the start, unless given, and again whenever progress slows. Where the
-    two blocks zigzag for long, the path is extrapolated. Neither is kept unless it raises the rate.
-    """
-    pinned = is_pinned(problem)
-    current, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)
+    """The final solution, whether it converged, the value at each iteration, and the steps' statistics."""
+    path_moves = not is_pinned(problem)
+    additions, rule = Additions(problem), StoppingRule(tolerance, path_moves)
+    current = additions.begin(repaired(problem, start) if path_moves else straight(problem))
     if first_power is not None:
         current = with_powers(problem, current.path, first_power)
-    history, recent = [current.value], deque([current.path], maxlen=3)
-    if current.value <= 0:
-        return current, True, history, steps.statistics
-    sought, error = _SLOW, 0.0  # The gain that the next path step must resolve.
-    for _ in range(MAX_ITERATIONS):
-        current = _power_block(problem, current, steps)
-        if not pinned:
-            current, error, shortfall = _path_block(problem, current, steps, sought)
-            # In a long descent the gains are small but many, so any failed step calls for more accuracy.
-            error = max(error, shortfall * (1000 if len(history) > _PATIENCE else 10))
-        if current.value - history[-1] < _SLOW * current.value:
-            fresh, level = allocate(problem, current.path, level)
-            current = fresh if fresh.value > current.value else current
-            if len(history) > _PATIENCE:
-                current = _leap(problem, current, recent[0], level)
-        recent.append(current.path)
-        gain = 1 - history[-1] / current.value
+    history, inaccuracy = [current.value], Inaccuracy()
+    converged = current.value <= 0  # With every slot silent, neither block has anything to improve.
+    while not converged and len(history) <= MAX_ITERATIONS:
+        current = _power_block(problem, current, steps)  # Algorithm 1.
+        if path_moves:
+            current, inaccuracy = _path_block(problem, current, steps, rule.sought)  # Algorithm 2.
+        current = additions.after_iteration(current, history)
         history.append(current.value)
-        # A small gain ends the descent only if the path step was accurate enough to have found more.
-        trusted = (sought <= 10 * tolerance and error <= 10 * tolerance) or sought < _FINEST * tolerance
-        settled = len(history) <= _PATIENCE or history[-1] - history[-3] < 2 * tolerance * current.value
-        if gain < tolerance and (pinned or (trusted and settled)):
-            return current, True, history, steps.statistics
-        if error > max(gain, 10 * tolerance):
-            sought = max(0.1 * sought, 0.5 * _FINEST * tolerance)
-        else:
-            sought = min(sought, max(0.1 * gain, 0.01 * sought, tolerance))
-    return current, False, history, steps.statistics
+        converged = rule.is_met(history, inaccuracy)
+    return current, converged, history, steps.statistics

@@ -6,7 +6,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from uav_secure_baselines.newton.interior import COLD, WARM, NewtonResult, ascend
+from uav_secure_baselines.newton.barrier import COLD, WARM
+from uav_secure_baselines.newton.interior import NewtonResult, ascend
 from uav_secure_baselines.problem import Problem, Solution
 
 _MOST_NUDGES = 8
