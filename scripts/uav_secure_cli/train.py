@@ -33,8 +33,8 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train an agent, logging its share of the oracle to TensorBoard."""
-    import uav_secure_agents as agents
-    from uav_secure_agents.learning.runs import RUN_FILE, read_run, unused_folder
+    from uav_secure_agents.learning.runs import RUN_FILE, Run, read_run, unused_folder
+    from uav_secure_agents.learning.training import carry_out
     from uav_secure_agents.scoring.choosing import choose_target
     from uav_secure_cli.terminal import print_fields, print_json, say
 
@@ -49,20 +49,16 @@ def train(
     target = choose_target(
         earlier.target if earlier else None, env, options.choice(scenario, changes, ranges, dynamics)
     )
+    run = Run.create(
+        target,
+        algo,
+        earlier.recipe if earlier and recipe is None else recipe,
+        options.assignments("--hyper", hyper),
+        steps,
+        earlier.seed if earlier and seed is None else seed or 0,
+    )
     try:
-        policy = agents.train(
-            target.env,
-            algo,
-            steps,
-            earlier.seed if earlier and seed is None else seed or 0,
-            out,
-            **target.arguments,
-            recipe=earlier.recipe if earlier and recipe is None else recipe,
-            hyper=options.assignments("--hyper", hyper),
-            resume=resume,
-            overwrite=overwrite,
-            progress=True,
-        )
+        policy = carry_out(run, out, resume=resume, overwrite=overwrite, progress=True)
     except KeyboardInterrupt:
         say(f"Interrupted. Continue with: uav-secure train --resume --out {out}")
         raise typer.Exit(130) from None

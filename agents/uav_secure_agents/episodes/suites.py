@@ -13,7 +13,6 @@ from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import TASKS, Task
 from uav_secure_env.worlds.world import TRACKS, World
 
 SUITE_VERSION = 1
@@ -97,7 +96,7 @@ def suite_for(
     """
     if target.env in _PREFIXES and target.is_default and episodes is None and seed is None:
         return load_suite(_PREFIXES[target.env] + purpose)
-    task = Task.create(TASKS[target.env], target.scenario, target.ranges, target.dynamics)
+    task = target.task
     if episodes is None:
         episodes = _DRAWN_EPISODES[purpose] if task.constant is None else 1
     first = _FIRST_SEEDS[purpose] + require_count("seed", seed or 0, 0, 2**32 - 1) * MAX_EPISODES

@@ -56,8 +56,13 @@ class Target(Settings):
         overrides: Mapping[str, Any] | None = None,
         ranges: SettingsLike = None,
         dynamics: SettingsLike = None,
+        *,
+        env: str | None = None,
     ) -> "Target":
-        """This target with a new scenario or some fields changed. What is not mentioned stays."""
+        """This target with a new scenario or some fields changed. What is not mentioned stays.
+
+        The id becomes `env`, or else the simplest that fits.
+        """
         if overrides and scenario is None and self.scenario is None:
             raise InputError(f"{self.env} draws its scenarios; change its ranges, or name a scenario to fix")
         if overrides:
@@ -68,7 +73,12 @@ class Target(Settings):
             ranges = self.ranges.updated(ranges)
         if self.dynamics is not None:
             dynamics = self.dynamics.updated(dynamics)
-        return Target.create(None, scenario, ranges, dynamics)
+        return Target.create(env, scenario, ranges, dynamics)
+
+    @property
+    def task(self) -> Task:
+        """Where its worlds come from."""
+        return Task.create(TASKS[self.env], self.scenario, self.ranges, self.dynamics)
 
     @property
     def arguments(self) -> dict[str, Any]:

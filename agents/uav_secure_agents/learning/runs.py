@@ -4,6 +4,7 @@ import itertools
 import json
 import shlex
 import shutil
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from uav_secure_agents.episodes.target import Target
-from uav_secure_agents.learning.recipes import Recipe, choose_recipe
+from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
@@ -34,6 +35,20 @@ class Run(Settings):
     target: Target
     recipe: Recipe
     seed: Seed
+
+    @classmethod
+    def create(
+        cls,
+        target: Target,
+        algo: str | None,
+        recipe: RecipeLike,
+        hyper: Mapping[str, Any] | None,
+        steps: int | None,
+        seed: int,
+    ) -> "Run":
+        """A run on `target`, from the other arguments of `train`."""
+        chosen = choose_recipe(target.env, algo, recipe).tuned(hyper, steps)
+        return cls.parse({"target": target, "recipe": chosen, "seed": seed})
 
     def command(self) -> str:
         """The command that repeats the run."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_secure_agents.episodes.target import Target
-from uav_secure_agents.learning.recipes import RecipeLike, choose_recipe
+from uav_secure_agents.learning.recipes import RecipeLike
 from uav_secure_agents.learning.runs import Run, claim_folder, read_run
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
 from uav_secure_env.errors import InputError
@@ -43,9 +43,7 @@ def train(
         overwrite: Replace the run in `out`.
         progress: Show a progress bar on standard error.
     """
-    target = Target.create(env_id, scenario, ranges, dynamics)
-    chosen = choose_recipe(target.env, algo, recipe).tuned(hyper, steps)
-    run = Run.parse({"target": target, "recipe": chosen, "seed": seed})
+    run = Run.create(Target.create(env_id, scenario, ranges, dynamics), algo, recipe, hyper, steps, seed)
     return carry_out(run, out, resume=resume, overwrite=overwrite, progress=progress)
 
 

@@ -1,4 +1,7 @@
-"""Which episodes to score on, from what the caller said and what the policies were made for."""
+"""The door of training and scoring: what the caller said becomes a `Target`, and a `Suite` of its episodes.
+
+Nothing behind it sees a loose scenario, ranges or dynamics.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -17,7 +20,7 @@ from uav_secure_env.worlds.scenario import ScenarioLike
 
 
 class Choice(NamedTuple):
-    """What a caller may say about the episodes. The first four are `Target.amended`'s arguments."""
+    """What a caller may say about the episodes, as it was said."""
 
     scenario: ScenarioLike = None
     overrides: Mapping[str, Any] | None = None
@@ -26,6 +29,11 @@ class Choice(NamedTuple):
     suite: Suite | PathLike | None = None
     episodes: int | None = None
     seed: int | None = None
+
+    @property
+    def changes_the_target(self) -> bool:
+        """Whether it says anything about what is flown."""
+        return any(given is not None for given in (self.scenario, self.overrides, self.ranges, self.dynamics))
 
 
 def _target_of(env: Any) -> Target:
@@ -50,11 +58,10 @@ def home_of(policies: Iterable[Any]) -> Target | None:
 
 def choose_target(home: Target | None, env: Any, choice: Choice) -> Target:
     """`env`, or else `home`, or else the paper's scenario, with the changes in `choice`."""
-    if env is None:
-        return (home or Target.create()).amended(*choice[:4])
-    if isinstance(env, str):
-        return Target.create(env, **Target.create(env).amended(*choice[:4]).arguments)
-    if any(given is not None for given in choice[:4]):
+    if env is None or isinstance(env, str):
+        base = home if home and env is None else Target.create(env)
+        return base.amended(choice.scenario, choice.overrides, choice.ranges, choice.dynamics, env=env)
+    if choice.changes_the_target:
         raise InputError("an env object brings its own scenario, ranges and dynamics")
     return _target_of(env)
 
@@ -63,7 +70,7 @@ def choose_suite(home: Target | None, env: Any, choice: Choice) -> Suite:
     """The named suite, or the test episodes of the chosen target."""
     if choice.suite is None:
         return suite_for(choose_target(home, env, choice), "test", choice.episodes, choice.seed)
-    if any(given is not None for given in choice._replace(suite=None)):
+    if choice.changes_the_target or choice.episodes is not None or choice.seed is not None:
         raise InputError(
             "a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed"
         )

@@ -98,7 +98,8 @@ def compare(
     if not methods or not all(methods.values()):
         raise InputError("give at least one policy under each name")
     home = home_of(policy for seeds in methods.values() for policy in seeds)
-    chosen = choose_suite(home, env, Choice(scenario, None, ranges, dynamics, suite, episodes, seed))
+    choice = Choice(scenario, ranges=ranges, dynamics=dynamics, suite=suite, episodes=episodes, seed=seed)
+    chosen = choose_suite(home, env, choice)
     if references and chosen.target.dynamics is not None:
         methods |= {name: _as_seeds(name) for name in _REFERENCES if name not in methods}
     yardsticks = (

@@ -12,6 +12,7 @@ import tempfile
 import threading
 from pathlib import Path
 
+from uav_secure_agents.episodes.suites import load_suite, suite_for
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.learning.runs import CHECKPOINT_FILE, Run, Seed
@@ -50,9 +51,9 @@ def _work(job: Job, folder: Path) -> None:
     policy: object = job.method
     if job.recipe is not None:
         policy = carry_out(Run(target=job.target, recipe=job.recipe, seed=job.seed), folder, resume=True)
-    selections = [{"suite": suite} for suite in job.suites] or [job.target.arguments]
-    for name, selection in zip(job.results_files(), selections, strict=True):
-        save_results(compare({job.method: policy}, job.target.env, **selection), folder / name)
+    suites = [load_suite(name) for name in job.suites] or [suite_for(job.target)]
+    for name, suite in zip(job.results_files(), suites, strict=True):
+        save_results(compare({job.method: policy}, suite=suite), folder / name)
     (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
     write_json(folder / JOB_FILE, stamp("job", JOB_VERSION) | {"job": job.model_dump(mode="json")})
 
