@@ -50,3 +50,12 @@ def test_the_leaderboards_sweep_is_valid():
         "random",
         "dynamic",
     }
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    sections = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").split("\n## ")[1:]
+    listed = {section.split("`")[1]: re.findall(r"^\| `(\w+)`", section, re.M) for section in sections}
+    assert list(listed) == ["uav_secure_env", "uav_secure_baselines", "uav_secure_agents"]
+    for name, names in listed.items():
+        package = importlib.import_module(name)
+        assert sorted(names) == sorted(package.__all__) and all(hasattr(package, name) for name in names)

@@ -2,15 +2,29 @@
 
 import gymnasium
 
+from uav_secure_env.engine.fleet import View
+from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.moved import keep_old_paths
+from uav_secure_env.vector import UAVSecureVectorEnv
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import PRESETS, Scenario, as_scenario
 from uav_secure_env.worlds.tasks import TASKS
 from uav_secure_env.worlds.world import World
 
-__all__ = ["PRESETS", "Dynamics", "InputError", "Ranges", "Scenario", "World", "as_scenario"]
+__all__ = [
+    "PRESETS",
+    "Dynamics",
+    "InputError",
+    "Ranges",
+    "Scenario",
+    "UAVSecureEnv",
+    "UAVSecureVectorEnv",
+    "View",
+    "World",
+    "as_scenario",
+]
 
 for _env_id, _kind in TASKS.items():
     gymnasium.register(

@@ -4,12 +4,14 @@ from uav_secure_baselines.bound.search import upper_bound
 from uav_secure_baselines.plans.checks import score_plan
 from uav_secure_baselines.plans.files import load_plan, save_plan
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.planners import OpenLoopPolicy, OraclePolicy, PlanPolicy, ReplanningPolicy
 from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
 from uav_secure_baselines.solving import solve, solve_from, solve_many
 from uav_secure_env.moved import keep_old_paths
 
 __all__ = [
+    "EnvPolicy",
     "FlyHoverFlyPolicy",
     "OpenLoopPolicy",
     "OraclePolicy",
