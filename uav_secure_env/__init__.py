@@ -4,7 +4,7 @@ import gymnasium
 
 from uav_secure_env.engine.fleet import View
 from uav_secure_env.env import UAVSecureEnv
-from uav_secure_env.errors import InputError
+from uav_secure_env.errors import InputError, InputWarning
 from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.vector import UAVSecureVectorEnv
 from uav_secure_env.worlds.dynamics import Dynamics
@@ -17,6 +17,7 @@ __all__ = [
     "PRESETS",
     "Dynamics",
     "InputError",
+    "InputWarning",
     "Ranges",
     "Scenario",
     "UAVSecureEnv",

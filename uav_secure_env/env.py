@@ -1,26 +1,27 @@
 """The single Gymnasium environment."""
 
-import dataclasses
+import contextlib
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
 from uav_secure_env.engine import kernel, observation
+from uav_secure_env.engine.base import TaskHolder
 from uav_secure_env.engine.fleet import Fleet, View, as_actions, not_finite
+from uav_secure_env.engine.log import FlightLog
 from uav_secure_env.engine.records import OUTCOME
-from uav_secure_env.files.settings import SettingsLike, as_data
+from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World, WorldLike
 
 _ONLY = np.zeros(1, dtype=np.int64)
 
 
-class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     """A UAV flies from a start to a goal and transmits to Bob while Eves listen.
 
     In each slot the UAV moves, then transmits from where it arrives. It splits its power between
@@ -65,7 +66,7 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     An episode starts at `start_m` with full budgets. Slot T ends it at the goal and sets
     `terminated`. It is never truncated. `reset(options={"scenario": ...})` chooses that episode's
-    scenario, or replays a `World`.
+    scenario, or replays a `World`. `set_task` changes all later episodes.
 
     ## Info
 
@@ -81,6 +82,7 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # type: ignore[misc]
+    _log: FlightLog | None = None
 
     def __init__(
         self,
@@ -91,7 +93,7 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         dynamics: SettingsLike = None,
         task: str = "fixed",
     ) -> None:
-        self.task = Task.create(task, scenario, ranges, dynamics)
+        self._begin_task(task, scenario, ranges, dynamics)
         self.observation_space = observation.observation_space()
         self.action_space = observation.action_space()
         self.render_mode = render_mode
@@ -101,20 +103,6 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._reward = np.zeros(1)
         self._landed = np.zeros(1, dtype=bool)
         self._flying = False
-        self._spec: EnvSpec | None = None
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        """Gymnasium's record of how the env was made, with models and paths as JSON data."""
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        if spec is not None:
-            spec = dataclasses.replace(
-                spec, kwargs={name: as_data(value) for name, value in spec.kwargs.items()}
-            )
-        self._spec = spec
 
     @property
     def world(self) -> World:
@@ -143,11 +131,15 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Begin an episode. Option keys other than `scenario` are ignored."""
         super().reset(seed=seed)
-        fleet = self._fleet
-        fleet.launch(0, self.task.draw(self.np_random, (options or {}).get("scenario")))
+        fleet, chosen = self._fleet, (options or {}).get("scenario")
+        if chosen is None and self._log is not None:
+            chosen = self._log.wanted
+        fleet.launch(0, self.task.draw(self.np_random, chosen))
         obs = np.empty((1, observation.SIZE), np.float32)
         kernel.report(fleet.flights, fleet.receivers, _ONLY, obs, self._outcome)
         self._flying = True
+        if self._log is not None:
+            self._log.take_off(fleet.worlds[0], obs[0], self._outcome)
         return obs[0], self._announce()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
@@ -163,7 +155,18 @@ class UAVSecureEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         if landings < 0:
             raise not_finite(actions)
         self._flying = landings == 0
+        if self._log is not None:
+            self._log.slot(actions[0], obs[0], self._outcome)
         return obs[0], self._reward.item(), landings == 1, False, self._announce()
+
+    @contextlib.contextmanager
+    def recording(self, world: World) -> Iterator[FlightLog]:
+        """Log the next episode, which is flown in `world` unless its reset asks for another."""
+        self._log = FlightLog(world)
+        try:
+            yield self._log
+        finally:
+            self._log = None
 
     def _announce(self) -> dict[str, Any]:
         """Show the latest outcome, if rendering, and return it as `info`."""

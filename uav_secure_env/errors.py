@@ -1,6 +1,8 @@
-"""The error for a user's mistake, and the wording that its messages share."""
+"""The error and the warning for a user's mistake, and the wording that their messages share."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Collection
 from numbers import Integral
 
@@ -11,6 +13,19 @@ class InputError(ValueError):
 
 class VersionError(InputError):
     """A stored file is of a format version that this release cannot read."""
+
+
+class InputWarning(UserWarning):
+    """Something the caller supplied was used, but may not mean what they think."""
+
+
+def warn(message: str) -> str:
+    """Issue an `InputWarning` at the caller's own line, and return its text for a report's notes."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("uav_secure_"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+    return message
 
 
 def unknown(kind: str, name: object, known: Collection[str]) -> str:

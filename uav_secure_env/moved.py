@@ -18,6 +18,7 @@ MOVED = {
     "uav_secure_agents.network": "policies.network policies",
     "uav_secure_agents.recipes": "learning.recipes",
     "uav_secure_agents.runs": "learning.runs",
+    "uav_secure_agents.sb3": "sb3 uav_secure_env.engine.records",
     "uav_secure_agents.sb3_policy": "policies.sb3_model",
     "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
     "uav_secure_agents.target": "episodes.target",
@@ -37,6 +38,7 @@ MOVED = {
     "uav_secure_baselines.starts": "search.starts",
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
+    "uav_secure_env.env": "env files.settings worlds.tasks",
     "uav_secure_env.fleet": "engine.fleet",
     "uav_secure_env.kernel": "engine.kernel",
     "uav_secure_env.limits": "physics.limits",
@@ -51,6 +53,7 @@ MOVED = {
     "uav_secure_env.stamps": "files.stamps",
     "uav_secure_env.state": "engine.records",
     "uav_secure_env.tasks": "worlds.tasks",
+    "uav_secure_env.vector": "vector worlds.tasks",
     "uav_secure_env.world": "worlds.world",
     "uav_secure_env.writing": "files.writing",
 }

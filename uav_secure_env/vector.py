@@ -11,11 +11,11 @@ from gymnasium.vector.utils import batch_space
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
 from uav_secure_env.engine import kernel, observation
+from uav_secure_env.engine.base import TaskHolder
 from uav_secure_env.engine.fleet import Fleet, as_actions, not_finite
 from uav_secure_env.engine.records import OUTCOME
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import WorldLike
 
 MAX_ENVS = 65_536
@@ -33,7 +33,7 @@ def _info(outcomes: np.ndarray, mask: np.ndarray | None = None) -> dict[str, Any
     return {key: outcomes[key] for key in _KEYS} | dict(zip(_MASK_KEYS, masks, strict=False))
 
 
-class UAVSecureVectorEnv(VectorEnv):
+class UAVSecureVectorEnv(TaskHolder, VectorEnv):
     """`num_envs` copies of `UAVSecureEnv`, equal to `SyncVectorEnv` over them step for step.
 
     `autoreset_mode` is an `AutoresetMode` or its value. The other arguments are the single env's.
@@ -61,7 +61,7 @@ class UAVSecureVectorEnv(VectorEnv):
             require_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.task = Task.create(task, scenario, ranges, dynamics)
+        self._begin_task(task, scenario, ranges, dynamics)
         self.single_observation_space = observation.observation_space()
         self.single_action_space = observation.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

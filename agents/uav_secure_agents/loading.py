@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from uav_secure_agents.learning.runs import RUN_FILE, differences, read_run
+from uav_secure_agents.learning.runs import RUN_FILE, read_run
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy
 from uav_secure_agents.shipped import DATA
 from uav_secure_baselines import (
@@ -21,6 +21,7 @@ from uav_secure_baselines import (
 )
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.settings import differences
 
 BASELINES: dict[str, Callable[[], Any]] = {
     "random": RandomPolicy,

@@ -1,6 +1,6 @@
 """The native vector env as a Stable-Baselines3 `VecEnv`. Importing this loads torch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import gymnasium
@@ -9,9 +9,12 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from uav_secure_env.engine.records import OUTCOME
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ID_PREFIX, TASKS
+
+
+def _info_of(info: dict[str, Any], env: int) -> dict[str, Any]:
+    return {key: values[env] for key, values in info.items() if not key.startswith(("_", "final_"))}
 
 
 class NativeVecEnv(VecEnv):
@@ -19,11 +22,14 @@ class NativeVecEnv(VecEnv):
 
     An env that ends is reset in the same step, with `terminal_observation` in its info. Building a
     dict for each env costs more than stepping it, so the other keys come only with `full_info`.
+
+    `env_method("set_task", ranges=...)` changes later episodes, as it does in SB3's own vector envs.
     """
 
     def __init__(
         self, env_id: str = "UAVSecure-v0", num_envs: int = 64, *, full_info: bool = False, **kwargs: Any
     ) -> None:
+        env_id = env_id.removeprefix(ID_PREFIX) if isinstance(env_id, str) else env_id
         require_choice("env id", env_id, TASKS)
         self.native: Any = gymnasium.make_vec(
             env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
@@ -36,11 +42,13 @@ class NativeVecEnv(VecEnv):
         self._seeds = list(seeds)
 
     def reset(self) -> np.ndarray:
-        obs, _ = self.native.reset(seed=self._seeds)
+        obs, info = self.native.reset(seed=self._seeds)
+        self._note_resets(info, range(self.num_envs))
         for env, options in enumerate(self._options):
             if options:
                 only = {"reset_mask": np.arange(self.num_envs) == env}
-                obs, _ = self.native.reset(seed=self._seeds, options=options | only)
+                obs, info = self.native.reset(seed=self._seeds, options=options | only)
+                self._note_resets(info, [env])
         self._reset_seeds()
         self._reset_options()
         return obs
@@ -52,11 +60,16 @@ class NativeVecEnv(VecEnv):
         obs, rewards, ended, _, info = self.native.step(self._actions)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for env in range(self.num_envs) if self._full_info else ():
-            source = info["final_info"] if ended[env] else info
-            infos[env] = {key: source[key][env] for key in OUTCOME.names or ()}
-        for env in np.flatnonzero(ended).tolist():
+            infos[env] = _info_of(info["final_info"] if ended[env] else info, env)
+        landed = np.flatnonzero(ended).tolist()
+        self._note_resets(info, landed)
+        for env in landed:
             infos[env] |= {"terminal_observation": info["final_obs"][env], "TimeLimit.truncated": False}
         return obs, rewards.astype(np.float32), ended, infos
+
+    def _note_resets(self, info: dict[str, Any], envs: Iterable[int]) -> None:
+        for env in envs:
+            self.reset_infos[env] = _info_of(info, env)
 
     def close(self) -> None:
         self.native.close()
@@ -69,12 +82,22 @@ class NativeVecEnv(VecEnv):
         return [values[env] for env in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError("the envs of a native batch have no attributes of their own; use set_options()")
+        raise InputError(
+            "the envs of a native batch have no attributes of their own; to change later episodes, "
+            "call env_method('set_task', scenario=...) or env_method('set_task', ranges=...)"
+        )
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        raise InputError("the envs of a native batch have no methods of their own; use get_attr()")
+        envs = list(self._get_indices(indices))
+        require_choice("method of a native batch", method_name, ("set_task", "render"))
+        if method_name == "render":
+            frames = self.native.render()
+            return [frames[env] for env in envs]
+        if set(envs) != set(range(self.num_envs)):
+            raise InputError("the envs of a native batch share one task, so set_task takes no indices")
+        return [self.native.set_task(*args, **kwargs)] * len(envs)
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None

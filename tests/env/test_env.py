@@ -107,12 +107,21 @@ def test_a_copy_made_in_flight_goes_on_alike(env_id, duplicate):
     [
         {"ranges": {"eves": (2, 2)}, "dynamics": {"rician_k_db": 9}},
         {"scenario": Scenario(**SHORT), "dynamics": Dynamics(fading=False)},
+        {"scenario": SHORT | {"eves_m": np.array([[9.0, 1]]), "altitude_m": np.float32(80)}},
+        {"scenario": Dynamics().draw(Scenario(**SHORT), np.random.default_rng(0))},
+        {"ranges": {"eves": np.array([1, 2])}, "dynamics": {"fading": np.False_}},
     ],
 )
 def test_an_env_is_rebuilt_from_its_spec_as_json(arguments):
     env = gym.make("UAVSecureDynamic-v0", **arguments)
     twin = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
     np.testing.assert_equal(env.reset(seed=5), twin.reset(seed=5))
+    envs = gym.make_vec(
+        "UAVSecureDynamic-v0", 2, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP, **arguments
+    )
+    twins = gym.make_vec(gym.envs.registration.EnvSpec.from_json(envs.spec.to_json()))
+    np.testing.assert_equal(envs.reset(seed=5), twins.reset(seed=5))
+    assert twins.autoreset_mode is envs.autoreset_mode
 
 
 @pytest.mark.parametrize(

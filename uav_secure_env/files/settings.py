@@ -2,6 +2,9 @@
 
 import os
 from collections.abc import Mapping
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -104,7 +107,28 @@ SettingsLike = Settings | Mapping[str, Any] | PathLike | None
 
 
 def as_data(value: Any) -> Any:
-    """A model or a path in a form that JSON can hold. Anything else is unchanged."""
+    """Models, paths, enums and NumPy values, at any depth, in a form that JSON can hold."""
     if isinstance(value, Settings):
         return value.model_dump(mode="json")
+    if isinstance(value, Mapping):
+        return {key: as_data(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return as_data(value.tolist())
+    if isinstance(value, tuple):
+        return tuple(map(as_data, value))
+    if isinstance(value, list | range):
+        return [as_data(item) for item in value]
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, Decimal | Fraction):
+        return float(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def differences(stored: Any, asked: Any, name: str = "") -> list[str]:
+    """The fields in which two JSON values differ."""
+    if isinstance(stored, dict) and isinstance(asked, dict):
+        return [
+            found for key in stored | asked for found in differences(stored.get(key), asked.get(key), key)
+        ]
+    return [] if stored == asked else [f"{name} was {stored!r:.40}, not {asked!r:.40}"]

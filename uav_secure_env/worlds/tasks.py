@@ -11,6 +11,8 @@ from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 TASKS = {"UAVSecure-v0": "fixed", "UAVSecureRandom-v0": "random", "UAVSecureDynamic-v0": "dynamic"}
+ID_PREFIX = "uav_secure_env:"
+"""Before an id, this makes Gymnasium import the package."""
 
 # Low power, because at high SNR artificial noise holds Eve to about one bit wherever she stands.
 DYNAMIC_RANGES = Ranges(mean_power_dbm=(-20, -10), eves=(1, 4), eve_distance_m=(50, 400))
@@ -37,6 +39,21 @@ class Task:
         if kind == "fixed" or scenario is not None:
             return cls(as_world(scenario), effects)
         return cls((DYNAMIC_RANGES if kind == "dynamic" else Ranges()).updated(ranges), effects)
+
+    def changed(self, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike) -> "Task":
+        """This task with a new scenario, or some of its ranges or dynamics replaced. The rest stays."""
+        if isinstance(self.source, Ranges) and scenario is None:
+            ranges = self.source.updated(ranges)
+        elif isinstance(self.source, World) and scenario is None and ranges is None:
+            scenario = self.source
+        return Task.create(
+            kind, scenario, ranges, self.dynamics.updated(dynamics) if self.dynamics else dynamics
+        )
+
+    @property
+    def kind(self) -> str:
+        """The simplest kind of env that has this task."""
+        return "dynamic" if self.dynamics else "random" if isinstance(self.source, Ranges) else "fixed"
 
     @property
     def constant(self) -> World | None:

@@ -1,14 +1,18 @@
 """Everything about one episode that the UAV's actions cannot change."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from uav_secure_env.errors import InputError
+from uav_secure_env.files.stamps import check_stamp, stamp
 from uav_secure_env.worlds.scenario import Scenario, ScenarioLike, as_scenario
 
+WORLD_VERSION = 1
 TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
 
 
@@ -66,6 +70,11 @@ class World:
             digest.update(f"{track.shape}".encode() + track.astype("<f8").tobytes())
         return digest.hexdigest()[:32]
 
+    def as_data(self) -> dict[str, Any]:
+        """The world as JSON, which `as_world` takes back."""
+        tracks = {name: getattr(self, name).tolist() for name in TRACKS}
+        return stamp("world", WORLD_VERSION) | {"scenario": self.scenario.model_dump(mode="json")} | tracks
+
     def eves_from_bob(self) -> np.ndarray:
         """The Eves' true positions relative to Bob, as complex metres of shape (T + 1, K)."""
         homes = np.subtract(self.scenario.eves_m, self.scenario.bob_m)
@@ -77,6 +86,9 @@ WorldLike = World | ScenarioLike
 
 def as_world(source: WorldLike) -> World:
     """A world as it is, or the still world of any kind of scenario."""
+    if isinstance(source, Mapping) and source.get("format") == stamp("world", WORLD_VERSION)["format"]:
+        check_stamp(source, "world", WORLD_VERSION, "world")
+        return World(as_scenario(source["scenario"]), *(source[name] for name in TRACKS))
     return source if isinstance(source, World) else World.still(as_scenario(source))
 
 

@@ -11,11 +11,10 @@ from uav_secure_env.files.settings import Settings, SettingsLike
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import PRESETS, Scenario, ScenarioLike, as_scenario
-from uav_secure_env.worlds.tasks import TASKS, Task
+from uav_secure_env.worlds.tasks import ID_PREFIX, TASKS, Task
 from uav_secure_env.worlds.world import World, WorldLike
 
 FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
-ID_PREFIX = "uav_secure_env:"
 
 
 class Target(Settings):

@@ -17,7 +17,7 @@ from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
-from uav_secure_env.files.settings import Settings, Whole
+from uav_secure_env.files.settings import Settings, Whole, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
 
@@ -71,15 +71,6 @@ def read_run(folder: PathLike) -> Run:
     if not path.exists():
         raise InputError(f"{folder}: holds no run; {RUN_FILE} is missing")
     return Run.parse(read_stamped(path, "run", RUN_VERSION).get("run"), path)
-
-
-def differences(stored: Any, asked: Any, name: str = "") -> list[str]:
-    """The fields in which two JSON values differ."""
-    if isinstance(stored, dict) and isinstance(asked, dict):
-        return [
-            found for key in stored | asked for found in differences(stored.get(key), asked.get(key), key)
-        ]
-    return [] if stored == asked else [f"{name} was {stored!r:.40}, not {asked!r:.40}"]
 
 
 def unused_folder(parent: Path) -> Path:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from uav_secure_agents.learning.runs import differences
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.reports.tables import as_markdown, tables
 from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
@@ -18,6 +17,7 @@ from uav_secure_agents.sweep.spec import Placed, read_jobs
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.errors import InputError, VersionError, require_count
 from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.settings import differences
 from uav_secure_env.files.stamps import read_stamped
 from uav_secure_env.files.writing import ensure_writable, write_atomic
 

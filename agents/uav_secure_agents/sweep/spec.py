@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
 from uav_secure_agents.episodes.suites import load_suite, shipped_suites
-from uav_secure_agents.episodes.target import ID_PREFIX, Target
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import ALGORITHMS, Recipe, choose_recipe, shipped_recipes
 from uav_secure_agents.learning.runs import Seed
 from uav_secure_agents.loading import BASELINES
@@ -18,7 +18,7 @@ from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings, Whole
 from uav_secure_env.worlds.scenario import PRESETS
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ID_PREFIX, TASKS
 
 MAX_JOBS = 10_000
 T = TypeVar("T")

@@ -1,0 +1,43 @@
+"""What the single and the vector env share above the kernel: their task and their spec."""
+
+import dataclasses
+
+from gymnasium.envs.registration import EnvSpec
+
+from uav_secure_env.files.settings import SettingsLike, as_data
+from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.worlds.world import World, WorldLike
+
+
+class TaskHolder:
+    """An env's source of worlds, and Gymnasium's record of how the env was made."""
+
+    task: Task
+    _kind: str | None = None
+    _spec: EnvSpec | None = None
+
+    def _begin_task(
+        self, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike
+    ) -> None:
+        self.task, self._kind = Task.create(kind, scenario, ranges, dynamics), kind
+
+    def set_task(
+        self, scenario: WorldLike = None, *, ranges: SettingsLike = None, dynamics: SettingsLike = None
+    ) -> None:
+        """Change what later episodes fly, as a curriculum needs. Flights under way go on as they were.
+
+        `ranges` and `dynamics` may be mappings of only the fields to change.
+        """
+        self.task = self.task.changed(self._kind or self.task.kind, scenario, ranges, dynamics)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How the env was made, with every argument as JSON data."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is not None:
+            given = {name: it.as_data() if isinstance(it, World) else it for name, it in spec.kwargs.items()}
+            spec = dataclasses.replace(spec, kwargs=as_data(given))
+        self._spec = spec
