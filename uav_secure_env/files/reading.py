@@ -17,7 +17,9 @@ from uav_secure_env.errors import InputError
 PathLike = str | os.PathLike[str]
 MAX_SETTINGS_BYTES = 2**20
 MAX_DATA_BYTES = 2**26
+SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
+_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -118,3 +120,58 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except (ValueError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: truncated, or not an .npz file of plain arrays ({error})") from None
+
+
+def _read_npy(path: PathLike) -> dict[str, np.ndarray]:
+    try:
+        with Path(path).open("rb") as file:
+            array = np.lib.format.read_array(file, allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        raise InputError(f"{path}: truncated, or not an .npy file of plain numbers ({error})") from None
+    return {name: array[name] for name in array.dtype.names} if array.dtype.names else {"": array}
+
+
+def _read_mat(path: PathLike) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    try:
+        variables = loadmat(path, simplify_cells=True)
+    except NotImplementedError:
+        raise InputError(f"{path}: a MATLAB 7.3 file; save it again with save(..., '-v7')") from None
+    except Exception as error:  # A damaged file can raise anything.
+        raise InputError(f"{path}: truncated, or not a MATLAB file ({error})") from None
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def read_variables(path: PathLike, max_bytes: int = MAX_DATA_BYTES) -> dict[str, Any] | None:
+    """The named arrays of a NumPy or MATLAB file, known by its content. None for any other file.
+
+    The one array of an .npy file has the name "". A MATLAB struct is a dict.
+    """
+    try:
+        with Path(path).open("rb") as file:
+            opening = file.read(32)
+        size = Path(path).stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    suffix, members = Path(path).suffix.lower(), []
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    if (
+        suffix in SPREADSHEETS
+        or opening.startswith(_OFFICE_MARK)
+        or any("/" in m.filename and ".xml" in m.filename for m in members)
+    ):
+        raise InputError(f"{path}: a spreadsheet; export the sheet as CSV, and give that file")
+    if opening.startswith(b"# Created by Octave"):
+        raise InputError(f"{path}: Octave's own text format; save it again with save('-v7', ...)")
+    if max(size, sum(member.file_size for member in members)) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
+    if opening.startswith(b"\x93NUMPY") or suffix == ".npy":
+        return _read_npy(path)
+    if members or suffix == ".npz":
+        return read_arrays(path)
+    return (
+        _read_mat(path) if opening.startswith(b"MATLAB") or (suffix == ".mat" and b"\0" in opening) else None
+    )

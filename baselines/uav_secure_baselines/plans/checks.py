@@ -1,67 +1,115 @@
 """Checking a flight made elsewhere against the limits, and scoring it."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_secure_baselines.paths import repaired
 from uav_secure_baselines.plans.plan import Plan, slot_rates, to_solver_units
+from uav_secure_baselines.power.allocation import allocate
 from uav_secure_baselines.problem import whole_flight
-from uav_secure_env.errors import InputError
+from uav_secure_env.errors import InputError, warn
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import WorldLike, as_points, as_world
 
 LIMIT_TOLERANCE = 1e-6
+BEST_POWERS = "A path alone was given, so it is scored with the best powers and splits for it"
+_MOST_ROUNDING = 0.05  # Of a limit. Digits any coarser are taken at their word.
+_NOTICEABLE = 1e-4
+
+
+class Rounding(NamedTuple):
+    """How far a coordinate and a power may be from what was meant, for lack of digits."""
+
+    position_m: float = 0.0
+    power_w: float = 0.0
+
+
+_EXACT = Rounding()
+
+
+def _checked(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, but the scenario needs {shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name}[{np.argwhere(~np.isfinite(array))[0, 0]}] is not finite")
+    return array
+
+
+def _grain(given: Any) -> float:
+    """The spacing of the largest number in an array's own type."""
+    array = np.asarray(given)
+    return float(np.spacing(np.abs(array).max())) if array.dtype.kind == "f" else 0.0
 
 
 def score_plan(
-    scenario: WorldLike, positions_m: Any, power_w: Any, split: Any, *, tolerance: float = LIMIT_TOLERANCE
+    scenario: WorldLike,
+    positions_m: Any,
+    power_w: Any = None,
+    split: Any = None,
+    *,
+    tolerance: float = LIMIT_TOLERANCE,
+    rounding: Rounding | None = None,
 ) -> Plan:
     """Score a flight made elsewhere. Raises `InputError`, naming each limit it breaks and where.
 
-    `tolerance` is the relative excess over a limit that is put down to rounding. A flight that uses
-    it is pulled back within the limits, as the env would, before it is scored.
+    A path alone gets the best powers and splits for it, and the plan's `notes` say so.
+
+    `tolerance` is the relative excess over a limit that is put down to rounding, beside the absolute
+    `rounding`, which by default is that of the arrays' type. A flight that uses either is pulled back
+    within the limits, as the env would, before it is scored.
     """
+    if (power_w is None) != (split is None):
+        raise InputError("give both power_w and split, or neither to get the best ones for the path")
     world = as_world(scenario)
-    slots = world.scenario.slots
-    arrays = []
-    for name, given, shape in (
-        ("positions_m", positions_m, (slots + 1, 2)),
-        ("power_w", power_w, (slots,)),
-        ("split", split, (slots,)),
-    ):
-        try:
-            arrays.append(np.array(given, dtype=np.float64))
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
-        if arrays[-1].shape != shape:
-            raise InputError(f"{name} has shape {arrays[-1].shape}, but {slots} slots need {shape}")
-        if not np.isfinite(arrays[-1]).all():
-            raise InputError(f"{name}[{np.argwhere(~np.isfinite(arrays[-1]))[0, 0]}] is not finite")
-    positions, power, shares = arrays
-    if broken := broken_limits(world.scenario, positions, power, shares, tolerance):
+    scenario, slots = world.scenario, world.scenario.slots
+    positions = _checked("positions_m", positions_m, (slots + 1, 2))
+    power = np.zeros(slots) if power_w is None else _checked("power_w", power_w, (slots,))
+    shares = np.zeros(slots) if split is None else _checked("split", split, (slots,))
+    rounding = rounding or Rounding(*map(_grain, (positions_m, power_w)))
+    if broken := broken_limits(scenario, positions, power, shares, tolerance, rounding):
         raise InputError("the plan breaks its limits: " + "; ".join(broken))
-    scenario, problem = world.scenario, whole_flight(world)
-    path = to_solver_units(scenario, positions)
+
+    problem, notes = whole_flight(world), []
+    as_given = path = to_solver_units(scenario, positions)
+    sent, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
     if broken_limits(scenario, positions, power, shares, 1e-12):
         path = repaired(problem, path)
         positions = as_points(path * scenario.altitude_m) + scenario.bob_m
-        power = np.clip(power, 0, scenario.peak_power_w)
-        power *= scenario.mean_power_w / max(power.mean(), scenario.mean_power_w)
-    power, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
-    return Plan(
-        scenario, positions, power, shares, slot_rates(problem, path, power / scenario.peak_power_w, shares)
-    )
+        sent = np.minimum(sent, scenario.peak_power_w)
+        sent *= scenario.mean_power_w / max(sent.mean(), scenario.mean_power_w)
+    if power_w is None:
+        best = Plan.from_solution(scenario, problem, allocate(problem, path, 0.0)[0])
+        power, sent, shares = best.power_w, best.power_w, best.split
+        notes.append(BEST_POWERS)
+    rates = slot_rates(problem, path, sent / scenario.peak_power_w, shares)
+    claimed = slot_rates(problem, as_given, np.maximum(power, 0) / scenario.peak_power_w, shares).mean()
+    if abs(claimed - rates.mean()) > _NOTICEABLE * claimed:
+        change = f"which changed its rate from {claimed:.6g} to {rates.mean():.6g} bit/s/Hz"
+        notes.append(warn(f"The plan was a little over its limits and was pulled back within them, {change}"))
+    return Plan(scenario, positions, sent, shares, rates, notes=tuple(notes))
 
 
 def broken_limits(
-    scenario: Scenario, positions_m: np.ndarray, power_w: np.ndarray, split: np.ndarray, tolerance: float
+    scenario: Scenario,
+    positions_m: np.ndarray,
+    power_w: np.ndarray,
+    split: np.ndarray,
+    tolerance: float,
+    rounding: Rounding = _EXACT,
 ) -> list[str]:
     """One sentence for each limit that a flight breaks. Slots are counted from 1."""
     if not 0 <= tolerance <= 0.1:
         raise InputError(f"tolerance must be from 0 to 0.1, not {tolerance}")
     broken = []
     grain = 4 * np.spacing(np.abs(positions_m).max())  # Map coordinates are rounded this much.
+    grain += min(2 * math.sqrt(2) * rounding.position_m, _MOST_ROUNDING * scenario.step_m)
+    certain_power = power_w - min(rounding.power_w, _MOST_ROUNDING * scenario.mean_power_w)
     for name, point, wanted in (("start", 0, scenario.start_m), ("goal", -1, scenario.goal_m)):
         miss = np.linalg.norm(positions_m[point] - wanted)
         if miss > tolerance * scenario.step_m + grain:
@@ -72,8 +120,8 @@ def broken_limits(
     for name, values, limit, unit in (
         ("speed", certain / scenario.slot_s, scenario.max_speed_mps, " m/s"),
         ("energy", scenario.kappa * np.cumsum(certain**2), scenario.energy_budget_j, " J"),
-        ("peak power", power_w, scenario.peak_power_w, " W"),
-        ("mean power", np.cumsum(power_w) / scenario.slots, scenario.mean_power_w, " W"),
+        ("peak power", certain_power, scenario.peak_power_w, " W"),
+        ("mean power", np.cumsum(certain_power) / scenario.slots, scenario.mean_power_w, " W"),
         ("split", split, 1.0, ""),
     ):
         over = np.flatnonzero(values > limit * (1 + tolerance))

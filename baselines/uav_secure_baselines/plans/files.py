@@ -1,4 +1,4 @@
-"""Plans as JSON and CSV, ours and those that users make elsewhere."""
+"""Plans in files: ours, and those that users make elsewhere."""
 
 import dataclasses
 import math
@@ -7,19 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE, score_plan
+from uav_secure_baselines.plans import claims
+from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE, Rounding, score_plan
+from uav_secure_baselines.plans.contents import VERSION_COLUMN, Contents
 from uav_secure_baselines.plans.plan import Plan
-from uav_secure_baselines.plans.table import VERSION_COLUMN, read_plan_table
-from uav_secure_env.errors import InputError
-from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_document
+from uav_secure_baselines.plans.table import parse_table
+from uav_secure_env.errors import InputError, warn
+from uav_secure_env.files.reading import (
+    MAX_DATA_BYTES,
+    SPREADSHEETS,
+    PathLike,
+    read_document,
+    read_text,
+    read_variables,
+)
 from uav_secure_env.files.stamps import check_stamp, stamp
 from uav_secure_env.files.writing import write_csv, write_json
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 PLAN_VERSION = 1
-PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt")
+PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".mat", ".npy", ".npz", *SPREADSHEETS)
 _ARRAYS = ("positions_m", "power_w", "split")
+_MOST_NAMED = 20
 _ABOUT = ("method", "scheme", "status", "history", "statistics")
 
 
@@ -65,42 +75,83 @@ def plan_scenario(path: PathLike) -> Scenario | None:
 def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = LIMIT_TOLERANCE) -> Plan:
     """Read a plan, check its limits and score it afresh.
 
-    `scenario` defaults to the one in a JSON plan, and otherwise to the paper's.
+    `scenario` defaults to the one in a JSON plan, and otherwise to the paper's. Whatever in the file is not
+    used, or does not fit the scenario, is warned of and kept in the plan's `notes`.
     """
-    world = as_world(plan_scenario(path) if scenario is None else scenario)
-    about: dict[str, Any] = {}
-    if Path(path).suffix.lower() == ".json":
-        document = read_document(path, MAX_DATA_BYTES)
-        if "format" in document:
-            check_stamp(document, "plan", PLAN_VERSION, path)
-            about = {name: document[name] for name in _ABOUT if name in document}
-        if missing := [name for name in _ARRAYS if name not in document]:
-            raise InputError(f"{path}: not a plan: {', '.join(missing)} missing")
-        arrays = [document[name] for name in _ARRAYS]
-    else:
-        arrays = _from_rows(read_plan_table(path, PLAN_VERSION), world, path)
+    own = plan_scenario(path)
+    world = as_world(own if scenario is None else scenario)
+    variables, about = _variables(path)
+    text = read_text(path, MAX_DATA_BYTES) if variables is None else ""
     try:
-        plan = score_plan(world, *arrays, tolerance=tolerance)
-        return dataclasses.replace(plan, history=tuple(about.pop("history", ())), **about)
+        contents = parse_table(text, world.scenario.slots) if variables is None else Contents()
+        contents.add_variables(variables or {}, world.scenario.slots, Scenario.model_fields)
+        plan, doubts = _scored(contents, world, tolerance)
+        plan = dataclasses.replace(plan, history=tuple(about.pop("history", ())), **about)
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
+    if own is not None and (changed := claims.other_fields(own, world.scenario)):
+        doubts.append(f"it was made for another scenario: {changed}")
+    else:
+        doubts += claims.doubted_figures(contents, plan)
+    if contents.unused:
+        more = f" and {len(contents.unused) - _MOST_NAMED} more" if len(contents.unused) > _MOST_NAMED else ""
+        doubts.append(f"not used: {', '.join(contents.unused[:_MOST_NAMED])}{more}")
+    return dataclasses.replace(plan, notes=(*plan.notes, *(warn(f"{path}: {doubt}") for doubt in doubts)))
 
 
-def _from_rows(rows: np.ndarray, world: World, path: PathLike) -> list[np.ndarray]:
-    """Positions, powers and splits from one row for each slot, with or without the start before them."""
-    slots = world.scenario.slots
-    if len(rows) == slots:
-        rows = np.vstack([[*world.scenario.start_m, 0, 0], rows])
-    if len(rows) != slots + 1:
+def _variables(path: PathLike) -> tuple[dict[str, Any] | None, dict[str, Any]]:
+    """A file's named values, or None for a table; and what one of our own plans says of its solver."""
+    if Path(path).suffix.lower() != ".json":
+        return read_variables(path), {}
+    document = read_document(path, MAX_DATA_BYTES)
+    document.pop("scenario", None)
+    if "format" not in document:
+        return document, {}
+    check_stamp(document, "plan", PLAN_VERSION, path)
+    del document["format"], document["version"]
+    return document, {name: document.pop(name) for name in _ABOUT if name in document}
+
+
+def _scored(contents: Contents, world: World, tolerance: float) -> tuple[Plan, list[str]]:
+    contents.require_a_flight()
+    columns, scenario = contents.columns, world.scenario
+    if np.any(columns.get(VERSION_COLUMN, 0) > PLAN_VERSION):
+        raise InputError(f"this release reads plan version {PLAN_VERSION}; upgrade uav-secure")
+    claims.check_stated_fields(contents, scenario)
+    doubts = claims.check_clock(contents, scenario)
+    claims.check_height(contents, scenario)
+    x, y = (
+        _points(columns[name], first, scenario.slots)
+        for name, first in zip("xy", scenario.start_m, strict=True)
+    )
+    sent = [_sent(name, columns[name], scenario.slots) for name in ("power", "split") if name in columns]
+    rounding = Rounding(contents.rounding_m(), contents.rounding.get("power", 0.0))
+    return score_plan(world, np.column_stack([x, y]), *sent, tolerance=tolerance, rounding=rounding), doubts
+
+
+def _require_rows(values: np.ndarray, slots: int) -> None:
+    if len(values) not in (slots, slots + 1):
         raise InputError(
-            f"{path}: {len(rows)} rows, but the scenario has {slots} slots; name the plan's scenario, "
+            f"{len(values)} rows, but the scenario has {slots} slots; name the plan's scenario, "
             "and give one row for each slot, optionally after a row for the start"
         )
-    if not (rows[0, 2] == 0 or math.isnan(rows[0, 2])):
+
+
+def _points(values: np.ndarray, first: float, slots: int) -> np.ndarray:
+    """One coordinate of every point, from a column with or without the start."""
+    _require_rows(values, slots)
+    return np.append([first][: slots + 1 - len(values)], values)
+
+
+def _sent(name: str, values: np.ndarray, slots: int) -> np.ndarray:
+    """Each slot's power or split, from one value for all, or a column with or without the start."""
+    values = np.repeat(values, slots) if len(values) == 1 else values
+    _require_rows(values, slots)
+    if name == "power" and len(values) > slots and not (values[0] == 0 or math.isnan(values[0])):
         raise InputError(
-            f"{path}: with {slots + 1} rows the first is the start, where nothing is sent, but its power is "
-            f"{rows[0, 2]:g} W; each slot transmits from where its move ends"
+            f"with {slots + 1} rows the first is the start, where nothing is sent, but its power is "
+            f"{values[0]:g} W; each slot transmits from where its move ends"
         )
-    if len(blank := np.argwhere(np.isnan(rows[1:, 2:]))):
-        raise InputError(f"{path}: slot {blank[0, 0] + 1} has no {('power', 'split')[blank[0, 1]]}")
-    return [rows[:, :2], rows[1:, 2], rows[1:, 3]]
+    if len(blank := np.flatnonzero(np.isnan(values[-slots:]))):
+        raise InputError(f"slot {blank[0] + 1} has no {name}")
+    return values[-slots:]

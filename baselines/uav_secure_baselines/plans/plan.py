@@ -40,6 +40,7 @@ class Plan:
         status: "converged" or "iteration-limit" from a solver; "given" for any other flight.
         history: The mean rate at the solver's start and after each of its iterations.
         statistics: Counts that depend on the method.
+        notes: What a reader of its score should know, such as that the powers were chosen for it.
     """
 
     scenario: Scenario
@@ -52,6 +53,7 @@ class Plan:
     status: str = "given"
     history: tuple[float, ...] = ()
     statistics: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def secrecy_rate(self) -> float:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.plans.claims import other_fields
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
 from uav_secure_baselines.power.fading import power_under_fading
@@ -24,9 +25,15 @@ class PlanPolicy(EnvPolicy):
         super().__init__(env)
         self.plan = plan
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a report should say of the plan."""
+        return self.plan.notes
+
     def act(self, view: View, index: int) -> np.ndarray:
         if view.scenario != self.plan.scenario:
-            raise InputError("the plan was made for another scenario than this episode's")
+            changed = other_fields(self.plan.scenario, view.scenario)
+            raise InputError(f"the plan was made for another scenario than this episode's: {changed}")
         return follow(self.plan, view)
 
 
