@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_secure_agents.episodes.suites import Suite, suite_for
+from uav_secure_agents.episodes.suites import SUITE_SEED, Suite, drawn_worlds
 from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_env import Ranges, Scenario
 from uav_secure_env.files.writing import refuse_existing
@@ -24,11 +24,12 @@ SHIFTS = [
 
 def drawn(name: str, env: str, purpose: str, episodes: int) -> Suite:
     """A suite of the env's default ranges. Tracks are rounded to float32 so that they compress."""
-    suite = suite_for(Target.create(env), purpose, episodes, seed=1)
+    target = Target.create(env)
     worlds = (
-        World(w.scenario, *(getattr(w, track).astype(np.float32) for track in TRACKS)) for w in suite.worlds
+        World(w.scenario, *(getattr(w, track).astype(np.float32) for track in TRACKS))
+        for w in drawn_worlds(target, purpose, episodes, SUITE_SEED)
     )
-    return Suite(name, suite.target, tuple(worlds))
+    return Suite(name, target, tuple(worlds))
 
 
 def is_outside(scenario: Scenario, field: str) -> bool:
@@ -41,7 +42,7 @@ def shifted() -> Suite:
     """Ten scenarios for each shift."""
     worlds: list[World] = []
     for index, shift in enumerate(SHIFTS):
-        candidates = suite_for(Target.create(ranges=shift), "test", 50, seed=2 + index).worlds
+        candidates = drawn_worlds(Target.create(ranges=shift), "test", 50, seed=2 + index)
         worlds += [world for world in candidates if is_outside(world.scenario, *shift)][:10]
     return Suite("shifted-v1", Target.create(RANDOM_ENV), tuple(worlds))
 

@@ -1,5 +1,6 @@
 """Fixed sets of episodes to score on. The shipped ones are stored as data, not as seeds."""
 
+import functools
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from uav_secure_env.worlds.world import TRACKS, World
 
 SUITE_VERSION = 1
 MAX_EPISODES = 100_000
+SUITE_SEED = 1
+_SEEDS = 2**32
 _PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-"}
 _DRAWN_EPISODES = {"validation": 32, "test": 100}
 # Training seeds its envs below 2^62, so episodes drawn for scoring are never trained on.
@@ -34,6 +37,15 @@ class Suite:
     def __post_init__(self) -> None:
         if not self.worlds:
             raise InputError(f"the suite {self.name} has no scenarios")
+
+    @property
+    def scenario_label(self) -> str:
+        """The one scenario that is flown, as changes to a preset; or else the suite's name."""
+        first = self.worlds[0].scenario
+        if any(world.scenario != first for world in self.worlds) or self.target.scenario != first:
+            return self.name
+        flags = Target.create(scenario=first).flags()[2:]
+        return ", ".join(flags[1::2] if "--scenario" in flags else ["paper", *flags[1::2]])
 
     def require_env(self, env: str) -> None:
         """Refuse an env other than the one that the episodes come from."""
@@ -92,14 +104,33 @@ def suite_for(
     """The "validation" or "test" episodes of a target.
 
     A random env with its default settings has shipped suites. Otherwise, or if `episodes` or `seed` is
-    given, episodes are drawn.
+    given, episodes are drawn, and are never those of a shipped suite.
     """
     if target.env in _PREFIXES and target.is_default and episodes is None and seed is None:
         return load_suite(_PREFIXES[target.env] + purpose)
     task = target.task
     if episodes is None:
         episodes = _DRAWN_EPISODES[purpose] if task.constant is None else 1
-    first = _FIRST_SEEDS[purpose] + require_count("seed", seed or 0, 0, 2**32 - 1) * MAX_EPISODES
-    seeds = range(first, first + require_count("episodes", episodes, 1, MAX_EPISODES))
-    name = target.label if task.constant else f"{target.label}, drawn with seed {seed or 0}"
-    return Suite(name, target, tuple(task.draw(np_random(seed)[0]) for seed in seeds))
+    seed = require_count("seed", seed or 0, 0, _SEEDS - 1)
+    count = require_count("episodes", episodes, 1, MAX_EPISODES)
+    if task.constant:
+        return Suite(target.label, target, (task.constant,) * count)
+    # The main suites were drawn with seed 1, and parts of others with seeds that ranges can reach.
+    worlds = drawn_worlds(target, purpose, count, seed + _SEEDS * (seed == SUITE_SEED))
+    if target.scenario is None and any(world.scenario in _shipped_scenarios() for world in worlds):
+        worlds = drawn_worlds(target, purpose, count, seed + _SEEDS)
+    return Suite(f"{target.label}, drawn with seed {seed}", target, worlds)
+
+
+def drawn_worlds(target: Target, purpose: str, count: int, seed: int) -> tuple[World, ...]:
+    """Episodes as the shipped suites were drawn, so that some seeds give theirs."""
+    first, task = _FIRST_SEEDS[purpose] + seed * MAX_EPISODES, target.task
+    return tuple(task.draw(np_random(own)[0]) for own in range(first, first + count))
+
+
+@functools.cache
+def _shipped_scenarios() -> frozenset[Scenario]:
+    files = (
+        read_stamped(DATA / "suites" / f"{name}.json", "suite", SUITE_VERSION) for name in shipped_suites()
+    )
+    return frozenset(Scenario.parse(fields) for document in files for fields in document["scenarios"])

@@ -3,7 +3,8 @@ import hashlib
 import numpy as np
 import pytest
 
-from uav_secure_agents import compare, load_suite
+from uav_secure_agents import Target, compare, load_suite
+from uav_secure_agents.episodes.suites import drawn_worlds, suite_for
 from uav_secure_baselines import solve_many
 from uav_secure_env import Ranges
 
@@ -48,3 +49,26 @@ def test_with_the_dynamic_defaults_the_future_is_worth_a_tenth():
     oracle, open_loop = comparison.reports
     assert oracle.secrecy_rate > 1.1 * open_loop.secrecy_rate
     assert (oracle.knowledge, open_loop.knowledge) == ("clairvoyant", "open-loop")
+
+
+@pytest.mark.parametrize(
+    ("name", "env", "ranges", "seed"),
+    [
+        ("test", "UAVSecureRandom-v0", None, 1),
+        ("validation", "UAVSecureRandom-v0", None, 1),
+        ("dynamic-test", "UAVSecureDynamic-v0", None, 1),
+        ("shifted", "UAVSecureRandom-v0", {"altitude_m": (160, 300)}, 2),
+        ("shifted", "UAVSecureRandom-v0", {"max_speed_mps": (16, 30)}, 7),
+    ],
+)
+def test_no_seed_draws_a_suites_episodes(name, env, ranges, seed):
+    target, purpose = Target.create(env, ranges=ranges), "validation" if name == "validation" else "test"
+    shipped = {world.scenario for world in load_suite(name).worlds}
+    assert shipped & {world.scenario for world in drawn_worlds(target, purpose, 20, seed)}
+    assert not shipped & {world.scenario for world in suite_for(target, purpose, 20, seed).worlds}
+
+
+@pytest.mark.parametrize("seed", [0, 2, 7, 2**32 - 1])
+def test_other_seeds_keep_their_episodes(seed):
+    worlds = suite_for(Target.create("UAVSecureRandom-v0"), "test", 3, seed).worlds
+    assert worlds[2].scenario == Ranges().draw(np.random.default_rng(2**63 + seed * 100_000 + 2))
