@@ -20,6 +20,12 @@ MOVED = {
     "uav_secure_agents.runs": "learning.runs",
     "uav_secure_agents.sb3": "sb3 uav_secure_env.engine.records",
     "uav_secure_agents.sb3_policy": "policies.sb3_model",
+    "uav_secure_agents.scoring.choosing": "scoring.choosing episodes.target uav_secure_env.worlds.ranges",
+    "uav_secure_agents.scoring.evaluation": (
+        "scoring.evaluation loading scoring.choosing uav_secure_baselines.plans.plan "
+        "uav_secure_baselines.policies.base uav_secure_baselines.policies.planners "
+        "uav_secure_baselines.policies.rules"
+    ),
     "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
     "uav_secure_agents.target": "episodes.target",
     "uav_secure_agents.training": "learning.training learning.recipes",
@@ -36,6 +42,10 @@ MOVED = {
     "uav_secure_baselines.restarts": "search.restarts",
     "uav_secure_baselines.slot_power": "power.slot",
     "uav_secure_baselines.starts": "search.starts",
+    "uav_secure_cli.named_policies": (
+        "named_policies uav_secure_agents.scoring.choosing uav_secure_agents.episodes.target "
+        "uav_secure_baselines uav_secure_baselines.plans.files"
+    ),
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
     "uav_secure_env.env": "env files.settings worlds.tasks",

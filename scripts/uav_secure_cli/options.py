@@ -39,7 +39,7 @@ Policies = Annotated[
         metavar="[NAME=]POLICY...",
         help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic), a baseline (random, "
         "straight-line, fly-hover-fly, open-loop, replanner, oracle), a run folder, a folder of seeds, "
-        "an SB3 .zip, module:callable, or a plan in CSV or JSON.",
+        "an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, .npz, .dat).",
     ),
 ]
 VecNormalize = Annotated[

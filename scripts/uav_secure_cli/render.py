@@ -28,7 +28,7 @@ def render(
     as_json: options.Json = False,
 ) -> None:
     """Draw the policies' flights over the map, with power, split and rate against time."""
-    from uav_secure_agents.scoring.flying import fly, ready
+    from uav_secure_agents.scoring import evaluation
     from uav_secure_baselines.plans.pictures import check_picture_path, save_flights
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, say
@@ -41,9 +41,10 @@ def render(
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
         world = chosen.worlds[require_count("--episode", episode, 0, len(chosen.worlds) - 1)]
-        stage = chosen.target.make()
         flights = {
-            name: fly(ready(seeds[0], stage, world), stage, world).plan for name, seeds in loaded.items()
+            name: flight.plan
+            for name, seeds in loaded.items()
+            for flight in evaluation.flights(name, seeds[0], None, chosen, [world])
         }
     save_flights(world, flights, out)
     say(f"Wrote {out}")

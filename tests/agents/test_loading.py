@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from plain import SHORT
 from uav_secure_agents import evaluate, load_policy
 from uav_secure_agents.loading import shipped_policies
-from uav_secure_env import InputError
+from uav_secure_env import InputError, InputWarning
 
 
 @pytest.mark.parametrize(("algorithm", "options"), [(PPO, {"n_steps": 64, "use_sde": True}), (SAC, {})])
@@ -21,7 +21,9 @@ def test_an_sb3_zip_with_its_statistics(algorithm, options, tmp_path):
     expected = evaluate_policy(model, envs, n_eval_episodes=1)[0] / 20
     with_statistics = evaluate(load_policy(tmp_path / "model.zip", tmp_path / "stats.pkl"), scenario=SHORT)
     assert with_statistics.secrecy_rate == pytest.approx(expected, rel=1e-6)
-    assert evaluate(tmp_path / "model.zip", scenario=SHORT).secrecy_rate != pytest.approx(expected, rel=1e-6)
+    with pytest.warns(InputWarning, match="trained on normalised"):
+        without = evaluate(tmp_path / "model.zip", scenario=SHORT)
+    assert without.secrecy_rate != pytest.approx(expected, rel=1e-6)
     (tmp_path / "stats.pkl").write_bytes(pickle.dumps([1]))
     with pytest.raises(InputError, match="not VecNormalize"):
         load_policy(tmp_path / "model.zip", tmp_path / "stats.pkl")

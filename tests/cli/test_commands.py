@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -132,3 +133,14 @@ def test_paper_and_sweep(run, tmp_path):
 def test_a_mistake_gives_its_cause_and_status_2(run, command, cause):
     output = run(command, 2)
     assert cause in output.err and output.out == ""
+
+
+def test_a_plan_is_not_scored_in_another_policys_scenario(run, tmp_path):
+    (tmp_path / "lr=1").mkdir()
+    rate = run("solve --set altitude_m=60 --out lr=1/p.json --out lr=1/p.csv --json")["secrecy_rate"]
+    assert "altitude_m was 60.0, not 100.0" in run("evaluate ppo-paper lr=1/p.json", 2).err
+    rows = run("evaluate lr=1/p.json mine=lr=1/p.json a=b=lr=1/p.csv c=d=oracle --json")["policies"]
+    assert [row["name"] for row in rows] == ["lr=1/p.json", "mine", "a=b", "c=d"]
+    assert [row["secrecy_rate"] for row in rows] == pytest.approx([rate] * 4, rel=1e-5)
+    for command in ("evaluate lr=1/p.csv", "evaluate lr=1/p.json --scenario paper"):
+        assert re.search("^warning: .*another scenario", run(command).err, re.M)

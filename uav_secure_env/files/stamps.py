@@ -13,13 +13,13 @@ def stamp(kind: str, version: int) -> dict[str, Any]:
 
 
 def check_stamp(document: Mapping[str, Any], kind: str, version: int, source: object) -> None:
-    """Refuse a document of another format, or of a version that this release cannot read."""
+    """Refuse a document of another format, or of a later version than `version`."""
     if document.get("format") != stamp(kind, version)["format"]:
         raise InputError(f"{source}: not a uav-secure {kind} file")
-    if document.get("version") != version:
+    if document.get("version") not in range(1, version + 1):
         raise VersionError(
             f"{source}: {kind} format version {document.get('version')!r}, but this release reads "
-            f"version {version}; upgrade uav-secure"
+            f"up to version {version}; upgrade uav-secure"
         )
 
 

@@ -2,14 +2,40 @@
 
 import pickle
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from uav_secure_env.errors import InputError
+from uav_secure_env.engine import observation
+from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import PathLike
+
+
+def unnormalised_doubt(saved: Mapping[str, Any]) -> str | None:
+    """A warning's text if a model's last observation shows that it was trained behind a normaliser."""
+    seen, space = saved.get("_last_obs"), saved["observation_space"]
+    if seen is None:
+        return None
+    if isinstance(seen, np.ndarray) and seen.shape[1:] == (observation.SIZE,):
+        # The line of sight to Bob is a unit vector, which no normaliser leaves it.
+        changed = not np.allclose(
+            np.linalg.norm(seen[:, observation.BOB : observation.FIRST_EVE], axis=1), 1, atol=1e-3
+        )
+    else:
+        first = {key: part[0] for key, part in seen.items()} if isinstance(seen, dict) else seen[0]
+        unbounded = isinstance(space, Box) and not space.is_bounded()
+        changed = saved.get("_last_original_obs") is not None and (unbounded or not space.contains(first))
+    if not changed:
+        return None
+    return (
+        "The model was trained on normalised or otherwise changed observations, and comes without their "
+        "statistics. Give its VecNormalize file (--vecnormalize), or score it in an env that changes them "
+        "alike"
+    )
 
 
 class SB3Policy:
@@ -30,11 +56,14 @@ class SB3Policy:
         except Exception as error:  # Unpickling can raise anything.
             raise InputError(f"{path}: not a Stable-Baselines3 model that loads here: {error!r}") from error
         self._normaliser = None if vecnormalize is None else self._read_statistics(vecnormalize)
+        self.doubt = unnormalised_doubt(data) if vecnormalize is None else None
+        if self.doubt:
+            warn(f"{path}: {self.doubt}")
 
     def _read_statistics(self, path: PathLike) -> Any:
         try:
             normaliser = pickle.loads(Path(path).read_bytes())
-            normaliser.normalize_obs(np.zeros(self.observation_space.shape, np.float32))
+            normaliser.normalize_obs(self.observation_space.sample())
         except Exception as error:
             raise InputError(f"{path}: not VecNormalize statistics for this model: {error!r}") from error
         return normaliser

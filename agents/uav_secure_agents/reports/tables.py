@@ -53,7 +53,12 @@ def _reference_note(comparison: Comparison) -> str:
     references = comparison.references()
     oracle = "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
     episodes, zero = references["episodes"], references["zero_oracle_episodes"]
-    note = f"{episodes} episode{'s' * (episodes != 1)}. {oracle}: {references['oracle_rate']:.5f} bit/s/Hz."
+    env, flown = comparison.target.env, printable(comparison.reports[0].scenario)
+    flown = flown if env in flown else f"{env}, {flown}"
+    note = (
+        f"{flown}: {episodes} episode{'s' * (episodes != 1)}. {oracle}: {references['oracle_rate']:.5f} "
+        "bit/s/Hz."
+    )
     if references["upper_bound"] is not None:
         note += f" Upper bound: {references['upper_bound']:.5f}."
     if references["median_gap"] is not None:
@@ -87,6 +92,8 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
             note += (
                 f" Seeds of {printable(summary['name'])}: {', '.join(map(_percent, summary['seed_scores']))}."
             )
+    for summary in summaries:
+        note += "".join(f" Note on {printable(summary['name'])}: {printable(it)}." for it in summary["notes"])
     rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
     result = [Table(printable(comparison.title), list(filled), rows, note)]
     leads = [
@@ -113,6 +120,7 @@ def as_csv(comparison: Comparison) -> str:
         summary = report.summary()
         low, high = summary.pop("score_interval") or (None, None)
         summary["seed_scores"] = " ".join(map(repr, summary["seed_scores"]))
+        summary["notes"] = ". ".join(summary["notes"])
         about = {"suite": comparison.title, **comparison.references(), "results_version": RESULTS_VERSION}
         rows.append(summary | {"score_low": low, "score_high": high} | about)
     return csv_text(list(rows[0]), [list(row.values()) for row in rows])

@@ -7,16 +7,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite, load_suite, suite_for
-from uav_secure_agents.episodes.target import DYNAMIC_ENV, FIXED_ENV, RANDOM_ENV, Target
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.policies.network import NetworkPolicy
+from uav_secure_agents.scoring.entrants import LiveModel, PlanFile
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import ScenarioLike
+from uav_secure_env.worlds.tasks import TASKS
 
 
 class Choice(NamedTuple):
@@ -39,21 +40,24 @@ class Choice(NamedTuple):
 def _target_of(env: Any) -> Target:
     base = getattr(env, "unwrapped", None)
     if not isinstance(base, UAVSecureEnv):
-        raise InputError(f"give an env id or a single uav-secure env, not {env!r:.60}")
-    drawn = isinstance(base.task.source, Ranges)
-    return Target.of(DYNAMIC_ENV if base.task.dynamics else RANDOM_ENV if drawn else FIXED_ENV, base.task)
+        raise InputError(f"give an env id, a single uav-secure env or an SB3 vector env, not {env!r:.60}")
+    return Target.of(next(env for env, kind in TASKS.items() if kind == base.task.kind), base.task)
 
 
 def home_of(policies: Iterable[Any]) -> Target | None:
     """What the first policy that says so was made for."""
+    policies = list(policies)
     for policy in policies:
         if isinstance(policy, NetworkPolicy) and isinstance(policy.about.get("run"), dict):
             return Target.parse(policy.about["run"].get("target"), "the policy's record")
         if isinstance(policy, PlanPolicy):
             return Target.create(scenario=policy.plan.scenario)
-        if isinstance(policy, EnvPolicy) and isinstance(getattr(policy.env, "unwrapped", None), UAVSecureEnv):
+        if isinstance(policy, EnvPolicy | LiveModel) and isinstance(
+            getattr(policy.env, "unwrapped", None), UAVSecureEnv
+        ):
             return _target_of(policy.env)
-    return None
+    named = (policy.scenario for policy in policies if isinstance(policy, PlanFile) and policy.scenario)
+    return next((Target.create(scenario=scenario) for scenario in named), None)
 
 
 def choose_target(home: Target | None, env: Any, choice: Choice) -> Target:
@@ -78,3 +82,14 @@ def choose_suite(home: Target | None, env: Any, choice: Choice) -> Suite:
     if env is not None:
         suite.require_env(choose_target(None, env, choice).env)
     return suite
+
+
+def admit(methods: Mapping[str, list[Any]], env: Any, choice: Choice) -> tuple[dict[str, list[Any]], Suite]:
+    """Each method's seeds, with plan files read, and the episodes to fly them in."""
+    asked_for = env is not None or choice.suite is not None
+    home = None if asked_for else home_of(policy for seeds in methods.values() for policy in seeds)
+    suite, asked_for = choose_suite(home, env, choice), asked_for or choice.changes_the_target
+    return {
+        name: [it.policy(suite, asked_for) if isinstance(it, PlanFile) else it for it in seeds]
+        for name, seeds in methods.items()
+    }, suite

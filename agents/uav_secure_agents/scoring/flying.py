@@ -1,21 +1,25 @@
-"""Flying any kind of policy through one episode."""
+"""Flying a policy through one episode, and scoring what the env beneath its wrappers really flew."""
 
-import inspect
 import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.error import ResetNeeded
 
 from uav_secure_agents.policies.network import NetworkPolicy
+from uav_secure_agents.scoring.acting import Actor, misfit
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import EnvPolicy
+from uav_secure_env.engine.log import FlightLog
+from uav_secure_env.engine.records import OUTCOME
+from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.world import World
 
 CORRECTED = 1e-3
 """An action counts as corrected if the env moved it further than this, in action units."""
+_MOST_DECISIONS_PER_SLOT = 100
+OWN_REWARDS = "The env's rewards are not the benchmark's secrecy rates; the score is from the flight itself"
 
 
 class Flight(NamedTuple):
@@ -26,68 +30,111 @@ class Flight(NamedTuple):
     seconds: float
 
 
-def _check_spaces(policy: Any, env: Any) -> None:
-    for kind in ("observation", "action"):
-        own, needed = getattr(policy, f"{kind}_space", None), getattr(env, f"{kind}_space")
-        if own is None:
-            continue
-        fits = isinstance(own, Box) and own.shape == needed.shape
-        if not fits or (kind == "action" and not np.allclose([own.low, own.high], [needed.low, needed.high])):
-            raise InputError(f"its {kind} space is {own}, but the env's is {needed}")
+class _Told(NamedTuple):
+    """What the policy's side of the wrappers saw."""
 
-
-def _decider(policy: Any) -> Callable[[np.ndarray], Any]:
-    """The policy as a function of the observation, for one episode."""
-    if not hasattr(policy, "predict"):
-        if not callable(policy):
-            raise InputError(f"a policy is callable or has a predict method, unlike {policy!r:.60}")
-        return policy
-    accepted = inspect.signature(policy.predict).parameters
-    options: dict[str, Any] = {"deterministic": True, "state": None, "episode_start": np.ones(1, dtype=bool)}
-    options = {name: value for name, value in options.items() if name in accepted}
-    going_on = {"episode_start": np.zeros(1, dtype=bool)} if "episode_start" in options else {}
-
-    def decide(obs: np.ndarray) -> Any:
-        answer = policy.predict(obs, **options)
-        action, state = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
-        options.update(going_on | ({"state": state} if "state" in options else {}))
-        return action
-
-    return decide
+    seconds: float
+    reward: float
+    other_rates: bool  # Whether any `info` gave rates that the kernel did not.
+    doubts: set[str]
 
 
 def ready(policy: Any, env: Any, world: World) -> Any:
     """The policy, checked against `env` and bound to it. Ours are run once, so compiling is not timed."""
-    _check_spaces(policy, env)
+    if cause := misfit(policy, env):
+        raise InputError(cause)
     if isinstance(policy, EnvPolicy | NetworkPolicy):
         rehearsal = policy.bind(env) if isinstance(policy, EnvPolicy) else policy
         obs, _ = env.reset(options={"scenario": world})
+        actor = Actor(rehearsal, env.action_space)
         for _ in range(min(2, world.scenario.slots)):
-            obs, *_ = env.step(rehearsal.predict(obs)[0])
+            obs, *_ = env.step(actor(obs))
     return policy.bind(env) if isinstance(policy, EnvPolicy) else policy
 
 
-def fly(policy: Any, env: Any, world: World) -> Flight:
-    """One episode in `world`, one observation at a time. Rates come from `info`, not the reward."""
-    decide, seconds = _decider(policy), 0.0
-    obs, info = env.reset(options={"scenario": world})
-    infos = [info]
-    for slot in range(1, world.scenario.slots + 1):
-        began = time.perf_counter()
-        try:
-            action = decide(obs)
-        except InputError:
-            raise
-        except Exception as error:  # The user's own code is being run.
-            raise InputError(f"it raised {error!r} in slot {slot}, given {np.shape(obs)} numbers") from error
-        seconds += time.perf_counter() - began
-        obs, _, terminated, truncated, info = env.step(action)
-        infos.append(info)
-        if (terminated or truncated) and slot < world.scenario.slots:
+def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
+    (true,) = np.frombuffer(log.outcomes[-1], OUTCOME)
+    return not all(np.allclose(info.get(key, true[key]), true[key]) for key in ("bob_rate", "eve_rate"))
+
+
+def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
+    seconds, total, other_rates, culprit = 0.0, 0.0, False, "the env's reset"
+    subclassed = type(env.unwrapped).step is not UAVSecureEnv.step
+    try:
+        obs, _ = env.reset()
+        _require_world(log)
+        culprit = "its reset"
+        actor = Actor(policy, env.action_space)
+        for _ in range(_MOST_DECISIONS_PER_SLOT * log.wanted.scenario.slots):
+            culprit, began = "it", time.perf_counter()
+            action = actor(obs)
+            culprit, seconds = "the env", seconds + time.perf_counter() - began
+            obs, reward, terminated, truncated, info = env.step(action)
+            total += float(np.sum(reward))
+            other_rates |= subclassed and _has_other_rates(info, log)
+            if terminated or truncated or log.landed:
+                break
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # The user's own code is being run.
+        if not (log.landed and isinstance(error, ResetNeeded)):  # A repeat may overshoot the last slot.
+            raise InputError(f"{culprit} raised {error!r} in slot {len(log.actions) + 1}") from error
+    return _Told(seconds, total, other_rates, actor.doubts)
+
+
+def _require_world(log: FlightLog) -> None:
+    if log.world is None:
+        raise InputError("the env's reset never reaches UAVSecureEnv.reset, so its world is not the suite's")
+    if log.world is not log.wanted and log.world.digest != log.wanted.digest:
+        raise InputError(
+            "a wrapper or subclass of the env changes the world at reset, so the oracle's rate would be for "
+            "another one; score it in an env without that, and give the scenario as an argument"
+        )
+
+
+def _require_our_physics(log: FlightLog) -> None:
+    """Fly the same actions afresh in an env that nobody has touched."""
+    fresh = UAVSecureEnv()
+    with fresh.recording(log.wanted) as again:
+        fresh.reset()
+        for action in log.actions:
+            fresh.step(action)
+    for slot, (outcome, obs) in enumerate(zip(log.outcomes, log.observations, strict=True)):
+        if outcome != again.outcomes[slot] or not np.array_equal(obs, again.observations[slot]):
             raise InputError(
-                "the env's wrappers skip slots or cut the flight short; scoring needs every slot"
+                f"a wrapper or subclass of the env changes the world or the physics: in slot {slot} it "
+                "differs "
+                "from a fresh env given the same actions, so the oracle and the bound do not apply to it"
             )
-    log = {key: np.array([info[key] for info in infos]) for key in infos[0] if key in infos[-1]}
-    rates = np.maximum(log["bob_rate"] - log["eve_rate"], 0)
-    plan = Plan(world.scenario, log["position_m"], log["power_w"][1:], log["split"][1:], rates[1:])
-    return Flight(plan, float(np.mean(log["correction"][1:] > CORRECTED)), seconds)
+
+
+def fly(policy: Any, env: Any, world: World) -> Flight:
+    """One episode in `world`. Neither rewards nor `info` enter the score. Doubts go in the plan's notes."""
+    base = env.unwrapped
+    task = base.task
+    with base.recording(world) as log:
+        told = _run(policy, env, log)
+    _require_world(log)
+    if base.task != task:
+        raise InputError("a wrapper or subclass of the env changes the world, by setting its task")
+    if log.restarted or not log.landed:
+        raise InputError(
+            f"the env's wrappers or subclass cut the flight short, restart it or fly it themselves: "
+            f"{len(log.actions)} of {world.scenario.slots} slots were flown"
+        )
+    if env is not base or type(base) is not UAVSecureEnv:
+        _require_our_physics(log)
+    flown = np.frombuffer(b"".join(log.outcomes), OUTCOME).copy()
+    rates = np.maximum(flown["bob_rate"] - flown["eve_rate"], 0)[1:]
+    if told.other_rates:
+        raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
+    notes = told.doubts | (set() if np.isclose(told.reward, rates.sum(), rtol=1e-5) else {OWN_REWARDS})
+    plan = Plan(
+        world.scenario,
+        flown["position_m"],
+        flown["power_w"][1:],
+        flown["split"][1:],
+        rates,
+        notes=tuple(sorted(notes)),
+    )
+    return Flight(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), told.seconds)

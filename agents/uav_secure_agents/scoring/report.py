@@ -16,7 +16,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.stamps import read_stamped, stamp
 
-RESULTS_VERSION = 1
+RESULTS_VERSION = 2
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds")
 
 
@@ -33,6 +33,8 @@ class Report:
         oracle_rates, bounds: (episodes,).
         curves: The learning curve of each seed that has one.
         worst_flight: The episode with the lowest share, and what was flown in it. It is not stored.
+        env, scenario: The env's id, and the scenario or the suite that was flown.
+        notes: Whatever a reader of the score should know.
     """
 
     name: str
@@ -46,6 +48,9 @@ class Report:
     bounds: np.ndarray | None
     curves: list[list[dict[str, Any]]] = field(default_factory=list)
     worst_flight: tuple[int, Plan] | None = None
+    env: str = ""
+    scenario: str = ""
+    notes: tuple[str, ...] = ()
 
     @property
     def shares(self) -> np.ndarray:
@@ -96,6 +101,9 @@ class Report:
             "energy_used": float(self.energy_used.mean()),
             "power_used": float(self.power_used.mean()),
             "decision_seconds": float(self.decision_seconds.mean()),
+            "env": self.env,
+            "scenario": self.scenario,
+            "notes": list(self.notes),
         }
 
 
@@ -106,7 +114,8 @@ def pooled(reports: Sequence[Report]) -> Report:
         name: np.vstack([getattr(report, name) for report in reports]) for name in _BY_SEED
     }
     curves = [curve for report in reports for curve in report.curves]
-    return replace(worst, curves=curves, **arrays)
+    notes = tuple(dict.fromkeys(note for report in reports for note in report.notes))
+    return replace(worst, curves=curves, notes=notes, **arrays)
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,15 +186,18 @@ def load_results(path: PathLike) -> Comparison:
     try:
         oracle = np.array(document["oracle_rates"], dtype=float)
         bounds = None if document["bounds"] is None else np.array(document["bounds"], dtype=float)
-        reports = []
+        reports, target = [], Target.parse(document["target"], path)
         for policy in document["policies"]:
             arrays = (np.array(policy["episodes"][name], float).reshape(-1, len(oracle)) for name in _BY_SEED)
             rates, corrected, energy, power, seconds = arrays
             about = (policy["name"], policy["knowledge"])
-            reports.append(
-                Report(*about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"])
+            report = Report(
+                *about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"]
             )
-        target = Target.parse(document["target"], path)
+            scenario = policy.get("scenario", document["title"])  # Version 1 has neither this nor notes.
+            reports.append(
+                replace(report, env=target.env, scenario=scenario, notes=tuple(policy.get("notes", ())))
+            )
         return Comparison(document["title"], target, (reports[0], *reports[1:]), document["solver_version"])
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the results are damaged: {error!r}") from None

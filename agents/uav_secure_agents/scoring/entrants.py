@@ -1,0 +1,139 @@
+"""What a caller gave as a policy, as something to fly and the env to fly it in."""
+
+import inspect
+import os
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gymnasium import wrappers
+
+from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.loading import load_seeds
+from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
+from uav_secure_agents.scoring.acting import misfit
+from uav_secure_agents.scoring.freezing import wrappers_of
+from uav_secure_baselines import EnvPolicy, Plan, PlanPolicy, RandomPolicy, load_plan
+from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE
+from uav_secure_baselines.plans.claims import other_fields
+from uav_secure_baselines.plans.files import PLAN_SUFFIXES, plan_scenario
+from uav_secure_env import InputError, Scenario, UAVSecureEnv
+from uav_secure_env.errors import warn
+from uav_secure_env.files.reading import PathLike
+
+_PASSIVE = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing, wrappers.RecordEpisodeStatistics)
+
+
+def _is_sb3(value: Any, module: str, name: str) -> bool:
+    loaded = sys.modules.get(f"stable_baselines3.common.{module}")
+    return loaded is not None and isinstance(value, getattr(loaded, name))
+
+
+def as_single_env(env: Any) -> Any:
+    """An SB3 vector env as a private single one. Anything else is unchanged."""
+    if not _is_sb3(env, "vec_env", "VecEnv"):
+        return env
+    from uav_secure_agents.policies.sb3_env import single_copy
+
+    return single_copy(env)
+
+
+def _active_wrappers(env: Any) -> list[str]:
+    active = (
+        it
+        for it in wrappers_of(env)
+        if not isinstance(it, _PASSIVE) and not _is_sb3(it, "monitor", "Monitor")
+    )
+    return [type(it).__name__ for it in active]
+
+
+def is_plan_file(source: PathLike) -> bool:
+    """Whether a path names a plan rather than a policy."""
+    return Path(source).suffix.lower() in PLAN_SUFFIXES and Path(source).stem != Path(DESCRIPTION_FILE).stem
+
+
+@dataclass(frozen=True)
+class PlanFile:
+    """A plan that can be read only once the scenario is known."""
+
+    path: PathLike
+    tolerance: float = LIMIT_TOLERANCE
+
+    @cached_property
+    def scenario(self) -> Scenario | None:
+        """The one that the file names, if any."""
+        return plan_scenario(self.path)
+
+    def policy(self, suite: Suite, asked_for: bool) -> PlanPolicy:
+        """The plan in the suite's scenario. That may differ from its own only if it was `asked_for`."""
+        scenario = suite.worlds[0].scenario
+        if any(world.scenario != scenario for world in suite.worlds):
+            raise InputError(f"{self.path}: a plan is for one scenario, but {suite.name} has several")
+        if self.scenario is not None and not asked_for and (changed := other_fields(self.scenario, scenario)):
+            raise InputError(f"{self.path}: made for another scenario than the other policies: {changed}")
+        return PlanPolicy(None, load_plan(self.path, scenario, tolerance=self.tolerance))
+
+
+@dataclass(frozen=True)
+class LiveModel:
+    """An SB3 model that still has the env it was trained in."""
+
+    model: Any
+
+    @cached_property
+    def env(self) -> Any:
+        """A private copy of that env."""
+        return as_single_env(self.model.get_env())
+
+    def stage(self, given: Any) -> tuple[Any, list[str]]:
+        """The env to fly in, given the caller's own or None, and any doubts about that."""
+        from uav_secure_agents.policies.sb3_env import VectorWrapped, vector_wrappers
+
+        venv = self.model.get_env()
+        if isinstance(given, VectorWrapped):
+            return given, []
+        if given is None or (type(given.unwrapped) is UAVSecureEnv and not _active_wrappers(given)):
+            return self.env, []
+        outer = [type(it).__name__ for it in vector_wrappers(venv) if getattr(it, "norm_obs", True)]
+        if outer and _active_wrappers(given) == _active_wrappers(self.env.env):
+            return VectorWrapped(given, venv), []
+        outer = [name for name in outer if name not in ("VecTransposeImage", "VecCheckNan")]
+        doubt = (
+            f"The model was trained under {', '.join(outer)}, but is scored in the env given, without that"
+        )
+        return given, [warn(doubt)] if outer and not misfit(self.model, given) else []
+
+
+def as_seeds(given: Any) -> list[Any]:
+    """One method's policies."""
+    if isinstance(given, list | tuple):
+        return [policy for item in given for policy in as_seeds(item)]
+    if isinstance(given, str | os.PathLike):
+        return [PlanFile(given)] if is_plan_file(given) else load_seeds(given)
+    if inspect.ismethod(given) and given.__name__ == "predict":
+        given = given.__self__
+    if _is_sb3(given, "base_class", "BaseAlgorithm") and given.get_env() is not None:
+        return [LiveModel(given)]
+    return [PlanPolicy(None, given) if isinstance(given, Plan) else given]
+
+
+def staged(policy: Any, given: Any, plain: Any) -> tuple[Any, Any, list[str]]:
+    """The policy, its env and any doubts. Ours fly `plain`; others the caller's env, if one is `given`."""
+    if isinstance(policy, EnvPolicy | NetworkPolicy | RandomPolicy):
+        return policy, plain, list(getattr(policy, "notes", ()))
+    if isinstance(policy, LiveModel):
+        env, doubts = policy.stage(given)
+        if not isinstance(env.unwrapped, UAVSecureEnv):
+            raise InputError(misfit(policy.model, plain) or "it was not trained in a uav-secure env")
+        return policy.model, env, doubts
+    env, doubt = plain if given is None else given, None
+    if not _active_wrappers(env) and "stable_baselines3" in sys.modules:
+        from uav_secure_agents.policies.sb3_model import SB3Policy, unnormalised_doubt
+
+        if isinstance(policy, SB3Policy):
+            doubt = policy.doubt
+        elif _is_sb3(policy, "base_class", "BaseAlgorithm") and (doubt := unnormalised_doubt(vars(policy))):
+            warn(doubt)
+    return policy, env, [doubt] if doubt else []
