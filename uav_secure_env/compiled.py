@@ -1,16 +1,22 @@
 """The one way this project compiles a function with numba."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 import re
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
+_QUIET_SECONDS = 1.0
 
 
 @functools.cache
@@ -22,15 +28,52 @@ def _fingerprint(module_name: str) -> str:
     return hashlib.sha256((source + "".join(map(_fingerprint, imported))).encode()).hexdigest()[:10]
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache that is full, read-only or damaged costs only the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(*arguments)
+
+
+class _Notice(event.Listener):
+    """Says once, on standard error, why a call is taking long."""
+
+    def __init__(self) -> None:
+        self._first: float | None = None
+        self._said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if self._said or not compiling.data["dispatcher"].py_func.__module__.startswith("uav_secure_"):
+            return
+        self._first = self._first or time.monotonic()
+        if time.monotonic() - self._first > _QUIET_SECONDS:
+            self._said = True
+            print("uav-secure: compiling, which can take a minute. Later runs reuse it.", file=sys.stderr)
+
+    on_end = on_start
+
+
+event.register("numba:compile", _Notice())
+
+
 def _compile(function: F, **options: Any) -> F:
     # numba's cache notices edits to a function's own file only, yet bakes in the functions it calls.
     # The cache file is named after the qualified name, so a fingerprint there retires stale code.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(F, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
+        compiled._cache = _ForgivingCache(function)
+    return cast(F, compiled)
 
 
 def jit(function: F) -> F:
