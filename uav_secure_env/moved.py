@@ -27,6 +27,9 @@ MOVED = {
         "uav_secure_baselines.policies.rules"
     ),
     "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
+    "uav_secure_agents.sweep.executors": "sweep.executors sweep.job",
+    "uav_secure_agents.sweep.job": "sweep.job uav_secure_env.errors",
+    "uav_secure_agents.sweep.running": "sweep.running uav_secure_env.files.writing",
     "uav_secure_agents.target": "episodes.target",
     "uav_secure_agents.training": "learning.training learning.recipes",
     "uav_secure_baselines.allocation": "power.allocation",
@@ -41,6 +44,7 @@ MOVED = {
     "uav_secure_baselines.plan_table": "plans.table uav_secure_env.worlds.scenario",
     "uav_secure_baselines.restarts": "search.restarts",
     "uav_secure_baselines.slot_power": "power.slot",
+    "uav_secure_baselines.solving": "solving cores",
     "uav_secure_baselines.starts": "search.starts",
     "uav_secure_cli.named_policies": (
         "named_policies uav_secure_agents.scoring.choosing uav_secure_agents.episodes.target "

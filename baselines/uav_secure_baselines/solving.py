@@ -1,13 +1,12 @@
 """`solve` and its relatives: from a scenario to a plan, by any method and scheme."""
 
-import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_secure_baselines.bcd.descent import ClosedFormSteps, Steps, descend
+from uav_secure_baselines.cores import across_cores
 from uav_secure_baselines.newton.barrier import COLD, WARM
 from uav_secure_baselines.newton.interior import NewtonResult, ascend
 from uav_secure_baselines.paths import straight
@@ -17,7 +16,7 @@ from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_fli
 from uav_secure_baselines.search.restarts import ascend_from_all, best_of, with_nudges
 from uav_secure_baselines.search.starts import good_starts
 from uav_secure_env.engine.fleet import View
-from uav_secure_env.errors import InputError, require_choice, require_count
+from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.physics.links import BITS_PER_NAT
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import WorldLike, as_world
@@ -25,8 +24,6 @@ from uav_secure_env.worlds.world import WorldLike, as_world
 SOLVER_VERSION = 1
 """Raise this with any change to the rates of the oracle or the bound: cached results carry it."""
 TOLERANCE = 4e-6
-
-T = TypeVar("T")
 
 
 class Outcome(NamedTuple):
@@ -162,16 +159,6 @@ def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint"
     previous = None if warm_start is None else to_solver_units(view.scenario, warm_start.positions_m)
     problem = rest_of_flight(view, scheme)
     return _plan(view.scenario, problem, replan(problem, previous, explore=False), "newton", scheme)
-
-
-def across_cores(function: Callable[[Any], T], items: Iterable[Any], workers: int | None) -> Iterable[T]:
-    """`map` on threads, in order. The compiled solvers release the interpreter's lock."""
-    count = (os.cpu_count() or 1) if workers is None else require_count("workers", workers, 1, 1024)
-    pool = ThreadPoolExecutor(count)
-    try:
-        yield from pool.map(function, items)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def solve_many(
