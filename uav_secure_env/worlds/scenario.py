@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from uav_secure_env.errors import InputError, unknown
+from uav_secure_env.errors import InputError, unknown, warn
 from uav_secure_env.files.reading import PathLike, read_document
 from uav_secure_env.files.settings import Number, Settings, overlaid
 
@@ -172,6 +172,10 @@ PRESETS = {
     "paper": Scenario(),
     "low-energy": Scenario(energy_coefficient=INFERRED_KAPPA, energy_budget_j=14550),
 }
+_DEGREES = (
+    "the positions span under a metre and look like degrees, but fields that end in _m are metres; "
+    "give latitude and longitude as bob_latlon, eves_latlon, start_latlon and goal_latlon"
+)
 
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike | None
 
@@ -192,4 +196,14 @@ def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None
         raise InputError(unknown("preset", source, PRESETS))
     else:
         fields, label = read_document(source), source
-    return Scenario.parse(overlaid(fields, overrides or {}), label)
+    scenario = Scenario.parse(overlaid(fields, overrides or {}), label)
+    if not isinstance(source, Scenario) and _looks_like_degrees(scenario):
+        warn(f"{label}: {_DEGREES}")
+    return scenario
+
+
+def _looks_like_degrees(scenario: Scenario) -> bool:
+    """Whether the whole scene is under a metre wide, away from the origin, and within a globe's numbers."""
+    points = np.array([scenario.bob_m, scenario.start_m, scenario.goal_m, *scenario.eves_m])
+    width, farthest = np.ptp(points, axis=0).max(), np.abs(points).max()
+    return bool(1e-6 < width < min(1.0, 0.1 * farthest, 0.1 * scenario.altitude_m) and farthest <= 180)

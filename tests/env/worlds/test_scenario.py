@@ -1,10 +1,11 @@
 import json
 import re
+import warnings
 
 import pydantic
 import pytest
 
-from uav_secure_env import PRESETS, InputError, Scenario, as_scenario
+from uav_secure_env import PRESETS, InputError, InputWarning, Scenario, as_scenario
 
 FIELDS = {"flight_time_s": 110, "eves_m": [[80, -20.5]], "mean_power_dbm": -3}
 TOML = "# Z\u00fcrich\nflight_time_s = 110\neves_m = [[80, -20.5]]\nmean_power_dbm = -3\n"
@@ -112,3 +113,16 @@ def test_whole_slots_survive_rounding():
 def test_an_unvalidated_copy_is_caught():
     with pytest.raises(InputError, match="at least 100 s"):
         as_scenario(Scenario().model_copy(update={"flight_time_s": 10}))
+
+
+def test_degrees_given_as_metres_are_warned_of():
+    here = {
+        "bob_m": (48.1, 11.5),
+        "eves_m": (48.101, 11.5),
+        "start_m": (48.1, 11.49),
+        "goal_m": (48.1, 11.51),
+    }
+    with pytest.warns(InputWarning, match="look like degrees.*bob_latlon"):
+        as_scenario(here)
+    with warnings.catch_warnings(action="error"):
+        as_scenario(here | {"goal_m": (60, 11.5)})
