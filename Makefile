@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
 DEMO := straight-line PPO=runs/demo oracle
 
 .PHONY: demo test lint interop benchmark
@@ -28,6 +28,7 @@ benchmark: .venv/bench.stamp
 
 .venv/base.stamp: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("uav-secure needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	@echo 'Installing into .venv. This takes a few minutes, once.'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -e .
 	touch $@

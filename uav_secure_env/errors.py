@@ -46,3 +46,13 @@ def require_count(name: str, value: object, lowest: int, highest: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
         raise InputError(f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value!r}")
     return int(value)
+
+
+def plain_message(error: BaseException) -> str | None:
+    """One line for an error that is no fault of ours. None for any other, which deserves its traceback."""
+    if isinstance(error, MemoryError) or (
+        isinstance(error, RuntimeError) and "allocate memory" in str(error)
+    ):
+        detail = f" ({str(error).splitlines()[0][-120:]})" if str(error) else ""
+        return f"out of memory{detail}; use fewer envs, slots, episodes or workers, or a smaller buffer"
+    return str(error) if isinstance(error, InputError | OSError) else None

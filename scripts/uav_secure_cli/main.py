@@ -1,12 +1,14 @@
 """The entry point: a user's mistake becomes one line on standard error and exit status 2."""
 
 import sys
+import warnings
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from uav_secure_cli import evaluate, paper, render, solve, sweep, train
+from uav_secure_cli.watching import watched
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -28,14 +30,20 @@ def _options(
     """A benchmark for learning-based secure UAV communication, with an oracle and an upper bound."""
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Run the command line."""
     try:
-        app(prog_name="uav-secure")
+        with watched(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="uav-secure")
     except Exception as error:
-        from uav_secure_env.errors import InputError
+        from uav_secure_env.errors import plain_message
 
-        if not isinstance(error, InputError | OSError):
+        if (message := plain_message(error)) is None:
             raise
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {message}", file=sys.stderr)
         sys.exit(2)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from uav_secure_cli import options
+from uav_secure_cli.watching import on_interrupt
 
 
 def sweep(
@@ -30,6 +31,7 @@ def sweep(
     from uav_secure_cli.terminal import print_json, print_tables, say
 
     out = out or Path("runs", file.stem)
+    on_interrupt("Interrupted. The same command continues the sweep.")
     comparisons, kept, done, failed = run_sweep(
         file, out, workers=workers, scheduler=scheduler, progress=True
     )

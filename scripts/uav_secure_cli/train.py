@@ -1,11 +1,13 @@
 """`uav-secure train`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from uav_secure_cli import options
+from uav_secure_cli.watching import on_interrupt
 
 
 def train(
@@ -36,7 +38,7 @@ def train(
     from uav_secure_agents.learning.runs import RUN_FILE, Run, read_run, unused_folder
     from uav_secure_agents.learning.training import carry_out
     from uav_secure_agents.scoring.choosing import choose_target
-    from uav_secure_cli.terminal import print_fields, print_json, say
+    from uav_secure_cli.terminal import print_fields, print_json
 
     if out is None and resume:
         raise typer.BadParameter("name the run with --out", param_hint="--resume")
@@ -57,11 +59,8 @@ def train(
         steps,
         earlier.seed if earlier and seed is None else seed or 0,
     )
-    try:
-        policy = carry_out(run, out, resume=resume, overwrite=overwrite, progress=True)
-    except KeyboardInterrupt:
-        say(f"Interrupted. Continue with: uav-secure train --resume --out {out}")
-        raise typer.Exit(130) from None
+    on_interrupt(f"Interrupted. Continue with: uav-secure train --resume --out {shlex.quote(str(out))}")
+    policy = carry_out(run, out, resume=resume, overwrite=overwrite, progress=True)
     last = policy.about["curve"][-1]
     if as_json:
         print_json({"out": str(out), "command": policy.about["command"]} | last)

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 from PIL import Image
@@ -144,3 +145,9 @@ def test_a_plan_is_not_scored_in_another_policys_scenario(run, tmp_path):
     assert [row["secrecy_rate"] for row in rows] == pytest.approx([rate] * 4, rel=1e-5)
     for command in ("evaluate lr=1/p.csv", "evaluate lr=1/p.json --scenario paper"):
         assert re.search("^warning: .*another scenario", run(command).err, re.M)
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("DefaultCPUAllocator: can't allocate memory")])
+def test_running_out_of_memory_is_a_message(run, error, monkeypatch):
+    monkeypatch.setattr("uav_secure_baselines.solve", Mock(side_effect=error))
+    assert "error: out of memory" in run("solve", 2).err

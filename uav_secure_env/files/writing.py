@@ -15,6 +15,9 @@ import numpy as np
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 
+DRAFTS: set[Path] = set()
+"""The temporary files being written now, for a process that must end without unwinding."""
+
 
 def ensure_writable(folder: PathLike) -> Path:
     """Create a folder if needed and prove that files can be made in it."""
@@ -42,6 +45,7 @@ def write_atomic(path: PathLike, data: bytes | str) -> None:
     """Write a file under a temporary name, then move it into place."""
     path = Path(path)
     draft = ensure_writable(path.parent) / f".{uuid.uuid4().hex}.tmp"
+    DRAFTS.add(draft)
     try:
         with draft.open("wb") as file:
             file.write(data.encode() if isinstance(data, str) else data)
@@ -52,6 +56,7 @@ def write_atomic(path: PathLike, data: bytes | str) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:
         draft.unlink(missing_ok=True)
+        DRAFTS.discard(draft)
 
 
 def write_json(path: PathLike, document: Mapping[str, Any]) -> None:

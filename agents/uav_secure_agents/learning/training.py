@@ -1,5 +1,6 @@
 """`train` and `resume_training`: from an env id to a stored policy."""
 
+import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from uav_secure_agents.learning.recipes import RecipeLike
 from uav_secure_agents.learning.runs import Run, claim_folder, read_run
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
 from uav_secure_env.errors import InputError
+from uav_secure_env.files.locking import locked
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.scenario import ScenarioLike
@@ -58,9 +60,12 @@ def carry_out(
     """Train a fully described run."""
     if out is None and resume:
         raise InputError("resuming needs the run's folder")
-    folder = None if out is None else claim_folder(out, run, resume=resume, overwrite=overwrite)
-    if folder is not None and Path(folder, DESCRIPTION_FILE).exists():
-        return NetworkPolicy.load(folder)
-    from uav_secure_agents.learning.loop import learn
+    with contextlib.ExitStack() as stack:
+        folder = None
+        if out is not None:
+            folder = claim_folder(stack.enter_context(locked(out)), run, resume=resume, overwrite=overwrite)
+            if Path(folder, DESCRIPTION_FILE).exists():
+                return NetworkPolicy.load(folder)
+        from uav_secure_agents.learning.loop import learn
 
-    return learn(run, folder, progress)
+        return learn(run, folder, progress)

@@ -1,12 +1,12 @@
 """Where jobs run. Each executor yields every job as it ends, with None or the reason it failed."""
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent import futures
 from pathlib import Path
 
-from uav_secure_agents.sweep.job import JOB_FILE, run_and_collect, run_in
+from uav_secure_agents.sweep.job import JOB_FILE, run_in
 from uav_secure_agents.sweep.spec import Placed
+from uav_secure_baselines.cores import usable_cpus
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.writing import write_atomic
 
@@ -16,7 +16,7 @@ _CONNECT_SECONDS = 10
 
 def locally(jobs: Sequence[Placed], out: Path, workers: int | None) -> Endings:
     """In local processes, which write straight to `out` and resume from checkpoints there."""
-    pool = futures.ThreadPoolExecutor(workers or os.cpu_count() or 1)
+    pool = futures.ThreadPoolExecutor(workers or usable_cpus())
     try:
         running = {pool.submit(run_in, item.job.model_dump_json(), out / item.folder): item for item in jobs}
         for future in futures.as_completed(running):
@@ -43,10 +43,15 @@ def on_dask(jobs: Sequence[Placed], out: Path, scheduler: str) -> Endings:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+
+    def run_job(job_json: str) -> dict[str, bytes]:
+        """A local function travels as code, so the scheduler need not have this package to read it."""
+        from uav_secure_agents.sweep.job import run_and_collect
+
+        return run_and_collect(job_json)
+
     with client:
-        running = {
-            client.submit(run_and_collect, item.job.model_dump_json(), pure=False): item for item in jobs
-        }
+        running = {client.submit(run_job, item.job.model_dump_json(), pure=False): item for item in jobs}
         for future in as_completed(list(running), loop=client.loop):
             item, reason = running.pop(future), None
             try:

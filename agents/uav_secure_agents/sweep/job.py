@@ -4,6 +4,7 @@ A job is plain data and runs in a process of its own, locally and on a cluster a
 random state, a crash takes down one job, and a worker needs none of the client's files.
 """
 
+import importlib
 import json
 import os
 import subprocess
@@ -19,7 +20,9 @@ from uav_secure_agents.learning.runs import CHECKPOINT_FILE, Run, Seed
 from uav_secure_agents.learning.training import carry_out
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.scoring.evaluation import compare
-from uav_secure_env.errors import InputError
+from uav_secure_baselines.cores import CPUS_VARIABLE
+from uav_secure_env.errors import plain_message
+from uav_secure_env.files.locking import LOCK_FILE, locked
 from uav_secure_env.files.settings import Settings
 from uav_secure_env.files.stamps import stamp
 from uav_secure_env.files.writing import write_json
@@ -60,7 +63,7 @@ def _work(job: Job, folder: Path) -> None:
 
 def run_in(job_json: str, folder: Path) -> None:
     """Run a job in a new process that writes to `folder`, continuing from any checkpoint there."""
-    threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+    threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")} | {CPUS_VARIABLE: "1"}
     command = [sys.executable, "-P", "-m", __name__, str(folder)]
     with tempfile.TemporaryFile() as log:
         child = subprocess.Popen(
@@ -73,15 +76,17 @@ def run_in(job_json: str, folder: Path) -> None:
             status = child.wait()
         log.seek(0)
         last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
+    if status < 0:
+        raise JobFailed(f"killed by signal {-status}" + ", perhaps for lack of memory" * (status == -9))
     if status != 0:
-        raise JobFailed(f"killed by signal {-status}" if status < 0 else "".join(last_words))
+        raise JobFailed("".join(last_words))
 
 
 def run_and_collect(job_json: str) -> dict[str, bytes]:
     """Run a job in a temporary folder, and return its files by relative path."""
     with tempfile.TemporaryDirectory() as folder:
         run_in(job_json, Path(folder))
-        files = (path for path in Path(folder).rglob("*") if path.is_file())
+        files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != LOCK_FILE)
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
@@ -90,10 +95,20 @@ def _stop_with_parent() -> None:
     os._exit(1)
 
 
-if __name__ == "__main__":
-    _fields = json.loads(sys.stdin.buffer.readline())
+def _main() -> None:
+    job = Job.parse(json.loads(sys.stdin.buffer.readline()))
+    # On Windows, loading these libraries can hang while another thread is blocked on standard input.
+    for module in ("scipy.linalg", "scipy.signal", "scipy.stats", *["torch"] * (job.recipe is not None)):
+        importlib.import_module(module)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
+    with locked(sys.argv[1]) as folder:
+        _work(job, folder)
+
+
+if __name__ == "__main__":
     try:
-        _work(Job.parse(_fields), Path(sys.argv[1]))
-    except InputError as _error:
-        sys.exit(str(_error))
+        _main()
+    except Exception as _error:
+        if (_message := plain_message(_error)) is None:
+            raise
+        sys.exit(_message)

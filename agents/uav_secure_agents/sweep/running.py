@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 from tqdm import tqdm
 
 from uav_secure_agents.reports.saving import save_results
-from uav_secure_agents.reports.tables import as_markdown, tables
+from uav_secure_agents.reports.tables import Table, as_markdown, printable, tables
 from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
 from uav_secure_agents.sweep.executors import locally, on_dask
 from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
 from uav_secure_agents.sweep.spec import Placed, read_jobs
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.errors import InputError, VersionError, require_count
+from uav_secure_env.files.locking import clear_drafts, locked
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import differences
 from uav_secure_env.files.stamps import read_stamped
-from uav_secure_env.files.writing import ensure_writable, write_atomic
+from uav_secure_env.files.writing import write_atomic
 
 
 class SweepResult(NamedTuple):
@@ -52,10 +53,14 @@ def _is_finished(item: Placed, out: Path) -> bool:
         return False
 
 
-def _gather(finished: Sequence[Placed], out: Path) -> list[Comparison]:
+def _gather(jobs: Sequence[Placed], failed: Mapping[str, str], out: Path) -> list[Comparison]:
     """Pool the seeds, and write each comparison beside its jobs and all of them as one page."""
     groups: defaultdict[tuple[str, Path], list[Comparison]] = defaultdict(list)
-    for item in finished:
+    missing: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for item in jobs:
+        if item.folder.as_posix() in failed:
+            missing[item.scenario, item.job.method].append(f"Seed {item.job.seed} failed and is left out")
+            continue
         for name in item.job.results_files():
             groups[item.scenario, Path(out, item.folder.parts[0], name)].append(
                 load_results(out / item.folder / name)
@@ -66,13 +71,17 @@ def _gather(finished: Sequence[Placed], out: Path) -> list[Comparison]:
         for part in parts:
             methods[part.reports[0].name].append(part.reports[0])
         title, reports = f"{scenario} ({parts[0].title})", tuple(map(pooled, methods.values()))
+        reports = tuple(
+            dataclasses.replace(it, notes=(*it.notes, *missing[scenario, it.name])) for it in reports
+        )
         comparisons.append(dataclasses.replace(parts[0], title=title, reports=reports))
         for suffix in (".json", ".csv", ".md", ".tex"):
             save_results(comparisons[-1], path.with_suffix(suffix))
-    if comparisons:
-        write_atomic(
-            out / "leaderboard.md", "\n".join(as_markdown(tables(c, pairs=False)[0]) for c in comparisons)
-        )
+    parts_of_page = [tables(comparison, pairs=False)[0] for comparison in comparisons]
+    if failed:
+        rows = [[name, printable(reason)] for name, reason in sorted(failed.items())]
+        parts_of_page.insert(0, Table("Failed jobs", ["Job", "Reason"], rows, "The tables below lack these."))
+    write_atomic(out / "leaderboard.md", "\n".join(map(as_markdown, parts_of_page)))
     return comparisons
 
 
@@ -92,7 +101,16 @@ def run_sweep(
         require_count("workers", workers, 1, 1024)
     if workers is not None and scheduler is not None:
         raise InputError("a scheduler has workers of its own; give one or the other")
-    jobs, folder = read_jobs(source), ensure_writable(out)
+    jobs = read_jobs(source)
+    with locked(out) as folder:
+        for name in {item.folder.parts[0] for item in jobs}:
+            clear_drafts(folder / name)
+        return _run(jobs, folder, workers, scheduler, progress)
+
+
+def _run(
+    jobs: list[Placed], folder: Path, workers: int | None, scheduler: str | None, progress: bool
+) -> SweepResult:
     waiting = [item for item in jobs if not _is_finished(item, folder)]
     endings = (
         on_dask(waiting, folder, scheduler) if scheduler and waiting else locally(waiting, folder, workers)
@@ -105,7 +123,7 @@ def run_sweep(
     }
     failed = {name: reason for name, reason in fates.items() if reason is not None}
     return SweepResult(
-        _gather([item for item in jobs if item.folder.as_posix() not in failed], folder),
+        _gather(jobs, failed, folder),
         [item.folder.as_posix() for item in jobs if item.folder.as_posix() not in fates],
         sorted(fates.keys() - failed.keys()),
         failed,

@@ -39,6 +39,7 @@ def local(file):
     (out / "short" / "ppo").mkdir(parents=True)
     (out / JOBS[1]).touch()
     first = run_sweep(file, out, workers=2)
+    shutil.copy(out / "leaderboard.md", file.parent / "first.md")
     (out / JOBS[1]).unlink()
     return out, first, run_sweep(file, out)
 
@@ -49,6 +50,9 @@ def test_a_failed_job_loses_no_other_and_a_rerun_does_only_the_rest(file, local)
     assert first.done == sorted(second.kept) == [JOBS[0], *JOBS[2:]] and second.done == [JOBS[1]]
     assert [len(result.comparisons[0].reports[1].rates) for result in (first, second)] == [2, 3]
     assert "| ppo | causal |" in (out / "leaderboard.md").read_text()
+    partial = file.with_name("first.md").read_text()
+    assert f"| {JOBS[1]} | " in partial and "Note on ppo: Seed 1 failed" in partial
+    assert "ailed" not in (out / "leaderboard.md").read_text()
     other = file.with_name("other.toml")
     other.write_text(SWEEP.replace("2000", "3000"))
     with pytest.raises(InputError, match="steps was 2000, not 3000"):
@@ -84,6 +88,8 @@ def test_dask_survives_a_killed_worker_and_equals_the_local_run(file, local, tmp
         """Each process has a folder and a cache of its own, and listens on loopback only."""
         home = tmp_path / name
         home.mkdir()
+        for package in ("env", "baselines", "agents") if name == "scheduler" else ():
+            (home / f"uav_secure_{package}.py").write_text("raise ImportError('only workers need it')")
         with monkeypatch.context() as private:
             private.setenv("TMPDIR", str(home)), private.setenv("UAV_SECURE_CACHE", str(home))
             binding = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
