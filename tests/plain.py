@@ -118,3 +118,103 @@ def scenarios(draw, most_slots=30):
         mean_power_dbm=draw(st.floats(-25, 25)),
         peak_to_mean=draw(st.sampled_from([1, 1.5, 4, 20])),
     )
+
+
+ROTARY = {"model": "rotary-wing"}
+BLOCK = {"footprint_m": [(20, -30), (50, -30), (50, 25), (20, 25)], "height_m": 35}
+WEDGE = {"footprint_m": [(-15, -50), (-60, -20), (-40, 10), (-35, -15)], "height_m": 25}
+SMALL_3D = {
+    "eves_m": [(70, 0), (-20, 45)],
+    "start_m": (-70, -60),
+    "goal_m": (60, -70),
+    "altitude_m": 50,
+    "altitude_range_m": (40, 73),
+    "flight_time_s": 20,
+    "slot_s": 2,
+    "max_speed_mps": 15,
+    "max_climb_mps": 4,
+    "mean_power_dbm": -10,
+}
+
+
+def bumpy_map(eves=2):
+    axes = {"x_m": np.linspace(-120, 120, 13), "y_m": np.linspace(-130, 60, 9), "z_m": [40, 55, 75]}
+    return {
+        "model": "radio-map",
+        "path_gain": 10 ** np.random.default_rng(0).uniform(-9.5, -7, (1 + eves, 3, 9, 13)),
+    } | axes
+
+
+CHANNELS = {
+    "free": None,
+    "path-loss": {"model": "path-loss", "exponent": 2.4},
+    "probabilistic": {"model": "probabilistic", "environment": "dense-urban"},
+    "buildings": {"model": "buildings", "buildings": [BLOCK, WEDGE]},
+    "itu-city": {"model": "itu-city", "size_m": 300, "tallest_m": 39, "seed": 3},
+    "radio-map": bumpy_map(),
+}
+
+
+def rotary_power(speed):
+    induced = np.sqrt(np.sqrt(1 + speed**4 / (4 * 4.03**4)) - speed**2 / (2 * 4.03**2))
+    return 79.86 * (1 + 3 * speed**2 / 120**2) + 88.63 * induced + 0.5 * 0.6 * 1.225 * 0.05 * 0.503 * speed**3
+
+
+def energy_3d(scenario, points):
+    """The joules of (..., T + 1, 3) paths."""
+    moves = np.diff(points, axis=-2)
+    level, rise = np.hypot(moves[..., 0], moves[..., 1]), np.maximum(moves[..., 2], 0)
+    if scenario.propulsion:
+        return (scenario.slot_s * rotary_power(level / scenario.slot_s) + 20 * rise).sum(-1)
+    return (scenario.kappa * level**2 + 9.81 * scenario.mass_kg * rise).sum(-1)
+
+
+def rates_3d(scenario, points, power, split):
+    """Secrecy rates from the scenario's own gains, which other tests check."""
+    snrs = scenario.link_gains(points) * np.asarray(power)[:, None] / 10 ** (scenario.noise_dbm / 10 - 3)
+    bob, eve = snrs[:, 0], snrs[:, 1:].max(axis=1)
+    return np.maximum(np.log2(1 + split * bob) - np.log2(1 + split * eve / (1 + (1 - split) * eve)), 0)
+
+
+def assert_feasible_3d(scenario, points, power, split):
+    unlimited = scenario.replace(energy_budget_j=1e18)
+    assert_feasible(unlimited, points[:, :2], power, split)
+    low, high = scenario.altitude_range_m or [scenario.altitude_m] * 2
+    assert points[0, 2] == points[-1, 2] == scenario.altitude_m
+    assert low <= points[:, 2].min() and points[:, 2].max() <= high
+    assert np.abs(np.diff(points[:, 2])).max() <= scenario.max_climb_mps * scenario.slot_s * (1 + 1e-9)
+    assert energy_3d(scenario, points) <= scenario.energy_budget_j * (1 + 1e-9) + 1e-18
+
+
+def assert_plan_3d_is_sound(plan):
+    assert_feasible_3d(plan.scenario, plan.points_m, plan.power_w, plan.split)
+    expected = rates_3d(plan.scenario, plan.points_m[1:], plan.power_w, plan.split)
+    np.testing.assert_allclose(plan.slot_rates, expected, rtol=1e-7, atol=1e-12)
+
+
+def flown_points(info):
+    return np.column_stack([info["position_m"], info["altitude_m"]])
+
+
+@st.composite
+def scenarios_3d(draw, most_slots=30):
+    """Those of `scenarios`, with a band and often a rotary wing, and as often no energy to spare."""
+    level = draw(scenarios(most_slots))
+    fraction = st.one_of(st.sampled_from([0.0, 1.0, 1e-9]), st.floats(0, 1))
+    fields = {
+        "altitude_range_m": (
+            level.altitude_m * (1 - 0.5 * draw(fraction)),
+            level.altitude_m * (1 + draw(fraction)),
+        ),
+        "max_climb_mps": draw(st.floats(0.2, 10)),
+    }
+    if draw(st.booleans()):
+        pace = math.dist(level.start_m, level.goal_m) / level.flight_time_s
+        speeds = np.linspace(pace, level.max_speed_mps if level.slots > 1 else pace, 200_001)
+        least = level.flight_time_s * rotary_power(speeds).min()
+        fields |= {
+            "propulsion": ROTARY,
+            "energy_coefficient": None,
+            "energy_budget_j": least * (1 + 0.4 * draw(fraction)),
+        }
+    return level.replace(**fields)

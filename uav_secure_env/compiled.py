@@ -86,6 +86,11 @@ def jit_inline(function: F) -> F:
     return _compile(function, forceinline=True)
 
 
+def jit_lean(function: F) -> F:
+    """Like `jit_inline`, for code that allocates nothing: its arrays are not reference-counted."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def jit_hot(function: F) -> F:
     """For an innermost loop that allocates nothing. Not for proofs or hard limits.
 

@@ -5,10 +5,19 @@ from collections.abc import Mapping
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.files.reading import PathLike, read_document, unique_keys
@@ -26,6 +35,9 @@ def _plain_number(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_plain_number)]
 Whole = Annotated[int, BeforeValidator(_plain_number)]
+Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
+Point = tuple[Coordinate, Coordinate]
+Decibels = Annotated[Number, Field(ge=-300, le=300)]
 
 
 def _explain(error: ValidationError) -> str:
@@ -44,9 +56,13 @@ def _explain(error: ValidationError) -> str:
 
 
 def overlaid(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`fields` with `changes` in place of those of the same name, in whatever case."""
-    changed = {_tidy(key) for key in changes}
-    return {key: value for key, value in fields.items() if _tidy(key) not in changed} | dict(changes)
+    """`fields` with `changes` in place of those of the same name, in whatever case or kind of coordinates."""
+
+    def name(key: object) -> str:
+        return _tidy(key).replace("_latlon", "_m")
+
+    changed = set(map(name, changes))
+    return {key: value for key, value in fields.items() if name(key) not in changed} | dict(changes)
 
 
 def _tidy(key: object) -> str:
@@ -61,27 +77,43 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     FORMAT_VERSION: ClassVar[int] = 1
+    SHORTHANDS: ClassVar[tuple[str, ...]] = ()
+    """Keys that may be given but are not kept, such as the name of a file to read."""
 
     @model_validator(mode="before")
     @classmethod
-    def _tidy_keys(cls, given: Any) -> Any:
+    def _tidy_keys(cls, given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, Mapping):
             return given
         fields = unique_keys((_tidy(key), value) for key, value in given.items())
         version = fields.pop("version", cls.FORMAT_VERSION)
-        if str(version).strip() not in (f"{cls.FORMAT_VERSION}", f"{cls.FORMAT_VERSION}.0"):
-            raise ValueError(f"version: this release reads version {cls.FORMAT_VERSION}, not {version!r}")
+        if str(version).strip().removesuffix(".0") not in map(str, range(1, cls.FORMAT_VERSION + 1)):
+            raise ValueError(
+                f"version: this release reads up to version {cls.FORMAT_VERSION}, not {version!r}"
+            )
         for key in fields:
-            if key not in cls.model_fields:
-                raise ValueError(unknown("field", key, cls.model_fields))
+            if key not in cls.model_fields and key not in cls.SHORTHANDS:
+                raise ValueError(unknown("field", key, [*cls.model_fields, *cls.SHORTHANDS]))
+        return cls._expand(fields, (info.context or {}).get("folder"))
+
+    @classmethod
+    def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+        """Turn `SHORTHANDS` into fields. `folder` is that of the file being read, if there is one."""
         return fields
 
     @classmethod
-    def parse(cls, fields: Any, source: object = None) -> Self:
-        """Validate an instance or a mapping. Raises `InputError`, naming `source` and the field."""
+    def parse(cls, fields: Any, source: object = None, *, folder: Path | None = None) -> Self:
+        """Validate an instance or a mapping. Raises `InputError`, naming `source` and the field.
+
+        Files that it names are looked for beside `source` if that is a file, and otherwise in `folder`.
+        """
         try:
             # `model_copy` skips validation, so instances are checked again too.
-            return cls.model_validate(dict(fields) if isinstance(fields, cls) else fields)
+            given = dict(fields) if isinstance(fields, cls) else fields
+            is_file = isinstance(source, str | os.PathLike) and os.path.isfile(source)  # noqa: PTH113
+            return cls.model_validate(
+                given, context={"folder": Path(str(source)).parent if is_file else folder}
+            )
         except ValidationError as error:
             raise InputError(f"{source or cls.__name__.lower()}: {_explain(error)}") from None
 
@@ -132,3 +164,10 @@ def differences(stored: Any, asked: Any, name: str = "") -> list[str]:
             found for key in stored | asked for found in differences(stored.get(key), asked.get(key), key)
         ]
     return [] if stored == asked else [f"{name} was {stored!r:.40}, not {asked!r:.40}"]
+
+
+def beside(folder: Path | None, name: Any) -> Path:
+    """A file that a settings file names: beside it if it is there, and otherwise as written."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"file: should be a path, not {name!r:.60}")
+    return folder / name if folder is not None and (folder / name).exists() else Path(name)

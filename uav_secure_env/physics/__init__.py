@@ -1,1 +1,1 @@
-"""The laws of a flight: its links, and the limits on its moves."""
+"""The laws of a flight: its links, its channel, its propulsion, and the limits on its moves."""

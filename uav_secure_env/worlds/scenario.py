@@ -2,16 +2,22 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializeAsAny, field_validator, model_serializer, model_validator
 
 from uav_secure_env.errors import InputError, unknown, warn
-from uav_secure_env.files.reading import PathLike, read_document
-from uav_secure_env.files.settings import Number, Settings, overlaid
+from uav_secure_env.files.reading import MAX_DATA_BYTES, MAX_SETTINGS_BYTES, PathLike, read_document
+from uav_secure_env.files.settings import Decibels, Number, Point, Settings, overlaid
+from uav_secure_env.physics.channels.base import Channel, Site
+from uav_secure_env.physics.channels.choosing import as_channel, named_fields
+from uav_secure_env.physics.channels.path_loss import FREE_SPACE
+from uav_secure_env.physics.channels.tabulating import tabulate
+from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing, least_energy
+from uav_secure_env.worlds.placing import Degrees, as_list_of_pairs, placed
 
 MAX_SLOTS = 100_000
 MAX_EVES = 64
@@ -19,9 +25,16 @@ MAX_SNR_DB = 120.0
 MAX_SPAN_ALTITUDES = 1e5
 _ROUNDING = 1e-9
 
-Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
-Point = tuple[Coordinate, Coordinate]
-Decibels = Annotated[Number, Field(ge=-300, le=300)]
+MAX_GENERAL_SLOTS = 5_000
+GENERAL_FIELDS: dict[str, Any] = {
+    "altitude_range_m": None,
+    "max_climb_mps": 5.0,
+    "propulsion": None,
+    "channel": None,
+}
+"""The fields that go beyond the paper's model, with the values that leave it as it is."""
+
+_Altitude = Annotated[Number, Field(ge=0.1, le=1e6)]
 
 
 def db_to_ratio(decibels: float) -> float:
@@ -46,11 +59,14 @@ class Scenario(Settings):
     A scenario that exists can be flown: one whose goal is out of reach is refused.
     """
 
+    FORMAT_VERSION = 2
+    SHORTHANDS = tuple(Degrees.model_fields)
+
     bob_m: Point = (0.0, 0.0)
     eves_m: tuple[Point, ...] = ((100.0, 0.0),)
     start_m: Point = (-200.0, -150.0)
     goal_m: Point = (1000.0, -150.0)
-    altitude_m: Annotated[Number, Field(ge=0.1, le=1e6)] = 100.0
+    altitude_m: _Altitude = 100.0
     flight_time_s: Annotated[Number, Field(gt=0, le=1e9)] = 125.0
     slot_s: Annotated[Number, Field(ge=1e-6, le=1e6)] = 0.5
     max_speed_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 12.0
@@ -61,6 +77,69 @@ class Scenario(Settings):
     peak_to_mean: Annotated[Number, Field(ge=1, le=1e6)] = 4.0
     reference_gain_db: Decibels = -36.0
     noise_dbm: Decibels = -96.0
+    altitude_range_m: tuple[_Altitude, _Altitude] | None = None
+    """The band that the UAV may fly in. `altitude_m` is then its height at the start and the goal."""
+    max_climb_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 5.0
+    propulsion: RotaryWing | None = None
+    channel: SerializeAsAny[Channel] | None = None
+
+    @property
+    def general_fields(self) -> list[str]:
+        """The fields in which it goes beyond the paper's model."""
+        return [
+            name
+            for name, usual in GENERAL_FIELDS.items()
+            if getattr(self, name) is not usual and getattr(self, name) != usual
+        ]
+
+    def require_papers_model(self, who: str, instead: str) -> None:
+        """Refuse a scenario that goes beyond the paper's model."""
+        if fields := self.general_fields:
+            raise InputError(
+                f"{who} has only the paper's model, so it cannot take {', '.join(fields)}; use {instead}"
+            )
+
+    @property
+    def band_m(self) -> tuple[float, float]:
+        """The lowest and the highest that the UAV may fly."""
+        return self.altitude_range_m or (self.altitude_m, self.altitude_m)
+
+    @property
+    def drive(self) -> Drive:
+        """The limits on a move and its cost."""
+        climb = self.max_climb_mps * self.slot_s
+        if self.propulsion is not None:
+            return self.propulsion.drive(self.slot_s, self.step_m, climb, self.band_m)
+        return Drive(self.step_m, climb, *self.band_m, self.mass_kg * GRAVITY, self.kappa)
+
+    @property
+    def site(self) -> Site:
+        """What its channel may know."""
+        receivers, gain = np.array([self.bob_m, *self.eves_m]), db_to_ratio(self.reference_gain_db)
+        return Site(receivers, gain, self.band_m, self.start_m, self.goal_m, self.slots * self.step_m)
+
+    def link_gains(self, points: Any) -> np.ndarray:
+        """(N, 1 + Eves) linear power gains, Bob first, at (N, 3) points in metres on the map."""
+        points = np.array(points, dtype=np.float64, order="C", ndmin=2)
+        if points.ndim != 2 or points.shape[1] != 3 or not (np.abs(points) < 1e12).all():
+            raise InputError(
+                f"points must be finite and of shape (N, 3), as x, y and height; these have {points.shape}"
+            )
+        gains = np.empty((len(points), 1 + len(self.eves_m)))
+        (self.channel or FREE_SPACE).sampler(self.site)(points, gains)
+        return gains
+
+    def with_channel(
+        self, function: Callable[..., Any], spacing_m: float | None = None, **fields: Any
+    ) -> Self:
+        """This scenario with your own channel, tabulated as a radio map wherever the UAV can be.
+
+        `function(uav, receiver)` takes two (x, y, z) points in metres and gives the linear power gain. It is
+        faster if `uav` may be (N, 3). `function(uav)` may give every receiver's gain, as `link_gains` does.
+        `spacing_m` defaults to the finest that gives a million gains. `fields` are the map's, such as
+        `floor_db`.
+        """
+        return self.replace(channel=tabulate(function, self.site, spacing_m, **fields))
 
     @property
     def slots(self) -> int:
@@ -100,22 +179,72 @@ class Scenario(Settings):
     @field_validator("eves_m", mode="before")
     @classmethod
     def _list_of_pairs(cls, eves: Any) -> Any:
-        if isinstance(eves, np.ndarray):
-            eves = eves.tolist()
-        if not isinstance(eves, list | tuple):
-            return eves
-        if eves and all(np.isscalar(item) for item in eves):
-            return [eves]
-        if not 1 <= len(eves) <= MAX_EVES:
+        eves = as_list_of_pairs(eves)
+        if isinstance(eves, list | tuple) and not 1 <= len(eves) <= MAX_EVES:
             raise ValueError(f"needs 1 to {MAX_EVES} Eves, not {len(eves)}")
         return eves
+
+    @field_validator("propulsion", mode="before")
+    @classmethod
+    def _named_propulsion(cls, given: Any) -> Any:
+        if given is None or isinstance(given, RotaryWing):
+            return given
+        fields = named_fields(given)
+        return None if fields == {"model": "paper"} else fields
+
+    @classmethod
+    def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+        if callable(function := fields.get("channel")):
+            return dict(cls.parse(fields | {"channel": None}).with_channel(function))
+        try:
+            fields["channel"] = as_channel(fields.get("channel"), folder)
+        except ValueError as error:
+            raise ValueError(f"channel: {error}") from None
+        return placed(fields, fields["channel"])
+
+    @model_serializer(mode="wrap")
+    def _without_unused_fields(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        """A scenario of the paper's model is stored, and digested, as it was before there were others."""
+        unused = GENERAL_FIELDS.keys() - self.general_fields
+        return {name: value for name, value in serialise(self).items() if name not in unused}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may be older than some fields."""
+        missing = {name: usual for name, usual in GENERAL_FIELDS.items() if name not in state["__dict__"]}
+        super().__setstate__(state | {"__dict__": state["__dict__"] | missing})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_slots()
         self._check_scale()
         self._check_reach()
+        if self.general_fields:
+            self._check_general()
         return self
+
+    def _check_general(self) -> None:
+        if self.slots > MAX_GENERAL_SLOTS:
+            raise ValueError(
+                f"flight_time_s: {self.slots:,} slots, over the limit of {MAX_GENERAL_SLOTS:,} for a "
+                "scenario with "
+                f"{self.general_fields[0]}; lengthen slot_s"
+            )
+        if not self.band_m[0] <= self.altitude_m <= self.band_m[1]:
+            raise ValueError(
+                f"altitude_range_m: {self.band_m} must be (lowest, highest) and contain altitude_m, which is "
+                f"{self.altitude_m:g}, the height at the start and the goal"
+            )
+        try:
+            (self.channel or FREE_SPACE).check(self.site)
+        except ValueError as error:
+            raise ValueError(f"channel: {error}") from None
+
+    def doubts(self) -> list[str]:
+        """What is valid, but may not be what was meant."""
+        doubts = [f"channel: {doubt}" for doubt in self.channel.doubts(self.site)] if self.channel else []
+        if self.propulsion is not None and (self.energy_coefficient is not None or self.mass_kg != 4):
+            doubts.append("mass_kg and energy_coefficient are not used by a rotary wing; it has weight_n")
+        return doubts + [_DEGREES] * _looks_like_degrees(self)
 
     def _check_slots(self) -> None:
         count = self.flight_time_s / self.slot_s
@@ -158,10 +287,15 @@ class Scenario(Settings):
                 f"(or a max_speed_mps of {_round_up(certain / self.flight_time_s)})"
             )
         least = self.kappa * certain**2 / self.slots
+        if self.propulsion is not None:
+            least = least_energy(self.drive, self.slots, distance, 0.0) * (1 - 1e-11)
         if least > self.energy_budget_j:
+            flight = "cheapest flight" if self.propulsion else "straight line"
             raise ValueError(
                 f"energy_budget_j: {self.energy_budget_j:g} J is {least - self.energy_budget_j:.6g} J short: "
-                f"even the straight line needs at least {_round_up(least)} J (or a longer flight_time_s)"
+                f"even the {flight} needs at least {_round_up(least)} J"
+                + " (or a longer flight_time_s)"
+                * (self.propulsion is None)
             )
 
 
@@ -195,10 +329,15 @@ def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None
     elif isinstance(source, str) and source.replace("-", "_").isidentifier() and not Path(source).is_file():
         raise InputError(unknown("preset", source, PRESETS))
     else:
-        fields, label = read_document(source), source
+        fields, label = (
+            read_document(
+                source, MAX_DATA_BYTES if Path(source).suffix.lower() == ".json" else MAX_SETTINGS_BYTES
+            ),
+            source,
+        )
     scenario = Scenario.parse(overlaid(fields, overrides or {}), label)
-    if not isinstance(source, Scenario) and _looks_like_degrees(scenario):
-        warn(f"{label}: {_DEGREES}")
+    for doubt in () if isinstance(source, Scenario) and not overrides else scenario.doubts():
+        warn(f"{label}: {doubt}")
     return scenario
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,14 @@ from uav_secure_env.worlds.scenario import Scenario, ScenarioLike, as_scenario
 
 WORLD_VERSION = 1
 TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
+
+
+@cache
+def _still_tracks(eves: int) -> dict[str, np.ndarray]:
+    tracks = (np.zeros((1, eves, 2)), np.zeros((1, eves, 2)), np.ones(1), np.ones((1, eves)))
+    for track in tracks:
+        track.flags.writeable = False
+    return dict(zip(TRACKS, tracks, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +56,16 @@ class World:
                 raise InputError(f"world: {name} must lie between {low:g} and {high:g}")
             track.flags.writeable = False
             object.__setattr__(self, name, track)
+        if self.scenario.general_fields and not self.is_still:
+            self.scenario.require_papers_model("a world with moving Eves or fading", "a still world")
 
     @classmethod
     def still(cls, scenario: Scenario) -> "World":
         """The paper's world: nothing moves or fades, and everything is seen."""
         eves = len(scenario.eves_m)
-        return cls(scenario, np.zeros((1, eves, 2)), np.zeros((1, eves, 2)), np.ones(1), np.ones((1, eves)))
+        world = object.__new__(cls)  # These tracks need no checking, and a batch draws many worlds.
+        vars(world).update(_still_tracks(eves), scenario=scenario, is_still=True)
+        return world
 
     @cached_property
     def is_still(self) -> bool:
@@ -64,7 +76,8 @@ class World:
     @cached_property
     def digest(self) -> str:
         """A name for this world's content, the same on every machine."""
-        digest = hashlib.sha256(repr(sorted(dict(self.scenario).items())).encode())
+        fields = self.scenario.model_dump(exclude={"channel": {"source"}})
+        digest = hashlib.sha256(repr(sorted(fields.items())).encode())
         for name in () if self.is_still else TRACKS:
             track = getattr(self, name)
             digest.update(f"{track.shape}".encode() + track.astype("<f8").tobytes())

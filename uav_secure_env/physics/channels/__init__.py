@@ -1,0 +1,1 @@
+"""The channel models. Each is one file, listed in `choosing.py`."""

@@ -1,0 +1,77 @@
+"""Buildings of any shape, listed or read from GeoJSON."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from uav_secure_env.files.geography import MAX_BUILDINGS, Globe, read_footprints
+from uav_secure_env.files.settings import Number, Point, Settings, beside
+from uav_secure_env.physics.channels.base import Site
+from uav_secure_env.physics.channels.rays import Footprints
+from uav_secure_env.physics.channels.shadows import Shadowed
+
+_Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
+_Height = Annotated[Number, Field(gt=0, le=1e4)]
+
+
+class Building(Settings):
+    """A prism with a flat roof."""
+
+    footprint_m: _Ring
+    height_m: _Height
+    holes_m: tuple[_Ring, ...] = ()
+
+
+class _Guesses(Settings):
+    default_height_m: _Height | None = None
+    level_height_m: _Height = 3.0
+    origin_latlon: Globe | None = None
+
+
+class Buildings(Shadowed):
+    """`file` is read once, into `buildings`, so nothing depends on it afterwards."""
+
+    SHORTHANDS = ("file", "default_height_m", "level_height_m")
+    model: Literal["buildings"] = "buildings"
+    buildings: Annotated[tuple[Building, ...], Field(max_length=MAX_BUILDINGS, repr=False)]
+    origin_latlon: Globe | None = None
+    """Where (0, 0) is on the globe. For a file, by default, the middle of its footprints."""
+    source: str | None = None
+
+    @classmethod
+    def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+        if ("file" in fields) == ("buildings" in fields):
+            raise ValueError("give either buildings or a GeoJSON file")
+        if "file" not in fields:
+            return fields
+        path = beside(folder, fields.pop("file"))
+        guesses = _Guesses.parse(
+            {name: fields.pop(name) for name in _Guesses.model_fields if name in fields}, path.name
+        )
+        buildings, origin = read_footprints(
+            path, guesses.origin_latlon, guesses.level_height_m, guesses.default_height_m
+        )
+        return fields | {"buildings": buildings, "origin_latlon": origin, "source": path.name}
+
+    @cached_property
+    def _footprints(self) -> Footprints:
+        return Footprints.of([self.rings(building) for building in range(len(self.buildings))])
+
+    def skyline(self) -> tuple[Footprints, np.ndarray]:
+        return self._footprints, np.array([building.height_m for building in self.buildings], np.float64)
+
+    def rings(self, building: int) -> list[np.ndarray]:
+        return [
+            np.array(ring)
+            for ring in (self.buildings[building].footprint_m, *self.buildings[building].holes_m)
+        ]
+
+    def doubts(self, site: Site) -> list[str]:
+        points, boxes = np.vstack([site.bounds(), site.receivers]), self._footprints.boxes
+        near = (boxes[:, :2] <= points.max(axis=0)) & (boxes[:, 2:] >= points.min(axis=0))
+        return (
+            [] if near.all(axis=1).any() else ["no building is near the flight, so the channel is free space"]
+        )

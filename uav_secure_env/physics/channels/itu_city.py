@@ -1,0 +1,71 @@
+"""A city of ITU-R P.1410: square buildings on a square grid, with Rayleigh heights.
+
+Streets run along both axes and cross at the origin. The heights are a fixed function of `seed`, so a city is
+stored in a few numbers and is the same in every release.
+"""
+
+import functools
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from uav_secure_env.compiled import jit
+from uav_secure_env.files.settings import Number, Whole
+from uav_secure_env.physics.channels.environments import ENVIRONMENTS, EnvironmentName
+from uav_secure_env.physics.channels.rays import Footprints, Grid
+from uav_secure_env.physics.channels.shadows import Shadowed
+
+
+def block_sizes(environment: str) -> tuple[float, float]:
+    """The pitch of the grid and the side of a building, in metres."""
+    kind = ENVIRONMENTS[environment]
+    return 1000 / math.sqrt(kind.buildings_per_km2), 1000 * math.sqrt(
+        kind.built_share / kind.buildings_per_km2
+    )
+
+
+def _corners(box: np.ndarray) -> list[np.ndarray]:
+    return [box[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2)]
+
+
+@functools.lru_cache(maxsize=16)
+def _blocks(environment: str, size_m: float) -> Footprints:
+    pitch, side = block_sizes(environment)
+    count = 2 * max(round(size_m / pitch / 2), 1)
+    centres = pitch * (np.arange(count) + 0.5 - count / 2)
+    boxes = (np.array([x, y, x, y]) + side / 2 * np.array([-1, -1, 1, 1]) for y in centres for x in centres)
+    corner = -pitch * count / 2
+    return Footprints.of([_corners(box) for box in boxes], Grid(corner, corner, pitch, count, count))
+
+
+@jit
+def _heights(seed: int, count: int, scale: float, tallest: float) -> np.ndarray:
+    """Rayleigh heights to the decimetre, from the SplitMix64 sequence."""
+    heights, state = np.empty(count), np.uint64(seed)
+    for i in range(count):
+        state += np.uint64(0x9E3779B97F4A7C15)
+        bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        uniform = (np.float64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
+        heights[i] = min(math.ceil(10 * scale * math.sqrt(-2 * math.log(uniform))) / 10, tallest)
+    return heights
+
+
+class ItuCity(Shadowed):
+    """A square of side about `size_m` round the origin. Roofs are cut at `tallest_m`."""
+
+    model: Literal["itu-city"] = "itu-city"
+    environment: EnvironmentName = "urban"
+    seed: Annotated[Whole, Field(ge=0, lt=2**53)] = 0
+    size_m: Annotated[Number, Field(gt=0, le=5000)] = 1000.0
+    tallest_m: Annotated[Number, Field(gt=0, le=1e4)] = 1e4
+
+    def skyline(self) -> tuple[Footprints, np.ndarray]:
+        blocks = _blocks(self.environment, self.size_m)
+        scale = float(ENVIRONMENTS[self.environment].height_scale_m)
+        return blocks, _heights(self.seed, len(blocks.boxes), scale, self.tallest_m)
+
+    def rings(self, building: int) -> list[np.ndarray]:
+        return _corners(_blocks(self.environment, self.size_m).boxes[building])

@@ -1,0 +1,227 @@
+"""A table of gains, interpolated in decibels. Outside it nothing is earned.
+
+The interpolation is linear along each axis, so over a box it is extreme at a corner or where the table's own
+planes cross it.
+"""
+
+import base64
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.errors import warn
+from uav_secure_env.files.gain_tables import GainTable, checked_table, read_gain_table
+from uav_secure_env.files.settings import Coordinate, Decibels, Point, beside
+from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, receiver_name
+
+_EDGE_M = 1e-3  # The map reaches this far past its last points, so that rounding cannot leave it.
+_NEPERS = 0.1 * math.log(10.0)
+_Axes = tuple[np.ndarray, np.ndarray, np.ndarray]
+_Axis = Annotated[tuple[Coordinate, ...], Field(min_length=1, repr=False)]
+
+
+@jit_inline
+def _place(axis: np.ndarray, coordinate: float) -> tuple[int, int, float]:
+    """The two entries about a coordinate, and the weight of the second. Past an end, that end."""
+    upper = min(int(np.searchsorted(axis, coordinate, "right")), len(axis) - 1)
+    lower = max(upper - 1, 0)
+    weight = (coordinate - axis[lower]) / (axis[upper] - axis[lower]) if upper > lower else 0.0
+    return lower, upper, min(max(weight, 0.0), 1.0)
+
+
+@jit_inline
+def _decibels(table: np.ndarray, who: int, x: Any, y: Any, z: Any) -> float:
+    total = 0.0
+    for k, z_weight in ((z[0], 1 - z[2]), (z[1], z[2])):
+        for j, y_weight in ((y[0], 1 - y[2]), (y[1], y[2])):
+            total += (
+                z_weight * y_weight * ((1 - x[2]) * table[who, k, j, x[0]] + x[2] * table[who, k, j, x[1]])
+            )
+    return total
+
+
+@jit_inline
+def _overlap(axes: _Axes, low: np.ndarray, high: np.ndarray) -> tuple[bool, bool]:
+    """Whether some of a box is on the map, and whether all of it is."""
+    some = whole = True
+    for i in range(3):
+        first, last = axes[i][0] - _EDGE_M, axes[i][-1] + _EDGE_M
+        some &= high[i] >= first and low[i] <= last
+        whole &= low[i] >= first and high[i] <= last
+    return some, whole
+
+
+@jit
+def _sample(axes: _Axes, table: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(points)):
+        inside = _overlap(axes, points[i], points[i])[0]
+        x, y, z = _place(axes[0], points[i, 0]), _place(axes[1], points[i, 1]), _place(axes[2], points[i, 2])
+        for who in range(len(table)):
+            out[i, who] = math.exp(_NEPERS * _decibels(table, who, x, y, z)) if inside else 0.0
+
+
+@jit_inline
+def _breaks(axis: np.ndarray, low: float, high: float, places: np.ndarray) -> int:
+    """Fill in the places of an interval's ends and of the entries between them, and count them."""
+    first, end = int(np.searchsorted(axis, low, "right")), int(np.searchsorted(axis, high, "left"))
+    count = max(end - first, 0) + 1 + (high > low)
+    for i in range(count):
+        places[i, 0], places[i, 1], places[i, 2] = _place(
+            axis, low if i == 0 else high if i == count - 1 else axis[first + i - 1]
+        )
+    return count
+
+
+@jit_inline
+def _read(places: np.ndarray, i: int) -> tuple[int, int, float]:
+    return int(places[i, 0]), int(places[i, 1]), places[i, 2]
+
+
+@jit
+def _bracket(
+    axes: _Axes, table: np.ndarray, lows: np.ndarray, highs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    least, most = np.zeros((len(lows), len(table))), np.zeros((len(lows), len(table)))
+    xs, ys, zs = (
+        np.empty((len(axes[0]) + 2, 3)),
+        np.empty((len(axes[1]) + 2, 3)),
+        np.empty((len(axes[2]) + 2, 3)),
+    )
+    for box in range(len(lows)):
+        some, whole = _overlap(axes, lows[box], highs[box])
+        if not some:
+            continue
+        columns = _breaks(axes[0], lows[box, 0], highs[box, 0], xs)
+        rows = _breaks(axes[1], lows[box, 1], highs[box, 1], ys)
+        layers = _breaks(axes[2], lows[box, 2], highs[box, 2], zs)
+        for who in range(len(table)):
+            lowest, highest = math.inf, -math.inf
+            for k in range(layers):
+                for j in range(rows):
+                    for i in range(columns):
+                        value = _decibels(table, who, _read(xs, i), _read(ys, j), _read(zs, k))
+                        lowest, highest = min(lowest, value), max(highest, value)
+            # Off the map Bob hears nothing, so what an Eve hears there cannot matter.
+            least[box, who] = math.exp(_NEPERS * lowest) if whole or who > 0 else 0.0
+            most[box, who] = math.exp(_NEPERS * highest)
+    return least, most
+
+
+@dataclass(frozen=True, eq=False)
+class _Arrays:
+    axes: _Axes
+    table: np.ndarray
+
+
+class RadioMap(Channel):
+    """`file` is read once, into `gains_db`, so nothing depends on it afterwards."""
+
+    SHORTHANDS = ("file", "path_gain")
+    model: Literal["radio-map"] = "radio-map"
+    x_m: _Axis
+    y_m: _Axis
+    z_m: _Axis
+    gains_db: str = Field(repr=False)
+    """(1 + Eves, z, y, x) little-endian float32 in base 64, with -inf for a zero."""
+    floor_db: Decibels | None = None
+    """Lower gains are raised to it. With zeros, it defaults to the first percentile of the rest."""
+    receivers_m: tuple[Point, ...] | None = None
+    """Who the map was made for, if it says."""
+    source: str | None = None
+
+    @classmethod
+    def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+        if sum(name in fields for name in ("file", "path_gain", "gains_db")) != 1:
+            raise ValueError("give either a file, or path_gain with x_m, y_m and z_m")
+        if "file" in fields:
+            names = fields.pop("file")
+            paths = [beside(folder, name) for name in (names if isinstance(names, list | tuple) else [names])]
+            return cls._fields_of(
+                read_gain_table(paths), fields | {"source": ", ".join(path.name for path in paths)}
+            )
+        if "path_gain" in fields:
+            given: dict[str, Any] = {
+                name: fields.pop(name) for name in ("x_m", "y_m", "z_m", "path_gain") if name in fields
+            }
+            return cls._fields_of(checked_table(given), fields)
+        return fields
+
+    @staticmethod
+    def _fields_of(table: GainTable, others: dict[str, Any]) -> dict[str, Any]:
+        with np.errstate(divide="ignore"):
+            decibels = (10 * np.log10(table.gains)).astype("<f4")
+        if others.get("floor_db") is None and (zeros := np.mean(table.gains == 0)):
+            others["floor_db"] = round(float(np.percentile(decibels[table.gains > 0], 1)), 1)
+            warn(
+                f"{others.get('source', 'radio map')}: {zeros:.1%} of the gains are 0. All below "
+                f"{others['floor_db']} dB, the first percentile of the rest, are raised to that; set "
+                "floor_db to choose"
+            )
+        axes = {name: axis.tolist() for name, axis in zip(("x_m", "y_m", "z_m"), table.axes, strict=True)}
+        return (
+            axes
+            | {"gains_db": base64.b64encode(decibels.tobytes()).decode(), "receivers_m": table.receivers}
+            | others
+        )
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        if not (
+            np.isfinite(self._arrays.table).all() and all((np.diff(it) > 0).all() for it in self._arrays.axes)
+        ):
+            raise ValueError("the gains must be finite above floor_db, and the axes must rise")
+        return self
+
+    @cached_property
+    def _arrays(self) -> _Arrays:
+        table = np.frombuffer(base64.b64decode(self.gains_db), "<f4").reshape(
+            -1, len(self.z_m), len(self.y_m), len(self.x_m)
+        )
+        floor = -math.inf if self.floor_db is None else self.floor_db
+        return _Arrays(
+            (np.array(self.x_m), np.array(self.y_m), np.array(self.z_m)), np.maximum(table, np.float32(floor))
+        )
+
+    def sampler(self, site: Site) -> Sampler:
+        return partial(_sample, self._arrays.axes, self._arrays.table)
+
+    def bracket(self, site: Site) -> Bracket:
+        return partial(_bracket, self._arrays.axes, self._arrays.table)
+
+    def brief(self) -> dict[str, Any]:
+        return {name: it for name, it in super().brief().items() if name in ("model", "floor_db", "file")}
+
+    def check(self, site: Site) -> None:
+        if len(self._arrays.table) != len(site.receivers):
+            raise ValueError(
+                f"the map has {len(self._arrays.table)} receivers, but the scenario has Bob and "
+                f"{len(site.receivers) - 1} Eve(s); path_gain's shape is (1 + Eves, z, y, x)"
+            )
+        for who, (made_for, point) in enumerate(zip(self.receivers_m or (), site.receivers, strict=False)):
+            if math.dist(made_for, point) > 1:
+                raise ValueError(
+                    f"the map was made for {receiver_name(who)} at {made_for}, not at {tuple(point.tolist())}"
+                )
+        low, high = np.column_stack([site.bounds(), site.band_m])
+        if not _overlap(self._arrays.axes, low, high)[0]:
+            raise ValueError(f"the flight cannot reach the map, which covers {self._extent()}")
+
+    def doubts(self, site: Site) -> list[str]:
+        low, high = np.column_stack([np.sort([site.start_m, site.goal_m], axis=0), site.band_m])
+        if _overlap(self._arrays.axes, low, high)[1]:
+            return []
+        return [
+            "the start, the goal or part of the band is off the map, where nothing is earned. It covers "
+            f"{self._extent()}"
+        ]
+
+    def _extent(self) -> str:
+        return ", ".join(
+            f"{name} {it[0]:g} to {it[-1]:g} m" for name, it in zip("xyz", self._arrays.axes, strict=True)
+        )
