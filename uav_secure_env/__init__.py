@@ -7,14 +7,16 @@ from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError, InputWarning
 from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.vector import UAVSecureVectorEnv
+from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import PRESETS, Scenario, as_scenario
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ENVS
 from uav_secure_env.worlds.world import World
 
 __all__ = [
     "PRESETS",
+    "CityRanges",
     "Dynamics",
     "InputError",
     "InputWarning",
@@ -27,7 +29,7 @@ __all__ = [
     "as_scenario",
 ]
 
-for _env_id, _kind in TASKS.items():
+for _env_id, _kind in ENVS.items():
     gymnasium.register(
         _env_id,
         entry_point="uav_secure_env.env:UAVSecureEnv",

@@ -9,11 +9,9 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.engine import kernel, observation
 from uav_secure_env.engine.base import TaskHolder
-from uav_secure_env.engine.fleet import Fleet, View, as_actions, not_finite
+from uav_secure_env.engine.fleet import View, as_actions
 from uav_secure_env.engine.log import FlightLog
-from uav_secure_env.engine.records import OUTCOME
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World, WorldLike
@@ -74,11 +72,32 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     `power_left_w`, the sum over slots still to spend; and `correction`, the distance in action units
     from the action given to the one applied.
 
+    ## `UAVSecure3D-v0`
+
+    It flies any scenario, and by default a new city in each episode. `info` also has `altitude_m`. The action
+    has a fifth entry: the climb, as a fraction of `max_climb_mps`. The band and the climb rate are hard
+    limits too. The observation has 86 entries. The first 24 are as above, but for entry 2:
+
+    | Entry | Meaning |
+    | --- | --- |
+    | 2 | Energy beyond the least that reaches the goal, over W; at most 1 |
+    | 24, 25 | The UAV's height, and that of the goal, from 0 to 1 across the band |
+    | 26 | One slot's greatest climb over the band's depth; at most 1, and 0 for level flight |
+    | 27 | The speed that needs least power, as a fraction of top speed |
+    | 28 | The band's depth over its top |
+    | 29 | The energy to climb the whole band, over W |
+    | 30 to 85 | level(SNR at peak power / 100) of Bob, then of the strongest Eve, at each of 28 points |
+
+    W is the energy to climb the band, plus n times what the dearest level move costs beyond the cheapest.
+    With H the height at the start, the points are the UAV's own; 0.2 H above; 0.2 H below; the top of the
+    band; and level rings of radius 0.2 H, 0.6 H and 1.5 H, each of eight points anticlockwise from the x
+    axis.
+
     Args:
         scenario: A `Scenario`, a mapping of its fields, a preset name or a TOML or JSON path.
         ranges: `Ranges`, or fields that replace the default ones, for the envs that draw scenarios.
         dynamics: `Dynamics`, or fields that replace the default ones, for `UAVSecureDynamic-v0`.
-        task: "fixed", "random" or "dynamic". The env id sets it.
+        task: "fixed", "random", "dynamic" or "city". The env id sets it.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # type: ignore[misc]
@@ -94,12 +113,11 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         task: str = "fixed",
     ) -> None:
         self._begin_task(task, scenario, ranges, dynamics)
-        self.observation_space = observation.observation_space()
-        self.action_space = observation.action_space()
+        self._fleet = self._new_fleet(1)
+        self.observation_space, self.action_space = self._fleet.spaces()
         self.render_mode = render_mode
         self._display = Display(render_mode)
-        self._fleet = Fleet(1)
-        self._outcome = np.zeros(1, OUTCOME)
+        self._outcome = np.zeros(1, self._fleet.OUTCOME)
         self._reward = np.zeros(1)
         self._landed = np.zeros(1, dtype=bool)
         self._flying = False
@@ -135,8 +153,8 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         if chosen is None and self._log is not None:
             chosen = self._log.wanted
         fleet.launch(0, self.task.draw(self.np_random, chosen))
-        obs = np.empty((1, observation.SIZE), np.float32)
-        kernel.report(fleet.flights, fleet.receivers, _ONLY, obs, self._outcome)
+        obs = np.empty((1, fleet.OBSERVATIONS), np.float32)
+        fleet.report(_ONLY, obs, self._outcome)
         self._flying = True
         if self._log is not None:
             self._log.take_off(fleet.worlds[0], obs[0], self._outcome)
@@ -146,14 +164,12 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         """Fly one slot. A bad action raises `InputError` and leaves the state as it was."""
         if not self._flying:
             raise ResetNeeded("the flight has ended or not begun; call reset() before step()")
-        actions = as_actions(action, (4,))[None]
         fleet = self._fleet
-        obs = np.empty((1, observation.SIZE), np.float32)
-        landings = kernel.advance(
-            fleet.flights, fleet.receivers, actions, obs, self._outcome, self._reward, self._landed
+        actions, obs = (
+            as_actions(action, (fleet.ACTIONS,))[None],
+            np.empty((1, fleet.OBSERVATIONS), np.float32),
         )
-        if landings < 0:
-            raise not_finite(actions)
+        landings = fleet.advance(actions, obs, self._outcome, self._reward, self._landed)
         self._flying = landings == 0
         if self._log is not None:
             self._log.slot(actions[0], obs[0], self._outcome)
@@ -170,7 +186,7 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
 
     def _announce(self) -> dict[str, Any]:
         """Show the latest outcome, if rendering, and return it as `info`."""
-        info: dict[str, Any] = dict(zip(OUTCOME.names or (), self._outcome.item(), strict=False))
+        info: dict[str, Any] = dict(zip(self._fleet.OUTCOME.names or (), self._outcome.item(), strict=False))
         info["position_m"] = info["position_m"].copy()
         if self.render_mode is not None:
             self._display.track(self._fleet, self._outcome)

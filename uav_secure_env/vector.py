@@ -1,5 +1,6 @@
 """The native vector environment: the same kernel, over a whole batch in one call."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,27 +11,29 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.engine import kernel, observation
 from uav_secure_env.engine.base import TaskHolder
-from uav_secure_env.engine.fleet import Fleet, as_actions, not_finite
-from uav_secure_env.engine.records import OUTCOME
+from uav_secure_env.engine.fleet import as_actions
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.world import WorldLike
 
 MAX_ENVS = 65_536
-_KEYS = OUTCOME.names or ()
-_MASK_KEYS = tuple(f"_{key}" for key in _KEYS)
+
+
+@functools.cache
+def _mask_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"_{key}" for key in keys)
 
 
 def _info(outcomes: np.ndarray, mask: np.ndarray | None = None) -> dict[str, Any]:
     """Outcomes in Gymnasium's vector format: zeros where the `_key` masks are false."""
-    masks = np.ones((len(_KEYS), len(outcomes)), dtype=bool)
+    keys = outcomes.dtype.names or ()
+    masks = np.ones((len(keys), len(outcomes)), dtype=bool)
     if mask is not None:
         masks[:] = mask
         whole, outcomes = outcomes, np.zeros_like(outcomes)
         outcomes[mask] = whole[mask]
-    return {key: outcomes[key] for key in _KEYS} | dict(zip(_MASK_KEYS, masks, strict=False))
+    return {key: outcomes[key] for key in keys} | dict(zip(_mask_keys(keys), masks, strict=False))
 
 
 class UAVSecureVectorEnv(TaskHolder, VectorEnv):
@@ -62,13 +65,12 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self._begin_task(task, scenario, ranges, dynamics)
-        self.single_observation_space = observation.observation_space()
-        self.single_action_space = observation.action_space()
+        self._fleet = self._new_fleet(self.num_envs)
+        self.single_observation_space, self.single_action_space = self._fleet.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.render_mode = render_mode
         self._display = Display(render_mode)
-        self._fleet = Fleet(self.num_envs)
         self._rngs: dict[int, np.random.Generator] = {}
         self._all = np.arange(self.num_envs)
         self._waiting = self._all  # Envs that need a reset before they can fly.
@@ -92,7 +94,7 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         self._waiting = np.setdiff1d(self._waiting, envs)
         self._begun = True
         obs, outcomes = self._blank()
-        kernel.report(self._fleet.flights, self._fleet.receivers, self._all, obs, outcomes)
+        self._fleet.report(self._all, obs, outcomes)
         self._show(outcomes)
         return obs, _info(outcomes, mask)
 
@@ -104,13 +106,11 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
             raise ResetNeeded(
                 f"env {self._waiting[0]} has ended; reset it with options={{'reset_mask': ...}}"
             )
-        actions = as_actions(actions, (self.num_envs, 4))
         fleet = self._fleet
+        actions = as_actions(actions, (self.num_envs, fleet.ACTIONS))
         obs, outcomes = self._blank()
         rewards, landed = np.empty(self.num_envs), np.empty(self.num_envs, dtype=bool)
-        landings = kernel.advance(fleet.flights, fleet.receivers, actions, obs, outcomes, rewards, landed)
-        if landings < 0:
-            raise not_finite(actions)
+        landings = fleet.advance(actions, obs, outcomes, rewards, landed)
 
         ended = np.flatnonzero(landed) if landings else self._all[:0]
         final = {}
@@ -122,7 +122,7 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
             restart, self._waiting = self._waiting, ended
         if len(restart):
             self._launch(restart, None)
-            kernel.report(fleet.flights, fleet.receivers, restart, obs, outcomes)
+            fleet.report(restart, obs, outcomes)
         self._show(outcomes)
         return obs, rewards, landed, np.zeros(self.num_envs, dtype=bool), _info(outcomes) | final
 
@@ -164,7 +164,8 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
             self._fleet.launch(env, self.task.draw(self._rngs[env], chosen))
 
     def _blank(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.empty((self.num_envs, observation.SIZE), np.float32), np.empty(self.num_envs, OUTCOME)
+        count, fleet = self.num_envs, self._fleet
+        return np.empty((count, fleet.OBSERVATIONS), np.float32), np.empty(count, fleet.OUTCOME)
 
     def _show(self, outcomes: np.ndarray) -> None:
         if self.render_mode is not None:

@@ -9,7 +9,12 @@ from uav_secure_env import InputError
 from uav_secure_env.vector import UAVSecureVectorEnv
 
 BRIEF = {"ranges": {"flight_time_s": (0.5, 6), "eves": (1, 6)}}
-CASES = [("UAVSecure-v0", {"scenario": SHORT}), ("UAVSecureRandom-v0", BRIEF), ("UAVSecureDynamic-v0", BRIEF)]
+CASES = [
+    ("UAVSecure-v0", {"scenario": SHORT}),
+    ("UAVSecureRandom-v0", BRIEF),
+    ("UAVSecureDynamic-v0", BRIEF),
+    ("UAVSecure3D-v0", BRIEF),
+]
 
 
 def assert_same(ours, theirs):
@@ -33,7 +38,7 @@ def test_native_equals_sync_step_for_step(env_id, arguments, mode):
     assert_same(native.reset(seed=7, options=options), sync.reset(seed=7, options=options))
     rng, endings = np.random.default_rng(0), 0
     for _ in range(90):
-        actions = rng.uniform(-1.2, 1.2, (11, 4)).astype(np.float32)
+        actions = rng.uniform(-1.2, 1.2, native.action_space.shape).astype(np.float32)
         result = native.step(actions)
         assert_same(result, sync.step(actions))
         endings += result[2].sum()

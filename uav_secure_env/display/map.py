@@ -1,7 +1,7 @@
 """The map that every picture of a flight is drawn on. Importing this loads matplotlib."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from uav_secure_env.display.backdrop import Backdrop
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import write_atomic
 from uav_secure_env.worlds.world import World
@@ -62,7 +63,7 @@ def draw_scene(axes: Axes, world: World) -> Any:
     """Mark Bob, the Eves and their walks, the start and the goal. Returns the Eves' markers."""
     scenario, tracks = world.scenario, _eve_tracks(world)
     axes.plot(tracks[..., 0], tracks[..., 1], color=_EVE, linewidth=0.8, alpha=0.5)
-    marks: dict[str, Any] = {"linestyle": "none", "markersize": 9, "zorder": 3}
+    marks: dict[str, Any] = {"linestyle": "none", "markersize": 9, "zorder": 5}
     axes.plot(*scenario.bob_m, marker="^", color=_BOB, label="Bob", **marks)
     (eves,) = axes.plot(*tracks[-1].T, marker="X", color=_EVE, label="Eve", **marks)
     axes.plot(*scenario.start_m, marker="o", color="black", fillstyle="none", label="start", **marks)
@@ -74,33 +75,71 @@ def draw_scene(axes: Axes, world: World) -> Any:
     return eves
 
 
+def scene_extent(world: World, paths: Iterable[np.ndarray] = (), margin: float = 0.08) -> np.ndarray:
+    """The lowest and highest (x, y) of a view that holds the scene and the paths, and is not too narrow."""
+    scenario = world.scenario
+    marks: list[Any] = [scenario.bob_m, scenario.start_m, scenario.goal_m, _eve_tracks(world).reshape(-1, 2)]
+    points = np.vstack([*marks, *(path[:, :2] for path in paths)])
+    size = np.ptp(points, axis=0) + 2 * margin * max(np.ptp(points, axis=0).max(), scenario.altitude_m)
+    half = 0.5 * np.maximum(size, size.max() / np.array([1.5, 3.5]))
+    return 0.5 * (points.min(axis=0) + points.max(axis=0)) + np.array([-half, half])
+
+
+def draw_backdrop(axes: Axes, world: World, extent: np.ndarray, altitude_m: float) -> Backdrop | None:
+    """Hold the view to `extent`, and show the channel there if it is more than free space."""
+    backdrop = Backdrop(axes, world.scenario, extent, altitude_m) if world.scenario.channel else None
+    axes.set_aspect("equal", adjustable="box")
+    axes.set(xlim=extent[:, 0], ylim=extent[:, 1])
+    axes.grid(backdrop is None)
+    return backdrop
+
+
+class MapPanel:
+    """One map on which flights advance frame by frame, without being drawn anew."""
+
+    def __init__(self, axes: Axes, world: World, extent: np.ndarray, colours: Mapping[str, str]) -> None:
+        self._world, self._eves = world, draw_scene(axes, world)
+        self.backdrop, self.lines = draw_backdrop(axes, world, extent, world.scenario.altitude_m), []
+        for i, (name, shade) in enumerate(colours.items()):
+            width = 1.8 + 2.5 * (len(colours) - 1 - i) / max(len(colours) - 1, 1)  # So that overlaps show.
+            style: dict[str, Any] = {
+                "marker": "o",
+                "markevery": [-1],
+                "markersize": 3 + 2 * width,
+                "zorder": 4,
+            }
+            self.lines += axes.plot(
+                *world.scenario.start_m, color=shade, linewidth=width, label=literal(name), **style
+            )
+
+    def advance(self, paths: Iterable[np.ndarray], slot: int) -> None:
+        """Show each (points, 2 or 3) path after `slot` slots, and the links at the last one's height."""
+        for line, path in zip(self.lines, paths, strict=True):
+            line.set_data(*path[: slot + 1, :2].T)
+        if self.backdrop is not None and path.shape[1] > 2:
+            self.backdrop.at(path[slot, 2])
+        tracks = _eve_tracks(self._world)
+        self._eves.set_data(*tracks[min(slot, len(tracks) - 1)].T)
+
+
 class LiveMap:
-    """A map whose flights advance frame by frame, without being drawn anew."""
+    """A figure with one `MapPanel`, for flights whose future is not known."""
 
     def __init__(self, figure: Figure) -> None:
         self.figure = figure
-        self._axes = figure.add_axes((0.13, 0.13, 0.84, 0.68))
+        self._axes = figure.add_axes((0.13, 0.11, 0.84, 0.72))
         self._world: World | None = None
+        self._extent = np.zeros((2, 2))
 
     def show(self, world: World, paths: Mapping[str, np.ndarray], slot: int, caption: str) -> None:
-        """Show each (points, 2) path up to the end of `slot` slots."""
-        axes = self._axes
-        if world is not self._world:
-            self._world = world
-            axes.clear()
-            self._eves = draw_scene(axes, world)
-            self._lines = []
-            for i, (name, path) in enumerate(paths.items()):
-                width = 1.5 + 2.5 * (len(paths) - 1 - i) / max(len(paths) - 1, 1)  # So that overlaps show.
-                style: dict[str, Any] = {"marker": "o", "markevery": [-1], "markersize": 3 + 2 * width}
-                self._lines += axes.plot(
-                    *path.T, color=colour(i), linewidth=width, label=literal(name), **style
-                )
-            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, frameon=False, fontsize=9)
-        for line, path in zip(self._lines, paths.values(), strict=True):
-            line.set_data(*path[: slot + 1].T)
-            axes.update_datalim(path)
-        axes.autoscale_view()
-        tracks = _eve_tracks(world)
-        self._eves.set_data(*tracks[min(slot, len(tracks) - 1)].T)
+        """Show each path up to the end of `slot` slots. The view widens when one leaves it."""
+        low, high = scene_extent(world, paths.values(), 0.0)
+        if world is not self._world or (low < self._extent[0]).any() or (high > self._extent[1]).any():
+            self._world, self._extent = world, scene_extent(world, paths.values(), 0.15)
+            self._axes.clear()
+            self._panel = MapPanel(
+                self._axes, world, self._extent, {name: colour(i) for i, name in enumerate(paths)}
+            )
+            self._axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=9)
+        self._panel.advance(paths.values(), slot)
         self.figure.suptitle(f"{slot * world.scenario.slot_s:.1f} s:  {caption}", fontsize=10)

@@ -70,7 +70,13 @@ class Display:
             f"{max(last['bob_rate'] - last['eve_rate'], 0):.2f} bit/s/Hz,  {1e3 * last['power_w']:.3g} mW,  "
             f"split {last['split']:.2f},  {last['energy_left_j']:.0f} J left"
         )
-        self._map.show(fleet.worlds[env], {"UAV": trail["position_m"]}, len(trail) - 1, caption)
+        path = trail["position_m"]
+        if "altitude_m" in (trail.dtype.names or ()):
+            path, caption = (
+                np.column_stack([path, trail["altitude_m"]]),
+                f"{last['altitude_m']:.0f} m,  {caption}",
+            )
+        self._map.show(fleet.worlds[env], {"UAV": path}, len(trail) - 1, caption)
         return self._map.figure
 
     def _new_figure(self) -> Any:

@@ -4,6 +4,8 @@ import dataclasses
 
 from gymnasium.envs.registration import EnvSpec
 
+from uav_secure_env.engine.fleet import Fleet
+from uav_secure_env.engine.fleet_3d import Fleet3D
 from uav_secure_env.files.settings import SettingsLike, as_data
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World, WorldLike
@@ -20,6 +22,9 @@ class TaskHolder:
         self, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike
     ) -> None:
         self.task, self._kind = Task.create(kind, scenario, ranges, dynamics), kind
+
+    def _new_fleet(self, size: int) -> Fleet:
+        return Fleet3D(size) if self.task.climbs else Fleet(size)
 
     def set_task(
         self, scenario: WorldLike = None, *, ranges: SettingsLike = None, dynamics: SettingsLike = None

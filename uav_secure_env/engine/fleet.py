@@ -4,8 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Box
 
-from uav_secure_env.engine.records import FLIGHT, RECEIVER, take_off
+from uav_secure_env.engine.kernel import advance, report
+from uav_secure_env.engine.observation import SIZE
+from uav_secure_env.engine.records import FLIGHT, OUTCOME, RECEIVER, first_flight, receiver_rows
 from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.scenario import Scenario
@@ -30,18 +33,25 @@ class View(NamedTuple):
     sighted_eves: np.ndarray
     bob_fading: float
 
+    @property
+    def altitude_m(self) -> float:
+        """The UAV's height."""
+        return self.scenario.altitude_m
+
 
 class Fleet:
     """The state of `size` flights, each in a world of its own."""
 
+    ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 4, SIZE, FLIGHT, OUTCOME
+
     def __init__(self, size: int) -> None:
-        self.flights = np.zeros(size, FLIGHT)
+        self.flights = np.zeros(size, self.FLIGHT)
         self.receivers = np.zeros((size, 1, 2), RECEIVER)
         self.worlds = np.full(size, None, dtype=object)
 
     def launch(self, envs: Any, world: World) -> None:
         """Put the flights at index `envs` at the start of `world`."""
-        flight, receivers = take_off(world)
+        flight, receivers = self._first_flight(world), receiver_rows(world)
         rows, columns = receivers.shape
         _, old_rows, old_columns = self.receivers.shape
         if rows > old_rows or columns > old_columns:
@@ -56,6 +66,31 @@ class Fleet:
         self.flights[envs] = flight
         self.receivers[envs, :rows, :columns] = receivers
         self.worlds[envs] = world
+
+    def _first_flight(self, world: World) -> tuple[Any, ...]:
+        return tuple(first_flight(world).values())
+
+    def spaces(self) -> tuple[Box, Box]:
+        """The observation space and the action space of one flight."""
+        return Box(-1.0, 1.0, (self.OBSERVATIONS,), np.float32), Box(-1.0, 1.0, (self.ACTIONS,), np.float32)
+
+    def report(self, envs: np.ndarray, obs: np.ndarray, outcomes: np.ndarray) -> None:
+        """Write the observation and the standing of the flights numbered `envs`."""
+        report(self.flights, self.receivers, envs, obs, outcomes)
+
+    def advance(
+        self,
+        actions: np.ndarray,
+        obs: np.ndarray,
+        outcomes: np.ndarray,
+        rewards: np.ndarray,
+        landed: np.ndarray,
+    ) -> int:
+        """Fly one slot, and return how many flights landed. A bad action changes nothing."""
+        landings = advance(self.flights, self.receivers, actions, obs, outcomes, rewards, landed)
+        if landings < 0:
+            raise not_finite(actions)
+        return landings
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
         """What a causal policy may know about one flight."""
@@ -82,9 +117,8 @@ def as_actions(actions: Any, shape: tuple[int, ...]) -> np.ndarray:
     if array.dtype.kind not in "fiu":
         raise InputError(f"an action must be real numbers of shape {shape}, not {actions!r:.80}")
     if array.shape != shape:
-        raise InputError(
-            f"an action must have shape {shape} (velocity x, velocity y, power, split), not {array.shape}"
-        )
+        entries = ", ".join(("velocity x", "velocity y", "power", "split", "climb")[: shape[-1]])
+        raise InputError(f"an action must have shape {shape} ({entries}), not {array.shape}")
     return np.ascontiguousarray(array, None if array.dtype == np.float32 else np.float64)
 
 

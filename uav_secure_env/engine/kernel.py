@@ -15,7 +15,8 @@ _LARGEST_ACTION = 1e30  # Larger values are cut to this, so that their squares s
 
 
 @jit_inline
-def _entry(actions: np.ndarray, env: int, index: int) -> float:
+def entry(actions: np.ndarray, env: int, index: int) -> float:
+    """One number of an action."""
     return min(max(np.float64(actions[env, index]), -_LARGEST_ACTION), _LARGEST_ACTION)
 
 
@@ -31,24 +32,38 @@ def _fly(flight: Any, velocity: complex) -> float:
 
 
 @jit_inline
-def _transmit(
-    flight: Any, receivers: np.ndarray, level: float, share: float, outcome: Any
-) -> tuple[float, float]:
-    """Transmit from where the UAV is, and return the two SNRs. Adds to the squared correction."""
+def spend_power(flight: Any, level: float, share: float, outcome: Any) -> None:
+    """Apply the power and the split that are allowed. Adds to the squared correction."""
     wanted = 0.5 * (level + 1.0) * flight.peak_power_w
     power = min(max(wanted, 0.0), flight.peak_power_w, flight.power_left_w)
     allowed_share = min(max(share, -1.0), 1.0)
     flight.power_left_w -= power
+    outcome.power_w, outcome.split = power, 0.5 * (allowed_share + 1.0)
+    outcome.correction += (2.0 * (wanted - power) * flight.per_peak) ** 2 + (share - allowed_share) ** 2
 
+
+@jit_inline
+def all_finite(actions: np.ndarray) -> bool:
+    """Whether a batch of actions can be flown."""
+    entries, not_finite = actions.reshape(-1), 0
+    for i in range(len(entries)):
+        not_finite += not abs(entries[i]) < math.inf
+    return not_finite == 0
+
+
+@jit_inline
+def _transmit(
+    flight: Any, receivers: np.ndarray, level: float, share: float, outcome: Any
+) -> tuple[float, float]:
+    """Transmit from where the UAV is, and return the two SNRs."""
+    spend_power(flight, level, share, outcome)
     height = flight.altitude_m**2
     bob_floor = link_floor(flight.position, height, receivers[0].noise_w_per_m2)
     eve_floor = math.inf
     for eve in range(1, flight.eves + 1):
         offset = flight.position - receivers[eve].position
         eve_floor = min(eve_floor, link_floor(offset, height, receivers[eve].noise_w_per_m2))
-    outcome.power_w, outcome.split = power, 0.5 * (allowed_share + 1.0)
-    outcome.correction += (2.0 * (wanted - power) * flight.per_peak) ** 2 + (share - allowed_share) ** 2
-    return link_snrs(power, outcome.split, bob_floor, eve_floor)
+    return link_snrs(outcome.power_w, outcome.split, bob_floor, eve_floor)
 
 
 @jit_inline
@@ -85,16 +100,14 @@ def advance(
 
     If any action is not finite, return -1 and change nothing.
     """
-    count, entries, not_finite = len(flights), actions.reshape(-1), 0
-    for i in range(len(entries)):
-        not_finite += not abs(entries[i]) < math.inf
-    if not_finite:
+    if not all_finite(actions):
         return -1
+    count = len(flights)
     # Several short loops, because the processor can overlap the envs only in a short one.
     for env in range(count):
         flight = flights[env]
         if flight.slot < flight.slots:
-            velocity = complex(_entry(actions, env, 0), _entry(actions, env, 1))
+            velocity = complex(entry(actions, env, 0), entry(actions, env, 1))
             outcomes[env].correction = _fly(flight, velocity)
     links, landings = np.zeros(2 * count), 0
     for env in range(count):
@@ -102,7 +115,7 @@ def advance(
         landed[env] = flight.slot + 1 == flight.slots
         if flight.slot < flight.slots:
             now = receivers[env, min(flight.slot, flight.last_row)]
-            level, share = _entry(actions, env, 2), _entry(actions, env, 3)
+            level, share = entry(actions, env, 2), entry(actions, env, 3)
             links[env], links[count + env] = _transmit(flight, now, level, share, outcomes[env])
             flight.slot += 1
             landings += landed[env]

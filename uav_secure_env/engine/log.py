@@ -23,7 +23,7 @@ class FlightLog:
     restarted: bool = False
     actions: list[np.ndarray] = field(default_factory=list)
     observations: list[np.ndarray] = field(default_factory=list)
-    outcomes: list[bytes] = field(default_factory=list)
+    outcomes: list[np.ndarray] = field(default_factory=list)
 
     @property
     def landed(self) -> bool:
@@ -34,11 +34,11 @@ class FlightLog:
         """Note a reset."""
         if not self.landed:
             self.world, self.restarted = world, self.restarted or bool(self.actions)
-            self.actions, self.observations, self.outcomes = [], [obs.copy()], [outcome.tobytes()]
+            self.actions, self.observations, self.outcomes = [], [obs.copy()], [outcome.copy()]
 
     def slot(self, action: np.ndarray, obs: np.ndarray, outcome: np.ndarray) -> None:
         """Note a step."""
         if not self.landed:
             self.actions.append(action.copy())
             self.observations.append(obs.copy())
-            self.outcomes.append(outcome.tobytes())
+            self.outcomes.append(outcome.copy())

@@ -19,12 +19,12 @@ USUAL_SLOTS, USUAL_STEP, USUAL_SNR = 250.0, 0.06, 100.0
 
 
 def observation_space() -> Box:
-    """The observation space of every environment."""
+    """The observation space of the level environments."""
     return Box(-1.0, 1.0, (SIZE,), np.float32)
 
 
 def action_space() -> Box:
-    """The action space of every environment."""
+    """The action space of the level environments."""
     return Box(-1.0, 1.0, (4,), np.float32)
 
 

@@ -1,8 +1,11 @@
 """The records that the compiled kernel works on. Positions are complex metres from Bob."""
 
+from typing import Any
+
 import numpy as np
 
 from uav_secure_env.engine.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, level
+from uav_secure_env.physics.propulsion import Drive
 from uav_secure_env.worlds.world import World, as_complex
 
 FLIGHT = np.dtype(
@@ -49,43 +52,65 @@ OUTCOME = np.dtype(
 )
 """What a slot did. The fields are the keys of `info`."""
 
+_MORE_FIELDS = (*Drive._fields[1:], "home_m", "energy_left_j", "dearest_j", "noise_w")
+# The new fields come first, or numba would take these records for subtypes of the others, and warn.
+FLIGHT_3D = np.dtype(
+    [*((name, "f8") for name in _MORE_FIELDS), *((name, FLIGHT[name]) for name in FLIGHT.names or ())],
+    align=True,
+)
+"""A `FLIGHT` whose `altitude_m` changes, which is also a `Drive`. `home_m` is the height at both ends, and
+`dearest_j` what the dearest level move costs beyond the cheapest."""
 
-def take_off(world: World) -> tuple[np.ndarray, np.ndarray]:
-    """A world's first `FLIGHT`, and its `RECEIVER`s by slot with Bob in column 0.
+OUTCOME_3D = np.dtype([("altitude_m", "f8"), *OUTCOME.descr])
 
-    A still world has one row of receivers. Any other has T + 1, the last for the final observation.
+
+def receiver_rows(world: World) -> np.ndarray:
+    """A world's `RECEIVER`s by slot, with Bob in column 0.
+
+    A still world has one row. Any other has T + 1, the last for the final observation.
     """
     scenario = world.scenario
-    bob = complex(*scenario.bob_m)
+    if world.is_still:
+        bob, noise = complex(*scenario.bob_m), scenario.noise_w_per_m2
+        places = [0j, *(complex(*eve) - bob for eve in scenario.eves_m)]
+        return np.array([[(place, place, noise, 0.0) for place in places]], RECEIVER)
     eves = world.eves_from_bob()
-    receivers = np.zeros((1 if world.is_still else len(eves), 1 + eves.shape[1]), RECEIVER)
+    receivers = np.zeros((len(eves), 1 + eves.shape[1]), RECEIVER)
     fading = np.ones(receivers.shape)
-    receivers["position"][-1, 1:] = eves[-1]
-    receivers["sighted"][:, 1:] = (eves + as_complex(world.sighting_error_m))[: len(receivers)]
-    if not world.is_still:
-        receivers["position"][:-1, 1:] = eves[1:]
-        fading[:-1, 0] = world.bob_fading
-        fading[:-1, 1:] = world.eve_fading
+    receivers["position"][:-1, 1:], receivers["position"][-1, 1:] = eves[1:], eves[-1]
+    receivers["sighted"][:, 1:] = eves + as_complex(world.sighting_error_m)
+    fading[:-1, 0], fading[:-1, 1:] = world.bob_fading, world.eve_fading
     receivers["noise_w_per_m2"] = scenario.noise_w_per_m2 / fading
     receivers["shown_fading"] = (fading - 1) / (fading + 1)
-    fields = {
+    return receivers
+
+
+def first_flight(world: World) -> dict[str, Any]:
+    """The fields of a world's first `FLIGHT`, in their order."""
+    scenario = world.scenario
+    bob, slots, step, peak = complex(*scenario.bob_m), scenario.slots, scenario.step_m, scenario.peak_power_w
+    return {
         "position": complex(*scenario.start_m) - bob,
         "goal": complex(*scenario.goal_m) - bob,
         "bob_on_map": bob,
         "energy_left_m2": scenario.energy_budget_j / scenario.kappa,
-        "power_left_w": scenario.slots * scenario.mean_power_w,
-        "step_m": scenario.step_m,
+        "power_left_w": slots * scenario.mean_power_w,
+        "step_m": step,
         "altitude_m": scenario.altitude_m,
         "kappa": scenario.kappa,
-        "peak_power_w": scenario.peak_power_w,
-        "per_step": 1 / scenario.step_m,
-        "per_peak": 1 / scenario.peak_power_w,
-        "slots_level": level(scenario.slots / USUAL_SLOTS),
-        "step_level": level(scenario.step_m / scenario.altitude_m / USUAL_STEP),
+        "peak_power_w": peak,
+        "per_step": 1 / step,
+        "per_peak": 1 / peak,
+        "slots_level": level(slots / USUAL_SLOTS),
+        "step_level": level(step / scenario.altitude_m / USUAL_STEP),
         "snr_level": level(scenario.peak_snr / USUAL_SNR),
         "slot": 0,
-        "slots": scenario.slots,
-        "eves": eves.shape[1],
-        "last_row": len(receivers) - 1,
+        "slots": slots,
+        "eves": len(scenario.eves_m),
+        "last_row": 0 if world.is_still else slots,
     }
-    return np.array(tuple(fields[name] for name in FLIGHT.names or ()), FLIGHT), receivers
+
+
+def take_off(world: World) -> tuple[np.ndarray, np.ndarray]:
+    """A world's first `FLIGHT`, and its `receiver_rows`."""
+    return np.array(tuple(first_flight(world).values()), FLIGHT), receiver_rows(world)

@@ -21,14 +21,15 @@ def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
     return interval
 
 
-_Interval = (BeforeValidator(_pair), AfterValidator(_ordered))
-_Length = Annotated[Number, Field(ge=0, le=1e9)]
-_Positive = Annotated[Number, Field(gt=0, le=1e9)]
-_Fraction = Annotated[Number, Field(ge=0, le=1)]
-_Count = Annotated[Whole, Field(ge=1, le=MAX_EVES)]
+Interval = (BeforeValidator(_pair), AfterValidator(_ordered))
+Length = Annotated[Number, Field(ge=0, le=1e9)]
+Positive = Annotated[Number, Field(gt=0, le=1e9)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1, le=MAX_EVES)]
 
 
-def _point(z: complex) -> tuple[float, float]:
+def as_point(z: complex) -> tuple[float, float]:
+    """A complex number as a scenario holds it."""
     return z.real, z.imag
 
 
@@ -39,20 +40,20 @@ class Ranges(Settings):
     range here keep the paper's values.
     """
 
-    altitude_m: Annotated[tuple[_Positive, _Positive], *_Interval] = (60.0, 150.0)
-    flight_time_s: Annotated[tuple[_Positive, _Positive], *_Interval] = (80.0, 160.0)
-    max_speed_mps: Annotated[tuple[_Positive, _Positive], *_Interval] = (10.0, 15.0)
-    mean_power_dbm: Annotated[tuple[Number, Number], *_Interval] = (-10.0, 10.0)
-    trip_fraction: Annotated[tuple[_Fraction, _Fraction], *_Interval] = (0.1, 0.9)
+    altitude_m: Annotated[tuple[Positive, Positive], *Interval] = (60.0, 150.0)
+    flight_time_s: Annotated[tuple[Positive, Positive], *Interval] = (80.0, 160.0)
+    max_speed_mps: Annotated[tuple[Positive, Positive], *Interval] = (10.0, 15.0)
+    mean_power_dbm: Annotated[tuple[Number, Number], *Interval] = (-10.0, 10.0)
+    trip_fraction: Annotated[tuple[Fraction, Fraction], *Interval] = (0.1, 0.9)
     """Distance from start to goal, over the distance that top speed covers."""
-    bob_offset_m: Annotated[tuple[_Length, _Length], *_Interval] = (0.0, 400.0)
+    bob_offset_m: Annotated[tuple[Length, Length], *Interval] = (0.0, 400.0)
     """Distance from a uniform point of the straight route to Bob, in a uniform direction."""
-    eve_distance_m: Annotated[tuple[_Length, _Length], *_Interval] = (30.0, 400.0)
+    eve_distance_m: Annotated[tuple[Length, Length], *Interval] = (30.0, 400.0)
     """Distance from Bob to each Eve, in a uniform direction."""
-    eves: Annotated[tuple[_Count, _Count], *_Interval] = (1, 1)
-    tight_energy_chance: _Fraction = 0.5
+    eves: Annotated[tuple[Count, Count], *Interval] = (1, 1)
+    tight_energy_chance: Fraction = 0.5
     """Chance of a budget too small for the dash by way of Bob. Other budgets never bind."""
-    tight_energy_fraction: Annotated[tuple[_Fraction, _Fraction], *_Interval] = (0.05, 0.7)
+    tight_energy_fraction: Annotated[tuple[Fraction, Fraction], *Interval] = (0.05, 0.7)
     """Where a tight budget lies between the straight line's energy (0) and that dash's (1)."""
 
     @model_validator(mode="after")
@@ -91,7 +92,7 @@ class Ranges(Settings):
         trip = anywhere(between(self.trip_fraction) * speed * time)
         start = anywhere(between(self.bob_offset_m)) - rng.random() * trip
         count = rng.integers(self.eves[0], self.eves[1], endpoint=True)
-        eves = tuple(_point(anywhere(between(self.eve_distance_m))) for _ in range(count))
+        eves = tuple(as_point(anywhere(between(self.eve_distance_m))) for _ in range(count))
 
         per_metre = _PAPER.kappa * speed * _PAPER.slot_s
         straight = _PAPER.kappa * abs(trip) ** 2 * _PAPER.slot_s / time
@@ -102,8 +103,8 @@ class Ranges(Settings):
             budget = per_metre * speed * time * between((1.0, 1.5))
         return Scenario(
             eves_m=eves,
-            start_m=_point(start),
-            goal_m=_point(start + trip),
+            start_m=as_point(start),
+            goal_m=as_point(start + trip),
             altitude_m=between(self.altitude_m),
             flight_time_s=time,
             max_speed_mps=speed,

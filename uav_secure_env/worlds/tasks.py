@@ -6,11 +6,15 @@ import numpy as np
 
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 TASKS = {"UAVSecure-v0": "fixed", "UAVSecureRandom-v0": "random", "UAVSecureDynamic-v0": "dynamic"}
+"""The envs of the paper's model, which share their spaces, and the kind of each."""
+ENV_3D = "UAVSecure3D-v0"
+ENVS = TASKS | {ENV_3D: "city"}
 ID_PREFIX = "uav_secure_env:"
 """Before an id, this makes Gymnasium import the package."""
 
@@ -24,11 +28,12 @@ class Task:
 
     source: World | Ranges
     dynamics: Dynamics | None
+    climbs: bool = False
 
     @classmethod
     def create(cls, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike) -> "Task":
         """The task of an environment, from its constructor's arguments."""
-        require_choice("task", kind, tuple(TASKS.values()))
+        require_choice("task", kind, tuple(ENVS.values()))
         if ranges is not None and kind == "fixed":
             raise InputError("UAVSecure-v0 flies one scenario; for ranges use UAVSecureRandom-v0")
         if dynamics is not None and kind != "dynamic":
@@ -37,8 +42,23 @@ class Task:
             raise InputError("give a scenario or ranges to draw scenarios from, not both")
         effects = Dynamics().updated(dynamics) if kind == "dynamic" else None
         if kind == "fixed" or scenario is not None:
-            return cls(as_world(scenario), effects)
+            task = cls(world := as_world(scenario), effects, kind == "city")
+            task.require_flyable(world)
+            return task
+        if kind == "city":
+            given = ranges.model_dump(exclude_unset=True) if type(ranges) is Ranges else ranges
+            return cls(CityRanges().updated(given), None, True)
+        if isinstance(ranges, CityRanges):
+            raise InputError(f"CityRanges are for {ENV_3D}")
         return cls((DYNAMIC_RANGES if kind == "dynamic" else Ranges()).updated(ranges), effects)
+
+    def require_flyable(self, world: World) -> World:
+        """Refuse a world that this kind of env does not have the physics for."""
+        if not self.climbs:
+            world.scenario.require_papers_model("this env", ENV_3D)
+        elif not world.is_still:
+            raise InputError(f"{ENV_3D} has no moving Eves or fading; use UAVSecureDynamic-v0")
+        return world
 
     def changed(self, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike) -> "Task":
         """This task with a new scenario, or some of its ranges or dynamics replaced. The rest stays."""
@@ -53,6 +73,8 @@ class Task:
     @property
     def kind(self) -> str:
         """The simplest kind of env that has this task."""
+        if self.climbs:
+            return "city"
         return "dynamic" if self.dynamics else "random" if isinstance(self.source, Ranges) else "fixed"
 
     @property
@@ -65,9 +87,9 @@ class Task:
     def draw(self, rng: np.random.Generator, chosen: WorldLike = None) -> World:
         """The next episode's world. A `chosen` scenario gets fresh dynamics; a `World` is replayed."""
         if isinstance(chosen, World):
-            return chosen
+            return self.require_flyable(chosen)
         if chosen is not None:
-            scenario = as_world(chosen).scenario
+            scenario = self.require_flyable(as_world(chosen)).scenario
         elif isinstance(self.source, Ranges):
             scenario = self.source.draw(rng)
         elif self.constant is not None:

@@ -1,0 +1,122 @@
+import copy
+import pickle
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from stable_baselines3.common import env_checker
+
+from plain import CHANNELS, ROTARY, SMALL_3D, drawn, rotary_power
+from uav_secure_env import CityRanges, Dynamics, InputError, Ranges, Scenario, as_scenario
+from uav_secure_env.worlds.tasks import TASKS
+
+ACTION = np.array([0.3, -0.2, -0.5, 0.0, 0.5], dtype=np.float32)
+
+
+@pytest.mark.parametrize("scenario", [None, "paper", SMALL_3D | {"channel": CHANNELS["radio-map"]}])
+def test_both_checkers_have_no_warning(scenario):
+    with warnings.catch_warnings(action="error"):
+        check_env(
+            gym.make("UAVSecure3D-v0", scenario=scenario).unwrapped, skip_render_check=scenario == "paper"
+        )
+        env_checker.check_env(gym.make("UAVSecure3D-v0", scenario=scenario))
+
+
+@pytest.mark.parametrize("name", CHANNELS)
+def test_the_observation_means_what_the_docstring_says(name):
+    scenario = Scenario(**SMALL_3D, channel=CHANNELS[name], propulsion=ROTARY, energy_budget_j=3000)
+    env = gym.make("UAVSecure3D-v0", scenario=scenario)
+    env.reset()
+    obs, *_, info = env.step(ACTION)
+    here = np.array([*info["position_m"], info["altitude_m"]])
+    np.testing.assert_allclose(here, (-61, -66, 54), rtol=1e-6)
+    wants = 18 * (rotary_power(0) - rotary_power(10.21)) + 20 * 33
+    spare = info["energy_left_j"] - 18 * rotary_power(10.21)
+    expected = [spare / wants, 14 / 33, 10 / 33, 8 / 33, 10.21 / 15, 33 / 73, 20 * 33 / wants]
+    np.testing.assert_allclose(obs[[2, *range(24, 30)]], expected, rtol=1e-3)
+    ring = [(np.cos(angle), np.sin(angle), 0) for angle in np.radians(range(0, 360, 45))]
+    points = here + 50 * np.vstack(
+        [
+            [(0, 0, rise) for rise in (0, 0.2, -0.2, 9)],
+            *(radius * np.array(ring) for radius in (0.2, 0.6, 1.5)),
+        ]
+    )
+    snrs = scenario.link_gains(points.clip([-np.inf, -np.inf, 40], [np.inf, np.inf, 73])) * 4e-4 / 10**-12.6
+    with np.errstate(divide="ignore"):
+        levels = np.tanh(np.log(np.column_stack([snrs[:, 0], snrs[:, 1:].max(axis=1)]) / 100) / 8)
+    np.testing.assert_allclose(obs[30:], levels.ravel(), atol=1e-6)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_alike_and_a_bad_action_changes_nothing(duplicate):
+    env = gym.make("UAVSecure3D-v0", ranges={"flight_time_s": 10})
+    env.reset(seed=3), env.step(ACTION)
+    twin = duplicate(env)
+    for action, cause in ((ACTION[:4], r"shape \(5,\).*climb"), (ACTION * np.nan, "NaN")):
+        with pytest.raises(InputError, match=cause):
+            env.step(action)
+    for _ in range(4):
+        np.testing.assert_equal(env.step(ACTION), twin.step(ACTION))
+    np.testing.assert_equal(env.reset(), twin.reset())
+
+
+@pytest.mark.parametrize("name", CHANNELS)
+def test_it_is_rebuilt_from_its_spec_and_drawn(name):
+    env = gym.make("UAVSecure3D-v0", scenario=SMALL_3D | {"channel": CHANNELS[name]}, render_mode="rgb_array")
+    twin = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
+    np.testing.assert_equal(env.reset(), twin.reset())
+    coloured = (np.ptp(env.render(), axis=2) > 8).mean()
+    assert (coloured > 0.05) == (name != "free")
+
+
+@pytest.mark.parametrize("env_id", TASKS)
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"altitude_range_m": (90, 110)},
+        {"max_climb_mps": 2},
+        {"propulsion": ROTARY},
+        {"channel": CHANNELS["path-loss"]},
+    ],
+)
+def test_the_level_envs_point_here(env_id, field):
+    for use in (
+        lambda: gym.make(env_id, scenario=field),
+        lambda: gym.make_vec(env_id, 2).reset(options={"scenario": field}),
+    ):
+        with pytest.raises(InputError, match=f"cannot take {next(iter(field))}; use UAVSecure3D-v0"):
+            use()
+
+
+def test_it_has_no_dynamics():
+    with pytest.raises(InputError, match="UAVSecureDynamic-v0"):
+        gym.make("UAVSecure3D-v0", scenario=Dynamics().draw(Scenario(), np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {
+            "environments": ["suburban", "high-rise"],
+            "eves": (1, 6),
+            "trip_fraction": (0, 1),
+            "flight_time_s": (1, 50),
+            "max_speed_mps": (5, 30),
+            "tight_energy_fraction": (0, 1),
+        },
+    ],
+)
+def test_drawn_cities_are_valid_scenarios(fields):
+    scenarios = drawn(CityRanges(**fields), 150)
+    assert all(as_scenario(scenario.model_dump()) == scenario for scenario in scenarios)
+    assert len({scenario.channel.seed for scenario in scenarios}) == 150
+    assert {len(scenario.eves_m) for scenario in scenarios} == set(
+        range(1, fields.get("eves", (1, 3))[1] + 1)
+    )
+
+
+def test_plain_ranges_change_only_what_they_name():
+    assert gym.make("UAVSecure3D-v0", ranges=Ranges(eves=2)).unwrapped.task.source == CityRanges(eves=2)

@@ -1,0 +1,66 @@
+"""What lies beneath a path: the buildings, and how the links compare. Importing this loads matplotlib."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.path import Path
+
+from uav_secure_env.worlds.scenario import Scenario
+
+LEAD_LABEL = "Bob's lead over the strongest Eve (dB)"
+_LEAD_DB, _PIXELS = 25, 320
+_LEAD_COLOURS = LinearSegmentedColormap.from_list("lead", ["#B9A0D6", "#FFFFFF", "#66CDB0"]).with_extremes(
+    bad="#E4E4E4"
+)
+
+
+def _closed(ring: np.ndarray, anticlockwise: bool) -> Path:
+    area = np.sum(ring[:, 0] * np.roll(ring[:, 1], -1) - ring[:, 1] * np.roll(ring[:, 0], -1))
+    ring = ring if (area > 0) == anticlockwise else ring[::-1]
+    return Path(np.vstack([ring, ring[:1]]), closed=True)
+
+
+class Backdrop:
+    """The links at one height, which can change, under the buildings. Darker buildings are taller."""
+
+    def __init__(self, axes: Axes, scenario: Scenario, extent: np.ndarray, altitude_m: float) -> None:
+        self._scenario, self._altitude_m = scenario, altitude_m
+        size = np.ptp(extent, axis=0)
+        counts = np.maximum((_PIXELS * size / size.max()).astype(int), 2)
+        self._grid = np.meshgrid(
+            *(np.linspace(extent[0, i], extent[1, i], 2 * counts[i] + 1)[1::2] for i in range(2))
+        )
+        style: dict[str, Any] = {
+            "cmap": _LEAD_COLOURS,
+            "vmin": -_LEAD_DB,
+            "vmax": _LEAD_DB,
+            "origin": "lower",
+        }
+        self.image = axes.imshow(self._leads(), extent=tuple(extent.T.ravel()), zorder=0, **style)
+        if outlines := scenario.channel.outlines() if scenario.channel else []:
+            shapes = [
+                Path.make_compound_path(*(_closed(it, i == 0) for i, it in enumerate(rings)))
+                for rings, _ in outlines
+            ]
+            heights = np.array([height for _, height in outlines])
+            greys = (0.85 - 0.5 * heights / heights.max())[:, None] * np.ones(3)
+            axes.add_collection(
+                PathCollection(shapes, facecolors=greys, linewidths=0, alpha=0.75, zorder=1), autolim=False
+            )
+
+    def at(self, altitude_m: float) -> None:
+        """Show another height."""
+        if altitude_m != self._altitude_m:
+            self._altitude_m = altitude_m
+            self.image.set_data(self._leads())
+
+    def _leads(self) -> np.ndarray:
+        x, y = self._grid
+        gains = self._scenario.link_gains(
+            np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self._altitude_m)])
+        )
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return 10 * np.log10(gains[:, 0] / gains[:, 1:].max(axis=1)).reshape(x.shape)

@@ -1,0 +1,112 @@
+"""One slot of flight in three dimensions, in two halves. Between them each flight's channel is sampled."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uav_secure_env.compiled import jit, jit_lean
+from uav_secure_env.engine.kernel import all_finite, entry, spend_power
+from uav_secure_env.engine.observation_3d import observe_3d, place_pattern, strongest_eve_gain
+from uav_secure_env.physics.limits_3d import project_flight
+from uav_secure_env.physics.links import BITS_PER_NAT, link_snrs, log1p
+from uav_secure_env.physics.plane import length, scaled, square
+from uav_secure_env.physics.propulsion import move_cost
+
+
+@jit_lean
+def _fly(flight: Any, velocity: complex, climb: float) -> float:
+    """Move the UAV, and return the squared correction to its action."""
+    wanted, left, height = scaled(velocity, flight.step_m), flight.slots - flight.slot, flight.altitude_m
+    to_goal = flight.goal - flight.position
+    move, flight.altitude_m = project_flight(
+        flight, wanted, climb * flight.climb_m, to_goal, height, flight.home_m, left, flight.energy_left_j
+    )
+    flight.position = flight.goal if left == 1 else flight.position + move
+    cost = move_cost(flight, length(move)) + flight.weight * max(flight.altitude_m - height, 0.0)
+    flight.energy_left_j = max(flight.energy_left_j - cost, 0.0)
+    return (
+        square(scaled(move - wanted, flight.per_step))
+        + ((flight.altitude_m - height) / flight.climb_m - climb) ** 2
+    )
+
+
+@jit
+def move(flights: np.ndarray, actions: np.ndarray, outcomes: np.ndarray, points: np.ndarray) -> bool:
+    """Move every flight that has a slot left. If any action is not finite, change nothing and say False."""
+    if not all_finite(actions):
+        return False
+    for env in range(len(flights)):
+        flight = flights[env]
+        if flight.slot < flight.slots:
+            velocity = complex(entry(actions, env, 0), entry(actions, env, 1))
+            outcomes[env].correction = _fly(flight, velocity, entry(actions, env, 4))
+            place_pattern(flight, points[env])
+    return True
+
+
+@jit
+def look_around(flights: np.ndarray, envs: np.ndarray, points: np.ndarray) -> None:
+    """Place the patterns of the flights numbered `envs`."""
+    for env in envs:
+        place_pattern(flights[env], points[env])
+
+
+@jit_lean
+def _report(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray, outcome: Any) -> None:
+    on_map = flight.position + flight.bob_on_map
+    outcome.position_m[0], outcome.position_m[1], outcome.altitude_m = (
+        on_map.real,
+        on_map.imag,
+        flight.altitude_m,
+    )
+    outcome.energy_left_j, outcome.power_left_w = flight.energy_left_j, flight.power_left_w
+    observe_3d(flight, receivers, gains, obs)
+
+
+@jit
+def report(
+    flights: np.ndarray,
+    receivers: np.ndarray,
+    gains: np.ndarray,
+    envs: np.ndarray,
+    obs: np.ndarray,
+    outcomes: np.ndarray,
+) -> None:
+    """Write the observation and the standing of the flights numbered `envs`, with nothing sent."""
+    for env in envs:
+        outcome = outcomes[env]
+        outcome.power_w = outcome.split = outcome.bob_rate = outcome.eve_rate = outcome.correction = 0.0
+        _report(flights[env], receivers[env, 0], gains[env], obs[env], outcome)
+
+
+@jit_lean
+def transmit(
+    flights: np.ndarray,
+    receivers: np.ndarray,
+    gains: np.ndarray,
+    actions: np.ndarray,
+    obs: np.ndarray,
+    outcomes: np.ndarray,
+    rewards: np.ndarray,
+    landed: np.ndarray,
+) -> int:
+    """End the slot of every flight that moved, and return how many landed in it."""
+    landings = 0
+    for env in range(len(flights)):
+        flight, outcome = flights[env], outcomes[env]
+        landed[env], rewards[env] = flight.slot + 1 == flight.slots, 0.0
+        if flight.slot < flight.slots:
+            spend_power(flight, entry(actions, env, 2), entry(actions, env, 3), outcome)
+            floors = (
+                flight.noise_w / gains[env, 0, 0],
+                flight.noise_w / strongest_eve_gain(flight, gains[env], 0),
+            )
+            bob, eve = link_snrs(outcome.power_w, outcome.split, *floors)
+            outcome.bob_rate, outcome.eve_rate = BITS_PER_NAT * log1p(bob), BITS_PER_NAT * log1p(eve)
+            outcome.correction = math.sqrt(outcome.correction)
+            rewards[env] = max(outcome.bob_rate - outcome.eve_rate, 0.0)
+            flight.slot += 1
+            landings += landed[env]
+        _report(flight, receivers[env, 0], gains[env], obs[env], outcome)
+    return landings

@@ -1,0 +1,79 @@
+"""What `UAVSecure3D-v0` adds to the observation. `UAVSecureEnv` documents each entry."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uav_secure_env.compiled import jit_lean
+from uav_secure_env.engine.observation import ENERGY_LEFT, SIZE, USUAL_SNR, observe
+from uav_secure_env.physics.plane import length
+from uav_secure_env.physics.propulsion import least_energy
+
+HEIGHT, HOME, CLIMB, THRIFTY, BAND, CLIMB_COST, LINKS = range(SIZE, SIZE + 7)
+RINGS, SPOKES = (0.2, 0.6, 1.5), 8
+RISES = (0.2, -0.2, 1e9)
+PATTERN = np.array(
+    [
+        (0.0, 0.0, 0.0),
+        *((0.0, 0.0, rise) for rise in RISES),
+        *(
+            (ring * math.cos(angle), ring * math.sin(angle), 0.0)
+            for ring in RINGS
+            for angle in np.arange(SPOKES) * math.tau / SPOKES
+        ),
+    ]
+)
+"""Where the links are shown, from the UAV, in units of its first height. Heights are cut to the band."""
+SIZE_3D = LINKS + 2 * len(PATTERN)
+
+
+@jit_lean
+def place_pattern(flight: Any, points: np.ndarray) -> None:
+    """Fill in the pattern's points on the map."""
+    on_map = flight.position + flight.bob_on_map
+    for i in range(len(PATTERN)):
+        points[i, 0] = on_map.real + flight.home_m * PATTERN[i, 0]
+        points[i, 1] = on_map.imag + flight.home_m * PATTERN[i, 1]
+        points[i, 2] = min(
+            max(flight.altitude_m + flight.home_m * PATTERN[i, 2], flight.lowest_m), flight.highest_m
+        )
+
+
+@jit_lean
+def strongest_eve_gain(flight: Any, gains: np.ndarray, point: int) -> float:
+    """The largest of the Eves' gains at one point of the pattern."""
+    strongest = gains[point, 1]
+    for eve in range(2, flight.eves + 1):
+        strongest = max(strongest, gains[point, eve])
+    return strongest
+
+
+@jit_lean
+def _level(ratio: Any) -> Any:
+    """`observation.level` by two square roots."""
+    return np.float32(1) - np.float32(2) / (np.sqrt(np.sqrt(ratio)) + np.float32(1))
+
+
+@jit_lean
+def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray) -> None:
+    """Fill `obs` from a `FLIGHT_3D`, its `RECEIVER`s and the gains at the pattern's points."""
+    observe(flight, receivers, obs)
+    left, band = flight.slots - flight.slot, flight.highest_m - flight.lowest_m
+    needed = least_energy(
+        flight, left, length(flight.goal - flight.position), flight.home_m - flight.altitude_m
+    )
+    wants = left * flight.dearest_j + flight.weight * band + 1e-300
+    obs[ENERGY_LEFT] = min(max(flight.energy_left_j - needed, 0.0) / wants, 1.0)
+    obs[HEIGHT] = (flight.altitude_m - flight.lowest_m) / band if band > 0 else 0.0
+    obs[HOME] = (flight.home_m - flight.lowest_m) / band if band > 0 else 0.0
+    obs[CLIMB] = min(flight.climb_m / band, 1.0) if band > 0 else 0.0
+    obs[THRIFTY] = flight.thrifty_m * flight.per_step
+    obs[BAND] = band / flight.highest_m
+    obs[CLIMB_COST] = flight.weight * band / wants
+    scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
+    for point in range(len(PATTERN)):
+        obs[LINKS + 2 * point] = scale * gains[point, 0]
+        obs[LINKS + 2 * point + 1] = scale * strongest_eve_gain(flight, gains, point)
+    for i in range(LINKS, SIZE_3D):
+        obs[i] = _level(obs[i])
