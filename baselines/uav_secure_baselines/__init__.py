@@ -5,7 +5,13 @@ from uav_secure_baselines.plans.checks import score_plan
 from uav_secure_baselines.plans.files import load_plan, save_plan
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import EnvPolicy
-from uav_secure_baselines.policies.planners import OpenLoopPolicy, OraclePolicy, PlanPolicy, ReplanningPolicy
+from uav_secure_baselines.policies.planners import (
+    OpenLoopPolicy,
+    OraclePolicy,
+    PaperOraclePolicy,
+    PlanPolicy,
+    ReplanningPolicy,
+)
 from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
 from uav_secure_baselines.solving import solve, solve_from, solve_many
 from uav_secure_env.moved import keep_old_paths
@@ -15,6 +21,7 @@ __all__ = [
     "FlyHoverFlyPolicy",
     "OpenLoopPolicy",
     "OraclePolicy",
+    "PaperOraclePolicy",
     "Plan",
     "PlanPolicy",
     "RandomPolicy",

@@ -7,6 +7,8 @@ import numpy as np
 
 from uav_secure_baselines.bcd.descent import ClosedFormSteps, Steps, descend
 from uav_secure_baselines.cores import across_cores
+from uav_secure_baselines.course import Course, Flight
+from uav_secure_baselines.lattice.oracle import best_flight, best_whole_flight
 from uav_secure_baselines.newton.barrier import COLD, WARM
 from uav_secure_baselines.newton.interior import NewtonResult, ascend
 from uav_secure_baselines.paths import straight
@@ -19,6 +21,7 @@ from uav_secure_env.engine.fleet import View
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.physics.links import BITS_PER_NAT
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.tasks import ENV_3D
 from uav_secure_env.worlds.world import WorldLike, as_world
 
 SOLVER_VERSION = 1
@@ -72,6 +75,27 @@ METHODS: dict[str, Method] = {
 }
 
 
+LATTICE = "lattice"
+ALL_METHODS = (*METHODS, LATTICE)
+
+
+def method_for(scenario: Scenario, method: str | None, local_default: str) -> str:
+    """The method asked for, if it can solve the scenario; by default one that can."""
+    if method is None:
+        return LATTICE if scenario.general_fields else local_default
+    require_choice("method", method, ALL_METHODS)
+    if method != LATTICE:
+        scenario.require_papers_model(f"method {method!r}", f"method {LATTICE!r}, and the env {ENV_3D}")
+    return method
+
+
+def _lattice_plan(course: Course, scheme: str, search: Callable[[], tuple[Flight, list[float]]]) -> Plan:
+    flight, values = (course.flight(course.straight()), []) if scheme == "fixed-path" else search()
+    history = tuple(value * BITS_PER_NAT / course.slots for value in values or [flight.value])
+    about = {"status": "converged", "history": history, "statistics": {"iterations": len(history) - 1}}
+    return Plan.from_flight(course, flight, method=LATTICE, scheme=scheme, **about)
+
+
 def _plan(scenario: Scenario, problem: Problem, outcome: Outcome, method: str, scheme: str) -> Plan:
     history = np.asarray(outcome.history) * (BITS_PER_NAT / len(problem.bob_noise))
     return Plan.from_solution(
@@ -103,7 +127,7 @@ def _starts(scenario: Scenario, problem: Problem, start: Any) -> list[np.ndarray
 
 def solve(
     scenario: WorldLike = None,
-    method: str = "bcd",
+    method: str | None = None,
     scheme: str = "joint",
     *,
     start: str | Plan | np.ndarray = "best",
@@ -113,17 +137,23 @@ def solve(
 
     Args:
         scenario: Any kind of scenario, or a `World`, whose whole future the plan then uses.
-        method: "bcd" (the paper's algorithm), "cvxpy" (its loop with a convex solver) or "newton".
+        method: "bcd" (the paper's algorithm), "cvxpy" (its loop with a convex solver), "newton", or
+            "lattice", which alone takes any scenario. By default "bcd" if it can, and otherwise "lattice".
         scheme: "joint", "fixed-path" (straight line), "naive-split" (half) or "no-noise".
         start: "best" keeps the best of a few starts. "straight", a plan or (T + 1, 2) positions give
             one start, which is replaced by those few only if it leaves every slot silent.
-        tolerance: The relative gain below which the method stops.
+        tolerance: The relative gain below which a local method stops.
     """
-    require_choice("method", method, METHODS)
+    world = as_world(scenario)
+    method = method_for(world.scenario, method, "bcd")
     require_choice("scheme", scheme, SCHEMES)
     if not 1e-9 <= tolerance <= 0.1:
         raise InputError(f"tolerance must be from 1e-9 to 0.1, not {tolerance}")
-    world = as_world(scenario)
+    if method == LATTICE:
+        if not world.is_still or not (isinstance(start, str) and start == "best"):
+            raise InputError("method 'lattice' is global and takes no start, moving Eves or fading")
+        course = Course.of(world.scenario, scheme)
+        return _lattice_plan(course, scheme, lambda: best_whole_flight(world, scheme))
     problem = whole_flight(world, scheme)
     starts = _starts(world.scenario, problem, start)
     outcome = METHODS[method](problem, starts, tolerance)
@@ -148,7 +178,7 @@ def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint"
     """Plan the slots that are left from a mid-flight state, such as `env.unwrapped.view`.
 
     `warm_start` is any earlier plan of the same flight. The Eves are taken to stay where they were
-    sighted, and links not to fade.
+    sighted, and links not to fade. Beyond the paper's model the search is global, and needs no warm start.
     """
     require_choice("scheme", scheme, SCHEMES)
     left = view.scenario.slots - view.slot
@@ -156,6 +186,9 @@ def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint"
         raise InputError("the flight has ended, so there is nothing to plan")
     if warm_start is not None and len(warm_start.power_w) < left:
         raise InputError(f"warm_start covers {len(warm_start.power_w)} slots, but {left} are left")
+    if view.scenario.general_fields:
+        course = Course.of(view, scheme)
+        return _lattice_plan(course, scheme, lambda: best_flight(course))
     previous = None if warm_start is None else to_solver_units(view.scenario, warm_start.positions_m)
     problem = rest_of_flight(view, scheme)
     return _plan(view.scenario, problem, replan(problem, previous, explore=False), "newton", scheme)
@@ -163,10 +196,15 @@ def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint"
 
 def solve_many(
     scenarios: Iterable[WorldLike],
-    method: str = "newton",
+    method: str | None = None,
     scheme: str = "joint",
     *,
     workers: int | None = None,
 ) -> list[Plan]:
-    """`solve` each scenario, on all cores unless `workers` says otherwise."""
-    return list(across_cores(lambda scenario: solve(scenario, method, scheme), scenarios, workers))
+    """`solve` each scenario, on all cores unless `workers` says otherwise. "newton" is the first choice."""
+
+    def one(scenario: WorldLike) -> Plan:
+        world = as_world(scenario)
+        return solve(world, method_for(world.scenario, method, "newton"), scheme)
+
+    return list(across_cores(one, scenarios, workers))

@@ -5,7 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uav_secure_baselines.bound.boxes import lattice_bound
 from uav_secure_baselines.bound.relaxation import coupled_bound, separate_bound
+from uav_secure_baselines.course import Course
+from uav_secure_baselines.lattice.oracle import best_whole_flight
 from uav_secure_baselines.power.allocation import FREE_POWER
 from uav_secure_baselines.problem import Problem, whole_flight
 from uav_secure_baselines.search.restarts import ascend_from_all
@@ -49,7 +52,11 @@ def _descend(
 
 def upper_bound(scenario: WorldLike = None) -> float:
     """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future."""
-    problem = whole_flight(as_world(scenario))
+    world = as_world(scenario)
+    if world.scenario.general_fields:
+        known = best_whole_flight(world, "joint")[0]
+        return lattice_bound(Course.of(world.scenario), known) * BITS_PER_NAT / world.scenario.slots
+    problem = whole_flight(world)
     slots = len(problem.bob_noise)
     plan = ascend_from_all(problem, good_starts(problem), TOLERANCE)
     path, value, wide = plan.solution.path, plan.solution.value, _widened(problem)

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uav_secure_baselines.course import Course, Floors
 from uav_secure_baselines.paths import repaired
-from uav_secure_baselines.plans.plan import Plan, slot_rates, to_solver_units
-from uav_secure_baselines.power.allocation import allocate
-from uav_secure_baselines.problem import whole_flight
+from uav_secure_baselines.plans.plan import Plan, rates_on_floors, splits_of, to_solver_units
+from uav_secure_baselines.power.allocation import allocate_on_floors
+from uav_secure_baselines.problem import FREE_SPLIT, floors, whole_flight
 from uav_secure_env.errors import InputError, warn
+from uav_secure_env.physics.propulsion import move_costs
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.world import WorldLike, as_points, as_world
+from uav_secure_env.worlds.world import World, WorldLike, as_points, as_world
 
 LIMIT_TOLERANCE = 1e-6
 BEST_POWERS = "A path alone was given, so it is scored with the best powers and splits for it"
@@ -47,18 +49,36 @@ def _grain(given: Any) -> float:
     return float(np.spacing(np.abs(array).max())) if array.dtype.kind == "f" else 0.0
 
 
+def _repaired(world: World, points: np.ndarray) -> np.ndarray:
+    scenario = world.scenario
+    if scenario.general_fields:
+        return Course.of(scenario).repaired(points)
+    path = repaired(whole_flight(world), to_solver_units(scenario, points[:, :2]))
+    return np.column_stack(
+        [as_points(path * scenario.altitude_m) + scenario.bob_m, np.full(len(path), scenario.altitude_m)]
+    )
+
+
+def _floors(world: World, points: np.ndarray) -> Floors:
+    if world.scenario.general_fields:
+        return Course.of(world.scenario).floors(points[1:])
+    return floors(whole_flight(world), to_solver_units(world.scenario, points[:, :2]))
+
+
 def score_plan(
     scenario: WorldLike,
     positions_m: Any,
     power_w: Any = None,
     split: Any = None,
     *,
+    altitudes_m: Any = None,
     tolerance: float = LIMIT_TOLERANCE,
     rounding: Rounding | None = None,
 ) -> Plan:
     """Score a flight made elsewhere. Raises `InputError`, naming each limit it breaks and where.
 
-    A path alone gets the best powers and splits for it, and the plan's `notes` say so.
+    A path alone gets the best powers and splits for it, and the plan's `notes` say so. Without `altitudes_m`
+    the flight is level.
 
     `tolerance` is the relative excess over a limit that is put down to rounding, beside the absolute
     `rounding`, which by default is that of the arrays' type. A flight that uses either is pulled back
@@ -71,28 +91,29 @@ def score_plan(
     positions = _checked("positions_m", positions_m, (slots + 1, 2))
     power = np.zeros(slots) if power_w is None else _checked("power_w", power_w, (slots,))
     shares = np.zeros(slots) if split is None else _checked("split", split, (slots,))
-    rounding = rounding or Rounding(*map(_grain, (positions_m, power_w)))
-    if broken := broken_limits(scenario, positions, power, shares, tolerance, rounding):
+    level = np.full(slots + 1, scenario.altitude_m)
+    heights = level if altitudes_m is None else _checked("altitudes_m", altitudes_m, (slots + 1,))
+    rounding = rounding or Rounding(max(_grain(positions_m), _grain(altitudes_m)), _grain(power_w))
+    as_given = points = np.column_stack([positions, heights])
+    if broken := broken_limits(scenario, points, power, shares, tolerance, rounding):
         raise InputError("the plan breaks its limits: " + "; ".join(broken))
 
-    problem, notes = whole_flight(world), []
-    as_given = path = to_solver_units(scenario, positions)
+    notes, peak = [], scenario.peak_power_w
     sent, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
-    if broken_limits(scenario, positions, power, shares, 1e-12):
-        path = repaired(problem, path)
-        positions = as_points(path * scenario.altitude_m) + scenario.bob_m
-        sent = np.minimum(sent, scenario.peak_power_w)
+    if broken_limits(scenario, points, power, shares, 1e-12):
+        points, sent = _repaired(world, points), np.minimum(sent, peak)
         sent *= scenario.mean_power_w / max(sent.mean(), scenario.mean_power_w)
+    links = _floors(world, points)
     if power_w is None:
-        best = Plan.from_solution(scenario, problem, allocate(problem, path, 0.0)[0])
-        power, sent, shares = best.power_w, best.power_w, best.split
+        best, message, _, _ = allocate_on_floors(*links, FREE_SPLIT, slots / scenario.peak_to_mean, 0.0)
+        power, sent, shares = best * peak, best * peak, splits_of(best, message, FREE_SPLIT)
         notes.append(BEST_POWERS)
-    rates = slot_rates(problem, path, sent / scenario.peak_power_w, shares)
-    claimed = slot_rates(problem, as_given, np.maximum(power, 0) / scenario.peak_power_w, shares).mean()
+    rates = rates_on_floors(*links, sent / peak, shares)
+    claimed = rates_on_floors(*_floors(world, as_given), np.maximum(power, 0) / peak, shares).mean()
     if abs(claimed - rates.mean()) > _NOTICEABLE * claimed:
         change = f"which changed its rate from {claimed:.6g} to {rates.mean():.6g} bit/s/Hz"
         notes.append(warn(f"The plan was a little over its limits and was pulled back within them, {change}"))
-    return Plan(scenario, positions, sent, shares, rates, notes=tuple(notes))
+    return Plan(scenario, points[:, :2], sent, shares, rates, notes=tuple(notes), altitudes_m=points[:, 2])
 
 
 def broken_limits(
@@ -103,10 +124,17 @@ def broken_limits(
     tolerance: float,
     rounding: Rounding = _EXACT,
 ) -> list[str]:
-    """One sentence for each limit that a flight breaks. Slots are counted from 1."""
+    """One sentence for each limit that a flight breaks. Slots are counted from 1.
+
+    `positions_m` may have the altitudes as a third column.
+    """
     if not 0 <= tolerance <= 0.1:
         raise InputError(f"tolerance must be from 0 to 0.1, not {tolerance}")
-    broken = []
+    drive, broken = scenario.drive, []
+    heights = (
+        positions_m[:, 2] if positions_m.shape[1] > 2 else np.full(len(positions_m), scenario.altitude_m)
+    )
+    positions_m = positions_m[:, :2]
     grain = 4 * np.spacing(np.abs(positions_m).max())  # Map coordinates are rounded this much.
     grain += min(2 * math.sqrt(2) * rounding.position_m, _MOST_ROUNDING * scenario.step_m)
     certain_power = power_w - min(rounding.power_w, _MOST_ROUNDING * scenario.mean_power_w)
@@ -115,11 +143,24 @@ def broken_limits(
         if miss > tolerance * scenario.step_m + grain:
             slot = scenario.slots if point else 0
             broken.append(f"{name}: the position at slot {slot} is {miss:.6g} m from {wanted}")
+    upright = min(2 * rounding.position_m, _MOST_ROUNDING * drive.climb_m) + 4 * np.spacing(drive.highest_m)
+    allowed = np.clip(heights, drive.lowest_m, drive.highest_m)
+    allowed[[0, -1]] = scenario.altitude_m
+    for slot in np.flatnonzero(np.abs(heights - allowed) > tolerance * drive.climb_m + upright)[:1]:
+        limits = (
+            f"{scenario.altitude_m:g} m at both ends, and {drive.lowest_m:g} to {drive.highest_m:g} m between"
+        )
+        broken.append(f"altitude: {heights[slot]:.7g} m in slot {slot}, but it must be {limits}")
+    climbs = np.sign(np.diff(heights)) * np.maximum(np.abs(np.diff(heights)) - upright, 0)
     moves = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
     certain = np.maximum(moves - grain, 0)
+    energies = move_costs(
+        drive, np.clip(drive.thrifty_m, certain, moves + grain)
+    ) + drive.weight * np.maximum(climbs, 0)
     for name, values, limit, unit in (
         ("speed", certain / scenario.slot_s, scenario.max_speed_mps, " m/s"),
-        ("energy", scenario.kappa * np.cumsum(certain**2), scenario.energy_budget_j, " J"),
+        ("climb", np.abs(climbs) / scenario.slot_s, scenario.max_climb_mps, " m/s"),
+        ("energy", np.cumsum(energies), scenario.energy_budget_j, " J"),
         ("peak power", certain_power, scenario.peak_power_w, " W"),
         ("mean power", np.cumsum(certain_power) / scenario.slots, scenario.mean_power_w, " W"),
         ("split", split, 1.0, ""),

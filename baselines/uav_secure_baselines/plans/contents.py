@@ -125,7 +125,7 @@ class Contents:
         tables = {}
         for name, value in variables.items():
             array = _as_numbers(value)
-            if isinstance(value, Mapping):
+            if isinstance(value, Mapping) and name.lower() not in fields:
                 self.add_variables(value, slots, fields)
             elif name.lower() in FIGURES and array is not None and array.size == 1:
                 self.stated[name.lower()] = array.item()

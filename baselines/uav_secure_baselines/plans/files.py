@@ -26,7 +26,8 @@ from uav_secure_env.files.writing import write_csv, write_json
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
-PLAN_VERSION = 1
+PLAN_VERSION = 2
+"""Adds the altitudes. A plan of the paper's model has no need of them, and is written as version 1."""
 PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".mat", ".npy", ".npz", *SPREADSHEETS)
 _ARRAYS = ("positions_m", "power_w", "split")
 _MOST_NAMED = 20
@@ -55,15 +56,16 @@ def save_plan(plan: Plan, path: PathLike) -> None:
     check_plan_path(path)
     if len(plan.power_w) != plan.scenario.slots:
         raise InputError("only the plan of a whole flight can be saved")
+    general = bool(plan.scenario.general_fields)
+    version = PLAN_VERSION if general else 1
     if Path(path).suffix.lower() == ".json":
-        arrays = {name: getattr(plan, name).tolist() for name in _ARRAYS}
-        write_json(path, stamp("plan", PLAN_VERSION) | plan_summary(plan) | arrays)
+        arrays = {name: getattr(plan, name).tolist() for name in (*_ARRAYS, *["altitudes_m"] * general)}
+        write_json(path, stamp("plan", version) | plan_summary(plan) | arrays)
         return
     sent = np.vstack([np.zeros(3), np.column_stack([plan.power_w, plan.split, plan.slot_rates])])
-    rows = [
-        [slot, *row, PLAN_VERSION] for slot, row in enumerate(np.hstack([plan.positions_m, sent]).tolist())
-    ]
-    write_csv(path, ["slot", "x_m", "y_m", "power_w", "split", "secrecy_rate", VERSION_COLUMN], rows)
+    table = np.hstack([plan.points_m if general else plan.positions_m, sent]).tolist()
+    header = ["slot", "x_m", "y_m", *["z_m"] * general, "power_w", "split", "secrecy_rate", VERSION_COLUMN]
+    write_csv(path, header, [[slot, *row, version] for slot, row in enumerate(table)])
 
 
 def plan_scenario(path: PathLike) -> Scenario | None:
@@ -119,14 +121,22 @@ def _scored(contents: Contents, world: World, tolerance: float) -> tuple[Plan, l
         raise InputError(f"this release reads plan version {PLAN_VERSION}; upgrade uav-secure")
     claims.check_stated_fields(contents, scenario)
     doubts = claims.check_clock(contents, scenario)
-    claims.check_height(contents, scenario)
+    heights = None
+    if scenario.altitude_range_m is None:
+        claims.check_height(contents, scenario)
+    elif "z" in columns:
+        heights = _points(columns["z"], scenario.altitude_m, scenario.slots)
+    else:
+        doubts.append(f"it has no z column, so it is flown level at {scenario.altitude_m:g} m")
     x, y = (
         _points(columns[name], first, scenario.slots)
         for name, first in zip("xy", scenario.start_m, strict=True)
     )
     sent = [_sent(name, columns[name], scenario.slots) for name in ("power", "split") if name in columns]
     rounding = Rounding(contents.rounding_m(), contents.rounding.get("power", 0.0))
-    return score_plan(world, np.column_stack([x, y]), *sent, tolerance=tolerance, rounding=rounding), doubts
+    return score_plan(
+        world, np.column_stack([x, y]), *sent, altitudes_m=heights, tolerance=tolerance, rounding=rounding
+    ), doubts
 
 
 def _require_rows(values: np.ndarray, slots: int) -> None:

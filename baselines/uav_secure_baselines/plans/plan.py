@@ -5,22 +5,39 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.course import DEAF, Course, Flight
 from uav_secure_baselines.problem import FREE_SPLIT, Problem, Solution, floors
 from uav_secure_env.compiled import jit
 from uav_secure_env.physics.links import link_snrs, snrs_to_rates
+from uav_secure_env.physics.propulsion import path_energies
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import as_complex, as_points
 
 
 @jit
-def slot_rates(problem: Problem, path: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
+def rates_on_floors(bob: np.ndarray, eve: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
     """Each slot's secrecy rate in bit/s/Hz, by the same functions as the env's reward."""
-    bob, eve = floors(problem, path)
+    rates, leaks = np.empty(len(power)), np.empty(len(power))
     for slot in range(len(power)):
-        bob[slot], eve[slot] = link_snrs(power[slot], split[slot], bob[slot], eve[slot])
-    snrs_to_rates(bob)
-    snrs_to_rates(eve)
-    return np.maximum(bob - eve, 0.0)
+        rates[slot], leaks[slot] = link_snrs(power[slot], split[slot], bob[slot], eve[slot])
+    snrs_to_rates(rates)
+    snrs_to_rates(leaks)
+    for slot in range(len(power)):
+        rates[slot] = max(rates[slot] - leaks[slot], 0.0) if bob[slot] < DEAF else 0.0
+    return rates
+
+
+def slot_rates(problem: Problem, path: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
+    """`rates_on_floors` along a path."""
+    return rates_on_floors(*floors(problem, path), power, split)
+
+
+def splits_of(power: np.ndarray, message: np.ndarray, scheme_split: float) -> np.ndarray:
+    """The message's share in each slot. That of a silent slot is a half, unless the scheme fixes it."""
+    split, sending = np.full(len(power), 0.5 if scheme_split == FREE_SPLIT else scheme_split), power > 0
+    if scheme_split == FREE_SPLIT:
+        split[sending] = np.minimum(message[sending] / power[sending], 1.0)
+    return split
 
 
 def to_solver_units(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
@@ -34,6 +51,7 @@ class Plan:
 
     Attributes:
         positions_m: (T + 1, 2).
+        altitudes_m: (T + 1,). Level at the scenario's altitude unless given.
         power_w: (T,).
         split: (T,), the message's share of the power.
         slot_rates: (T,), secrecy rates in bit/s/Hz.
@@ -54,6 +72,21 @@ class Plan:
     history: tuple[float, ...] = ()
     statistics: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    altitudes_m: np.ndarray = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.altitudes_m is None:
+            object.__setattr__(self, "altitudes_m", np.full(len(self.positions_m), self.scenario.altitude_m))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may be older than `altitudes_m`."""
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def points_m(self) -> np.ndarray:
+        """(T + 1, 3): the positions with their altitudes."""
+        return np.column_stack([self.positions_m, self.altitudes_m])
 
     @property
     def secrecy_rate(self) -> float:
@@ -68,6 +101,8 @@ class Plan:
     @property
     def energy_used_j(self) -> float:
         """Propulsion energy."""
+        if self.scenario.general_fields:
+            return float(path_energies(self.scenario.drive, self.points_m).sum())
         return float(self.scenario.kappa * (np.diff(self.positions_m, axis=0) ** 2).sum())
 
     @property
@@ -76,12 +111,19 @@ class Plan:
         return float(self.power_w.mean())
 
     @classmethod
+    def from_flight(cls, course: Course, flight: Flight, **about: Any) -> "Plan":
+        """A course's flight in physical units."""
+        path, split = flight.path, splits_of(flight.power, flight.message, course.split)
+        rates = rates_on_floors(*course.floors(path[1:]), flight.power, split)
+        power = np.where(rates > 0, flight.power, 0) * course.scenario.peak_power_w
+        return cls(
+            course.scenario, path[:, :2].copy(), power, split, rates, altitudes_m=path[:, 2].copy(), **about
+        )
+
+    @classmethod
     def from_solution(cls, scenario: Scenario, problem: Problem, solution: Solution, **about: Any) -> "Plan":
         """A solver's result in physical units."""
-        power, sending = solution.power, solution.power > 0
-        split = np.full(len(power), 0.5 if problem.split == FREE_SPLIT else problem.split)
-        if problem.split == FREE_SPLIT:
-            split[sending] = np.minimum(solution.message[sending] / power[sending], 1.0)
+        power, split = solution.power, splits_of(solution.power, solution.message, problem.split)
         positions = as_points(solution.path * scenario.altitude_m) + scenario.bob_m
         positions[-1] = scenario.goal_m
         if len(power) == scenario.slots:

@@ -13,6 +13,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # As a spreadsheet writes one.
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 2000
 
 Row = tuple[int, list[str]]  # A line number and its cells.
@@ -54,7 +55,7 @@ def _split(text: str) -> list[Row]:
 
 
 def _is_comment(row: Row) -> bool:
-    return row[1][0].startswith(("#", "%"))
+    return row[1][0].startswith(("#", "%")) and not _ERROR_CELL.fullmatch(row[1][0])
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -8,16 +8,29 @@ import numpy as np
 
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.fleet_3d import View3D
 from uav_secure_env.errors import InputError
 
 CAUSAL, OPEN_LOOP, CLAIRVOYANT = "causal", "open-loop", "clairvoyant"
 
 
-def action_for(view: View, target: complex, power: float, split: float) -> np.ndarray:
-    """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`."""
-    velocity = (target - view.position) / view.scenario.step_m
+def action_for(
+    view: View, target: complex, power: float, split: float, altitude_m: float | None = None
+) -> np.ndarray:
+    """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`.
+
+    In three dimensions it also aims at `altitude_m`, by default that of the goal.
+    """
+    scenario = view.scenario
+    velocity = (target - view.position) / scenario.step_m
     velocity /= max(abs(velocity), 1.0)
-    return np.clip([velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1], -1, 1).astype(np.float32)
+    action = [velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1]
+    if isinstance(view, View3D):
+        action.append(
+            ((altitude_m or scenario.altitude_m) - view.altitude_m)
+            / (scenario.max_climb_mps * scenario.slot_s)
+        )
+    return np.clip(action, -1, 1).astype(np.float32)
 
 
 def follow(plan: Plan, view: View) -> np.ndarray:
@@ -25,7 +38,9 @@ def follow(plan: Plan, view: View) -> np.ndarray:
     scenario = view.scenario
     slot = view.slot - scenario.slots  # From the end, so that a plan made in mid-flight fits too.
     target = complex(*(plan.positions_m[slot] - scenario.bob_m))
-    return action_for(view, target, plan.power_w[slot] / scenario.peak_power_w, plan.split[slot])
+    return action_for(
+        view, target, plan.power_w[slot] / scenario.peak_power_w, plan.split[slot], plan.altitudes_m[slot]
+    )
 
 
 class EnvPolicy(ABC):
@@ -59,7 +74,9 @@ class EnvPolicy(ABC):
                 f"{np.shape(observation)}; give it the env that is being stepped"
             )
         actions = [
-            self.act(view, index) if view.slot < view.scenario.slots else np.zeros(4, np.float32)
+            self.act(view, index)
+            if view.slot < view.scenario.slots
+            else np.zeros(4 + isinstance(view, View3D), np.float32)
             for index, view in enumerate(views)
         ]
         return (np.stack(actions) if batched else actions[0]), None

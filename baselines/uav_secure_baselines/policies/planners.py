@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.course import MARGIN_M
 from uav_secure_baselines.plans.claims import other_fields
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
 from uav_secure_baselines.power.fading import power_under_fading
 from uav_secure_baselines.problem import SCHEMES, rest_of_flight
-from uav_secure_baselines.solving import METHODS, replan, solve, solve_from
+from uav_secure_baselines.solving import ALL_METHODS, replan, solve, solve_from
 from uav_secure_env.engine.fleet import View
 from uav_secure_env.errors import InputError, require_choice
+from uav_secure_env.worlds.scenario import GENERAL_FIELDS
 
 _EXPLORE_EVERY = 25  # Slots between looks for a better local optimum than the warm start's.
 
@@ -42,8 +44,9 @@ class OraclePolicy(EnvPolicy):
 
     knowledge = CLAIRVOYANT
 
-    def __init__(self, env: Any = None, method: str = "bcd", scheme: str = "joint") -> None:
-        require_choice("method", method, METHODS)
+    def __init__(self, env: Any = None, method: str | None = None, scheme: str = "joint") -> None:
+        if method is not None:
+            require_choice("method", method, ALL_METHODS)
         require_choice("scheme", scheme, SCHEMES)
         super().__init__(env)
         self.method, self.scheme = method, scheme
@@ -83,14 +86,45 @@ class OpenLoopPolicy(EnvPolicy):
         return follow(plan, view)
 
 
+class PaperOraclePolicy(EnvPolicy):
+    """Flies the paper's algorithm's plan as if the world were the paper's: level, in free space.
+
+    A rotorcraft's energy is left to the env to enforce.
+    """
+
+    knowledge = OPEN_LOOP
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        unlimited = {"energy_budget_j": 1e18} if view.scenario.propulsion else {}
+        plan = self._recall(view, index) or solve(view.scenario.replace(**GENERAL_FIELDS, **unlimited))
+        self._remember(view, index, plan)
+        return follow(plan, view)
+
+
+def _is_on(plan: Plan, view: View) -> bool:
+    left, scenario = view.scenario.slots - view.slot, view.scenario
+    here = view.position + complex(*scenario.bob_m)
+    near = np.allclose(
+        plan.points_m[-left - 1], (here.real, here.imag, view.altitude_m), rtol=0, atol=MARGIN_M
+    )
+    return near and plan.power_w[-left:].sum() <= view.power_left_w + 1e-3 * scenario.peak_power_w
+
+
 class ReplanningPolicy(EnvPolicy):
     """Solves the rest of the flight from wherever the UAV is, and takes the first step.
 
     It uses only what the agent sees. The path is planned for the Eves as last sighted and the mean
     channel. Under fading, power and split then answer Bob's gain in the coming slot.
+
+    Beyond the paper's model nothing moves, so it solves again only when the UAV has left its plan.
     """
 
     def act(self, view: View, index: int) -> np.ndarray:
+        if view.scenario.general_fields:
+            plan = self._recall(view, index)
+            plan = plan if plan is not None and _is_on(plan, view) else solve_from(view)
+            self._remember(view, index, plan)
+            return follow(plan, view)
         problem = rest_of_flight(view)
         explored, previous = self._recall(view, index) or (view.slot, None)
         explore = view.slot >= explored + _EXPLORE_EVERY

@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.course import Course
 from uav_secure_baselines.paths import via, within_reach
-from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
+from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for, follow
+from uav_secure_baselines.policies.cruising import best_dash
 from uav_secure_baselines.problem import Problem, floors, rest_of_flight
 from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.observation_3d import SIZE_3D
 
 
 class RandomPolicy:
@@ -22,7 +26,8 @@ class RandomPolicy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
         """One action for each observation."""
-        return self._rng.uniform(-1, 1, (*np.shape(observation)[:-1], 4)).astype(np.float32), None
+        *batch, size = np.shape(observation)
+        return self._rng.uniform(-1, 1, (*batch, 5 if size == SIZE_3D else 4)).astype(np.float32), None
 
 
 class StraightLinePolicy(EnvPolicy):
@@ -40,12 +45,18 @@ class StraightLinePolicy(EnvPolicy):
 class FlyHoverFlyPolicy(EnvPolicy):
     """Detours towards Bob as far as the limits allow, hovers as long as they allow, and flies on.
 
-    Power is water-filled over Bob's link along that path, at a half split. The Eves are ignored.
+    Power is water-filled over Bob's link along that path, at a half split. The Eves are ignored. Beyond
+    the paper's model it also takes its best cruising height, and the best powers and splits for its path.
     """
 
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
+        if view.scenario.general_fields:
+            course = Course.of(view)
+            plan = self._recall(view, index) or Plan.from_flight(course, best_dash(course))
+            self._remember(view, index, plan)
+            return follow(plan, view)
         path, power = self._recall(view, index) or _dash(rest_of_flight(view))
         self._remember(view, index, (path, power))
         from_end = view.slot - view.scenario.slots

@@ -168,15 +168,24 @@ def _messages(slots: _Slots, power: np.ndarray) -> np.ndarray:
 
 
 @jit
-def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution, float]:
-    """The best powers and splits on `path`, and their level. The given `level` is a guess, or 0."""
-    bob, eve = floors(problem, path)
-    slots = _Slots(bob, eve, problem.split, max(problem.power, 0.0))
+def allocate_on_floors(
+    bob: np.ndarray, eve: np.ndarray, split: float, budget: float, level: float
+) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """The best powers and messages for any channel, their summed rate, and their level."""
+    slots = _Slots(bob, eve, split, max(budget, 0.0))
     if not 0 < level <= FREE_POWER:
         level = slots.budget / len(bob) + 2 * bob[len(bob) // 2]
     under, over = _bracket(slots, level, np.zeros(len(bob), np.int8))
     power, value = _settle(slots, under, over)
-    return Solution(path, power, _messages(slots, power), value), under.level
+    return power, _messages(slots, power), value, under.level
+
+
+@jit
+def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution, float]:
+    """The best powers and splits on `path`, and their level. The given `level` is a guess, or 0."""
+    bob, eve = floors(problem, path)
+    power, message, value, level = allocate_on_floors(bob, eve, problem.split, problem.power, level)
+    return Solution(path, power, message, value), level
 
 
 @jit

@@ -74,6 +74,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         ("0,0,0.001,0.5\n" + BODY, "first is the start"),
         (CLEAN + BODY, "6 rows, but the scenario has 3 slots"),
         (CLEAN.replace("0.002", ""), "slot 2 has no power"),
+        (CLEAN.replace("3.5", "0,0,0,0\n#DIV/0!"), "line 3: x is '#DIV/0!'"),
         (CLEAN.replace("1.25", "far"), "line 3: y is 'far'"),
         (CLEAN.replace("split", "share"), "no column for split"),
         (CLEAN.replace("x,y,power,split", "east,north,signal,jam"), "headings .* not understood.*power_mw"),
