@@ -15,6 +15,7 @@ from uav_secure_baselines import (
     FlyHoverFlyPolicy,
     OpenLoopPolicy,
     OraclePolicy,
+    PaperOraclePolicy,
     RandomPolicy,
     ReplanningPolicy,
     StraightLinePolicy,
@@ -30,6 +31,7 @@ BASELINES: dict[str, Callable[[], Any]] = {
     "open-loop": OpenLoopPolicy,
     "replanner": ReplanningPolicy,
     "oracle": OraclePolicy,
+    "paper-oracle": PaperOraclePolicy,
 }
 
 

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.worlds.tasks import ID_PREFIX, TASKS
+from uav_secure_env.worlds.tasks import ENVS, ID_PREFIX
 
 
 def _info_of(info: dict[str, Any], env: int) -> dict[str, Any]:
@@ -30,7 +30,7 @@ class NativeVecEnv(VecEnv):
         self, env_id: str = "UAVSecure-v0", num_envs: int = 64, *, full_info: bool = False, **kwargs: Any
     ) -> None:
         env_id = env_id.removeprefix(ID_PREFIX) if isinstance(env_id, str) else env_id
-        require_choice("env id", env_id, TASKS)
+        require_choice("env id", env_id, ENVS)
         self.native: Any = gymnasium.make_vec(
             env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
         )

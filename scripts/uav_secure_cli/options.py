@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 Env = Annotated[
-    str | None, typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0 or UAVSecureDynamic-v0.")
+    str | None,
+    typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0, UAVSecureDynamic-v0 or UAVSecure3D-v0."),
 ]
 Scenario = Annotated[
     str | None, typer.Option("--scenario", help="A preset (paper, low-energy), or a TOML or JSON file.")

@@ -13,7 +13,12 @@ def solve(
         str, typer.Argument(help="A preset (paper, low-energy), or a TOML or JSON file.")
     ] = "paper",
     changes: options.Set = None,
-    method: Annotated[str, typer.Option(help="bcd, cvxpy or newton.")] = "bcd",
+    method: Annotated[
+        str | None,
+        typer.Option(
+            help="bcd, cvxpy, newton or lattice. By default bcd, or lattice beyond the paper's model."
+        ),
+    ] = None,
     scheme: Annotated[str, typer.Option(help="joint, fixed-path, naive-split or no-noise.")] = "joint",
     start: Annotated[str, typer.Option(help="best (of a few) or straight.")] = "best",
     bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
@@ -50,7 +55,11 @@ def solve(
         fields["Upper bound"] = f"{ceiling:.6g} bit/s/Hz"
     if gap is not None:
         fields["Proven gap"] = f"{gap:.3%}"
+    if chosen.altitude_range_m is not None:
+        fields["Altitude"] = f"{plan.altitudes_m.min():.4g} to {plan.altitudes_m.max():.4g} m"
     fields["Energy"] = f"{plan.energy_used_j:.6g} of {chosen.energy_budget_j:.6g} J"
     fields["Mean power"] = f"{1e3 * plan.mean_power_w:.4g} of {1e3 * chosen.mean_power_w:.4g} mW"
-    fields["Solver"] = f"{method}, {scheme}: {plan.status} after {plan.statistics['iterations']} iteration(s)"
+    fields["Solver"] = (
+        f"{plan.method}, {scheme}: {plan.status} after {plan.statistics['iterations']} iteration(s)"
+    )
     print_fields(fields)

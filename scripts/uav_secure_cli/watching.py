@@ -28,6 +28,7 @@ _ACTIVITIES = {
     "uav_secure_agents.learning.guided": "",
     "uav_secure_agents.sweep.job": "Running jobs",
     "uav_secure_baselines.solving": "Solving",
+    "uav_secure_baselines.lattice": "Solving",
     "matplotlib": "Drawing",
     "uav_secure_agents.scoring.statistics": "Computing intervals",
     "uav_secure_agents.episodes": "Preparing the episodes",

@@ -16,7 +16,7 @@ from uav_secure_env.files.writing import write_arrays, write_atomic
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import TRACKS, World
 
-SUITE_VERSION = 1
+SUITE_VERSION = 2
 MAX_EPISODES = 100_000
 SUITE_SEED = 1
 _SEEDS = 2**32

@@ -2,19 +2,30 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import gymnasium
+from pydantic import SerializeAsAny
 
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.files.settings import Settings, SettingsLike
+from uav_secure_env.physics.channels.base import Channel
+from uav_secure_env.physics.propulsion import RotaryWing
+from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import PRESETS, Scenario, ScenarioLike, as_scenario
-from uav_secure_env.worlds.tasks import ID_PREFIX, TASKS, Task
-from uav_secure_env.worlds.world import World, WorldLike
+from uav_secure_env.worlds.tasks import ENV_3D, ENVS, ID_PREFIX, TASKS, Task
+from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
+
+
+def _brief(value: Any) -> Any:
+    if isinstance(value, RotaryWing):
+        return {"model": value.model} | value.model_dump(exclude_defaults=True)
+    return value.brief() if isinstance(value, Channel) else value
 
 
 class Target(Settings):
@@ -22,8 +33,13 @@ class Target(Settings):
 
     env: str
     scenario: Scenario | None = None
-    ranges: Ranges | None = None
+    ranges: SerializeAsAny[Ranges] | None = None
     dynamics: Dynamics | None = None
+
+    @classmethod
+    def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+        is_city = fields.get("env") == ENV_3D and isinstance(fields.get("ranges"), Mapping)
+        return fields | {"ranges": CityRanges.parse(fields["ranges"])} if is_city else fields
 
     @classmethod
     def create(
@@ -34,11 +50,16 @@ class Target(Settings):
         dynamics: SettingsLike = None,
     ) -> "Target":
         """A target from an env's arguments. The id defaults to the simplest env that takes them."""
-        if env is None:
+        scenario = None if scenario is None else as_world(scenario)
+        if env is None and (
+            isinstance(ranges, CityRanges) or (scenario and scenario.scenario.general_fields)
+        ):
+            env = ENV_3D
+        elif env is None:
             env = DYNAMIC_ENV if dynamics is not None else RANDOM_ENV if ranges is not None else FIXED_ENV
         env = env.removeprefix(ID_PREFIX) if isinstance(env, str) else env
-        require_choice("env id", env, TASKS)
-        return cls.of(env, Task.create(TASKS[env], scenario, ranges, dynamics))
+        require_choice("env id", env, ENVS)
+        return cls.of(env, Task.create(ENVS[env], scenario, ranges, dynamics))
 
     @classmethod
     def of(cls, env: str, task: Task) -> "Target":
@@ -60,7 +81,7 @@ class Target(Settings):
     ) -> "Target":
         """This target with a new scenario or some fields changed. What is not mentioned stays.
 
-        The id becomes `env`, or else the simplest that fits.
+        The id becomes `env`, or else the simplest that fits and has the same spaces if this one has a climb.
         """
         if overrides and scenario is None and self.scenario is None:
             raise InputError(f"{self.env} draws its scenarios; change its ranges, or name a scenario to fix")
@@ -72,12 +93,12 @@ class Target(Settings):
             ranges = self.ranges.updated(ranges)
         if self.dynamics is not None:
             dynamics = self.dynamics.updated(dynamics)
-        return Target.create(env, scenario, ranges, dynamics)
+        return Target.create(env or (ENV_3D if self.env == ENV_3D else None), scenario, ranges, dynamics)
 
     @property
     def task(self) -> Task:
         """Where its worlds come from."""
-        return Task.create(TASKS[self.env], self.scenario, self.ranges, self.dynamics)
+        return Task.create(ENVS[self.env], self.scenario, self.ranges, self.dynamics)
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -111,5 +132,5 @@ class Target(Settings):
         ):
             for name, value in given or ():
                 if value != getattr(usual, name):
-                    flags += [flag, f"{name}={json.dumps(value)}"]
+                    flags += [flag, f"{name}={json.dumps(_brief(value))}"]
         return flags

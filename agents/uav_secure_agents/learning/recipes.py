@@ -11,7 +11,7 @@ from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Number, Settings, Whole
 from uav_secure_env.vector import MAX_ENVS
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ENVS
 
 ALGORITHMS = ("ppo", "sac", "guided")
 
@@ -82,11 +82,11 @@ def shipped_recipes() -> list[str]:
 
 def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
     """`given` as a recipe, a shipped name or a file; by default the one for this algorithm and env."""
-    require_choice("env id", env_id, TASKS)
+    require_choice("env id", env_id, ENVS)
     if algo is not None:
         require_choice("algorithm", algo, ALGORITHMS)
     if given is None:
-        given = f"{algo or 'ppo'}-{TASKS[env_id]}"
+        given = f"{algo or 'ppo'}-{ENVS[env_id]}"
     if isinstance(given, Recipe):
         recipe = Recipe.parse(given)
     elif given in shipped_recipes():

@@ -21,7 +21,7 @@ from uav_secure_env.files.settings import Settings, Whole, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
 
-RUN_VERSION = CHECKPOINT_VERSION = 1
+RUN_VERSION = CHECKPOINT_VERSION = 2
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
 _FILES = (DESCRIPTION_FILE, WEIGHTS_FILE, CHECKPOINT_FILE, RUN_FILE)
 _PACKAGES = ("uav-secure", "numpy", "numba", "gymnasium", "torch", "stable-baselines3")

@@ -11,6 +11,7 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from uav_secure_env.engine import observation
+from uav_secure_env.engine.observation_3d import SIZE_3D
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import PathLike
 
@@ -20,7 +21,7 @@ def unnormalised_doubt(saved: Mapping[str, Any]) -> str | None:
     seen, space = saved.get("_last_obs"), saved["observation_space"]
     if seen is None:
         return None
-    if isinstance(seen, np.ndarray) and seen.shape[1:] == (observation.SIZE,):
+    if isinstance(seen, np.ndarray) and seen.shape[1:] in ((observation.SIZE,), (SIZE_3D,)):
         # The line of sight to Bob is a unit vector, which no normaliser leaves it.
         changed = not np.allclose(
             np.linalg.norm(seen[:, observation.BOB : observation.FIRST_EVE], axis=1), 1, atol=1e-3

@@ -17,7 +17,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.scenario import ScenarioLike
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ENVS
 
 
 class Choice(NamedTuple):
@@ -41,7 +41,7 @@ def _target_of(env: Any) -> Target:
     base = getattr(env, "unwrapped", None)
     if not isinstance(base, UAVSecureEnv):
         raise InputError(f"give an env id, a single uav-secure env or an SB3 vector env, not {env!r:.60}")
-    return Target.of(next(env for env, kind in TASKS.items() if kind == base.task.kind), base.task)
+    return Target.of(next(env for env, kind in ENVS.items() if kind == base.task.kind), base.task)
 
 
 def home_of(policies: Iterable[Any]) -> Target | None:

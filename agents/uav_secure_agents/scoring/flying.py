@@ -11,7 +11,6 @@ from uav_secure_agents.scoring.acting import Actor, misfit
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_env.engine.log import FlightLog
-from uav_secure_env.engine.records import OUTCOME
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.world import World
@@ -53,7 +52,7 @@ def ready(policy: Any, env: Any, world: World) -> Any:
 
 
 def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
-    (true,) = np.frombuffer(log.outcomes[-1], OUTCOME)
+    (true,) = log.outcomes[-1]
     return not all(np.allclose(info.get(key, true[key]), true[key]) for key in ("bob_rate", "eve_rate"))
 
 
@@ -92,15 +91,15 @@ def _require_world(log: FlightLog) -> None:
         )
 
 
-def _require_our_physics(log: FlightLog) -> None:
+def _require_our_physics(log: FlightLog, kind: str) -> None:
     """Fly the same actions afresh in an env that nobody has touched."""
-    fresh = UAVSecureEnv()
+    fresh = UAVSecureEnv(log.wanted, task=kind)
     with fresh.recording(log.wanted) as again:
         fresh.reset()
         for action in log.actions:
             fresh.step(action)
     for slot, (outcome, obs) in enumerate(zip(log.outcomes, log.observations, strict=True)):
-        if outcome != again.outcomes[slot] or not np.array_equal(obs, again.observations[slot]):
+        if bytes(outcome) != bytes(again.outcomes[slot]) or not np.array_equal(obs, again.observations[slot]):
             raise InputError(
                 f"a wrapper or subclass of the env changes the world or the physics: in slot {slot} it "
                 "differs "
@@ -123,12 +122,13 @@ def fly(policy: Any, env: Any, world: World) -> Flight:
             f"{len(log.actions)} of {world.scenario.slots} slots were flown"
         )
     if env is not base or type(base) is not UAVSecureEnv:
-        _require_our_physics(log)
-    flown = np.frombuffer(b"".join(log.outcomes), OUTCOME).copy()
+        _require_our_physics(log, task.kind)
+    flown = np.frombuffer(b"".join(map(bytes, log.outcomes)), log.outcomes[0].dtype).copy()
     rates = np.maximum(flown["bob_rate"] - flown["eve_rate"], 0)[1:]
     if told.other_rates:
         raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
     notes = told.doubts | (set() if np.isclose(told.reward, rates.sum(), rtol=1e-5) else {OWN_REWARDS})
+    heights: Any = flown["altitude_m"] if task.climbs else None
     plan = Plan(
         world.scenario,
         flown["position_m"],
@@ -136,5 +136,6 @@ def fly(policy: Any, env: Any, world: World) -> Flight:
         flown["split"][1:],
         rates,
         notes=tuple(sorted(notes)),
+        altitudes_m=heights,
     )
     return Flight(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), told.seconds)

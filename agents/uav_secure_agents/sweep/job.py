@@ -27,7 +27,7 @@ from uav_secure_env.files.settings import Settings
 from uav_secure_env.files.stamps import stamp
 from uav_secure_env.files.writing import write_json
 
-JOB_VERSION = 1
+JOB_VERSION = 2
 JOB_FILE = "job.json"
 """Written last, so it marks a finished job."""
 

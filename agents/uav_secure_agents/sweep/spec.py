@@ -17,8 +17,8 @@ from uav_secure_agents.sweep.job import Job
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings, Whole
-from uav_secure_env.worlds.scenario import PRESETS
-from uav_secure_env.worlds.tasks import ID_PREFIX, TASKS
+from uav_secure_env.worlds.scenario import PRESETS, Scenario
+from uav_secure_env.worlds.tasks import ENVS, ID_PREFIX
 
 MAX_JOBS = 10_000
 T = TypeVar("T")
@@ -27,7 +27,7 @@ Several = Annotated[tuple[T, ...], BeforeValidator(lambda value: [value] if np.i
 
 
 def _source(text: str) -> dict[str, str]:
-    return {"env" if text.removeprefix(ID_PREFIX) in TASKS else "scenario": text}
+    return {"env" if text.removeprefix(ID_PREFIX) in ENVS else "scenario": text}
 
 
 class _Training(Settings):
@@ -52,6 +52,8 @@ class Entry(_Training):
 
 class Sweep(_Training):
     """A sweep file. Each scenario is a table, or just a preset, a scenario file or an env id."""
+
+    FORMAT_VERSION = 2
 
     scenarios: Annotated[Several[Entry], Field(min_length=1)]
     seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
@@ -99,7 +101,9 @@ def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[Placed]:
 
     if all(given is None for given in (entry.env, entry.scenario, entry.ranges, entry.dynamics)):
         entry = entry.replace(**_source(entry.name))
-    target = Target.create(entry.env, located(entry.scenario), located(entry.ranges), located(entry.dynamics))
+    inline = isinstance(entry.scenario, dict)
+    scenario = Scenario.parse(entry.scenario, folder=base) if inline else located(entry.scenario)
+    target = Target.create(entry.env, scenario, located(entry.ranges), located(entry.dynamics))
     suites = tuple(f"{name}-v1" if f"{name}-v1" in shipped_suites() else name for name in entry.suites)
     for suite in suites:
         require_choice("suite", suite, shipped_suites())
