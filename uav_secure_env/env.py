@@ -76,7 +76,7 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
 
     It flies any scenario, and by default a new city in each episode. `info` also has `altitude_m`. The action
     has a fifth entry: the climb, as a fraction of `max_climb_mps`. The band and the climb rate are hard
-    limits too. The observation has 86 entries. The first 24 are as above, but for entry 2:
+    limits too. The observation has 168 entries. The first 24 are as above, but for entry 2:
 
     | Entry | Meaning |
     | --- | --- |
@@ -86,12 +86,14 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     | 27 | The speed that needs least power, as a fraction of top speed |
     | 28 | The band's depth over its top |
     | 29 | The energy to climb the whole band, over W |
-    | 30 to 85 | level(SNR at peak power / 100) of Bob, then of the strongest Eve, at each of 28 points |
+    | 30 to 167 | level(SNR at peak power / 100) of Bob, then of the strongest Eve, at each of 69 points |
 
     W is the energy to climb the band, plus n times what the dearest level move costs beyond the cheapest.
-    With H the height at the start, the points are the UAV's own; 0.2 H above; 0.2 H below; the top of the
-    band; and level rings of radius 0.2 H, 0.6 H and 1.5 H, each of eight points anticlockwise from the x
-    axis.
+    With H the height at the start, the first five points are 0, 0.2 H, -0.2 H and 0.6 H above the UAV, and
+    at the top of the band. Three rings follow, each of eight places anticlockwise from the x axis, and each
+    place at several heights in turn: radii 0.4 H and 0.6 H at 0, 0.2 H and -0.2 H; radius 1.8 H at 0 and 0.6
+    H. Heights are cut to the band. In the default cities the inner rings are where a cheap and a fast move
+    would end.
 
     Args:
         scenario: A `Scenario`, a mapping of its fields, a preset name or a TOML or JSON path.

@@ -14,8 +14,9 @@ from typing import Any
 MOVED = {
     "uav_secure_agents.frame": "policies.frame policies.features policies.outputs",
     "uav_secure_agents.learning.framed": "learning.framed policies",
-    "uav_secure_agents.learning.guided": "learning.guided policies",
-    "uav_secure_agents.network": "policies.network policies",
+    "uav_secure_agents.learning.guided": "learning.guided policies uav_secure_baselines.policies.planners",
+    "uav_secure_agents.learning.loop": "learning.loop uav_secure_baselines.references",
+    "uav_secure_agents.network": "policies.network policies uav_secure_env.engine",
     "uav_secure_agents.recipes": "learning.recipes uav_secure_env.worlds.tasks",
     "uav_secure_agents.runs": "learning.runs",
     "uav_secure_agents.sb3": "sb3 uav_secure_env.engine.records uav_secure_env.worlds.tasks",
@@ -24,7 +25,7 @@ MOVED = {
     "uav_secure_agents.scoring.evaluation": (
         "scoring.evaluation loading scoring.choosing uav_secure_baselines.plans.plan "
         "uav_secure_baselines.policies.base uav_secure_baselines.policies.planners "
-        "uav_secure_baselines.policies.rules"
+        "uav_secure_baselines.policies.rules uav_secure_baselines.references"
     ),
     "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
     "uav_secure_agents.sweep.executors": "sweep.executors sweep.job",

@@ -24,7 +24,7 @@ from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENV_3D
 from uav_secure_env.worlds.world import WorldLike, as_world
 
-SOLVER_VERSION = 1
+SOLVER_VERSION = 2
 """Raise this with any change to the rates of the oracle or the bound: cached results carry it."""
 TOLERANCE = 4e-6
 

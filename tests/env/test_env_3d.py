@@ -36,13 +36,14 @@ def test_the_observation_means_what_the_docstring_says(name):
     spare = info["energy_left_j"] - 18 * rotary_power(10.21)
     expected = [spare / wants, 14 / 33, 10 / 33, 8 / 33, 10.21 / 15, 33 / 73, 20 * 33 / wants]
     np.testing.assert_allclose(obs[[2, *range(24, 30)]], expected, rtol=1e-3)
-    ring = [(np.cos(angle), np.sin(angle), 0) for angle in np.radians(range(0, 360, 45))]
-    points = here + 50 * np.vstack(
-        [
-            [(0, 0, rise) for rise in (0, 0.2, -0.2, 9)],
-            *(radius * np.array(ring) for radius in (0.2, 0.6, 1.5)),
-        ]
-    )
+    rings = ((0.4, (0, 0.2, -0.2)), (0.6, (0, 0.2, -0.2)), (1.8, (0, 0.6)))
+    around = [
+        (r * np.cos(a), r * np.sin(a), z)
+        for r, rises in rings
+        for a in np.radians(range(0, 360, 45))
+        for z in rises
+    ]
+    points = here + 50 * np.array([(0, 0, rise) for rise in (0, 0.2, -0.2, 0.6, 9)] + around)
     snrs = scenario.link_gains(points.clip([-np.inf, -np.inf, 40], [np.inf, np.inf, 73])) * 4e-4 / 10**-12.6
     with np.errstate(divide="ignore"):
         levels = np.tanh(np.log(np.column_stack([snrs[:, 0], snrs[:, 1:].max(axis=1)]) / 100) / 8)

@@ -34,19 +34,25 @@ class Fleet3D(Fleet):
         super().__init__(size)
         self._points, self._gains = np.zeros((size, len(PATTERN), 3)), np.zeros((size, len(PATTERN), 2))
         self._samplers = np.full(size, None, dtype=object)
+        self._make_rows()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Compiled functions are found again rather than stored."""
-        return vars(self) | {"_samplers": None}
+        """Compiled functions and views are found again rather than stored."""
+        return vars(self) | {"_samplers": None, "_rows": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _samplers=np.array([_sampler(world) for world in state["worlds"]], object))
+        self._make_rows()
+
+    def _make_rows(self) -> None:
+        self._rows = list(zip(self._points, self._gains, strict=True))
 
     def launch(self, envs: Any, world: World) -> None:
         super().launch(envs, world)
         self._samplers[envs] = _sampler(world)
         if self._gains.shape[2] < self.receivers.shape[2]:
             self._gains = np.zeros((*self._gains.shape[:2], self.receivers.shape[2]))
+            self._make_rows()
 
     def _first_flight(self, world: World) -> tuple[Any, ...]:
         scenario, drive = world.scenario, world.scenario.drive
@@ -61,7 +67,7 @@ class Fleet3D(Fleet):
     def report(self, envs: np.ndarray, obs: np.ndarray, outcomes: np.ndarray) -> None:
         look_around(self.flights, envs, self._points)
         for env in envs.tolist():
-            self._samplers[env](self._points[env], self._gains[env])
+            self._samplers[env](*self._rows[env])
         report(self.flights, self.receivers, self._gains, envs, obs, outcomes)
 
     def advance(
@@ -74,8 +80,8 @@ class Fleet3D(Fleet):
     ) -> int:
         if not move(self.flights, actions, outcomes, self._points):
             raise not_finite(actions)
-        for env, sample in enumerate(self._samplers.tolist()):
-            sample(self._points[env], self._gains[env])
+        for sample, (points, gains) in zip(self._samplers.tolist(), self._rows, strict=True):
+            sample(points, gains)
         return transmit(self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed)
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_secure_env.compiled import jit, jit_lean
 from uav_secure_env.engine.kernel import all_finite, entry, spend_power
-from uav_secure_env.engine.observation_3d import observe_3d, place_pattern, strongest_eve_gain
+from uav_secure_env.engine.observation_3d import observe_3d, place_pattern
 from uav_secure_env.physics.limits_3d import project_flight
 from uav_secure_env.physics.links import BITS_PER_NAT, link_snrs, log1p
 from uav_secure_env.physics.plane import length, scaled, square
@@ -98,12 +98,15 @@ def transmit(
         landed[env], rewards[env] = flight.slot + 1 == flight.slots, 0.0
         if flight.slot < flight.slots:
             spend_power(flight, entry(actions, env, 2), entry(actions, env, 3), outcome)
+            loudest = 0.0
+            for eve in range(1, flight.eves + 1):
+                loudest = max(loudest, gains[env, 0, eve])
             floors = (
                 flight.noise_w / gains[env, 0, 0],
-                flight.noise_w / strongest_eve_gain(flight, gains[env], 0),
+                flight.noise_w / loudest,
             )
-            bob, eve = link_snrs(outcome.power_w, outcome.split, *floors)
-            outcome.bob_rate, outcome.eve_rate = BITS_PER_NAT * log1p(bob), BITS_PER_NAT * log1p(eve)
+            heard, leaked = link_snrs(outcome.power_w, outcome.split, *floors)
+            outcome.bob_rate, outcome.eve_rate = BITS_PER_NAT * log1p(heard), BITS_PER_NAT * log1p(leaked)
             outcome.correction = math.sqrt(outcome.correction)
             rewards[env] = max(outcome.bob_rate - outcome.eve_rate, 0.0)
             flight.slot += 1

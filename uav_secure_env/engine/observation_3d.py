@@ -11,17 +11,18 @@ from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import least_energy
 
 HEIGHT, HOME, CLIMB, THRIFTY, BAND, CLIMB_COST, LINKS = range(SIZE, SIZE + 7)
-RINGS, SPOKES = (0.2, 0.6, 1.5), 8
-RISES = (0.2, -0.2, 1e9)
+SPOKES = 8
+COLUMN = (0.0, 0.2, -0.2, 0.6, 1e9)
+"""The heights above the UAV itself."""
+RINGS = ((0.4, (0.0, 0.2, -0.2)), (0.6, (0.0, 0.2, -0.2)), (1.8, (0.0, 0.6)))
+"""Each ring's radius, and the heights above each of its points."""
 PATTERN = np.array(
-    [
-        (0.0, 0.0, 0.0),
-        *((0.0, 0.0, rise) for rise in RISES),
-        *(
-            (ring * math.cos(angle), ring * math.sin(angle), 0.0)
-            for ring in RINGS
-            for angle in np.arange(SPOKES) * math.tau / SPOKES
-        ),
+    [(0.0, 0.0, rise) for rise in COLUMN]
+    + [
+        (radius * math.cos(angle), radius * math.sin(angle), rise)
+        for radius, rises in RINGS
+        for angle in np.arange(SPOKES) * math.tau / SPOKES
+        for rise in rises
     ]
 )
 """Where the links are shown, from the UAV, in units of its first height. Heights are cut to the band."""
@@ -31,22 +32,11 @@ SIZE_3D = LINKS + 2 * len(PATTERN)
 @jit_lean
 def place_pattern(flight: Any, points: np.ndarray) -> None:
     """Fill in the pattern's points on the map."""
-    on_map = flight.position + flight.bob_on_map
+    on_map, unit = flight.position + flight.bob_on_map, flight.home_m
+    height, lowest, highest = flight.altitude_m, flight.lowest_m, flight.highest_m
     for i in range(len(PATTERN)):
-        points[i, 0] = on_map.real + flight.home_m * PATTERN[i, 0]
-        points[i, 1] = on_map.imag + flight.home_m * PATTERN[i, 1]
-        points[i, 2] = min(
-            max(flight.altitude_m + flight.home_m * PATTERN[i, 2], flight.lowest_m), flight.highest_m
-        )
-
-
-@jit_lean
-def strongest_eve_gain(flight: Any, gains: np.ndarray, point: int) -> float:
-    """The largest of the Eves' gains at one point of the pattern."""
-    strongest = gains[point, 1]
-    for eve in range(2, flight.eves + 1):
-        strongest = max(strongest, gains[point, eve])
-    return strongest
+        points[i, 0], points[i, 1] = on_map.real + unit * PATTERN[i, 0], on_map.imag + unit * PATTERN[i, 1]
+        points[i, 2] = min(max(height + unit * PATTERN[i, 2], lowest), highest)
 
 
 @jit_lean
@@ -73,7 +63,11 @@ def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.nd
     obs[CLIMB_COST] = flight.weight * band / wants
     scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
     for point in range(len(PATTERN)):
-        obs[LINKS + 2 * point] = scale * gains[point, 0]
-        obs[LINKS + 2 * point + 1] = scale * strongest_eve_gain(flight, gains, point)
+        obs[LINKS + 2 * point], obs[LINKS + 2 * point + 1] = scale * gains[point, 0], scale * gains[point, 1]
+    for eve in range(2, flight.eves + 1):
+        for point in range(len(PATTERN)):
+            obs[LINKS + 2 * point + 1] = max(
+                obs[LINKS + 2 * point + 1], np.float32(scale * gains[point, np.uint64(eve)])
+            )
     for i in range(LINKS, SIZE_3D):
         obs[i] = _level(obs[i])

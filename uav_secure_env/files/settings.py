@@ -126,6 +126,18 @@ class Settings(BaseModel):
         """A validated copy with some fields changed."""
         return self.updated(changes)
 
+    def unchecked(self, changes: dict[str, Any]) -> Self:
+        """`replace` for values that are valid by construction. It is faster than `model_copy`."""
+        copy = object.__new__(type(self))
+        for name, value in (
+            ("__dict__", self.__dict__ | changes),
+            ("__pydantic_fields_set__", set(changes)),
+            ("__pydantic_extra__", None),
+            ("__pydantic_private__", None),
+        ):
+            object.__setattr__(copy, name, value)
+        return copy
+
     def updated(self, given: "SettingsLike") -> Self:
         """Another instance in place of this one, or this one with the fields of a mapping or a file."""
         if isinstance(given, str | os.PathLike):

@@ -15,6 +15,7 @@ from uav_secure_env.physics.plane import dot, length, scaled, square
 from uav_secure_env.physics.propulsion import least_energy, move_cost
 
 _ROUNDING = 1e-13
+_NEGLIGIBLE = 1e-5  # If not even this part of the way is allowed, no search is needed.
 _HALVINGS = 26  # Finer than a float32 action.
 
 
@@ -57,6 +58,8 @@ def _within_energy(drive: Any, move: complex, to_goal: complex, moves_left: int,
     if not _is_allowed(drive, anchor, to_goal, moves_left - 1, energy):
         anchor = _cheapest_move(drive, to_goal, moves_left, move)
     best, part, stride = anchor, 0.0, 0.5
+    if not _is_allowed(drive, _between(anchor, move, _NEGLIGIBLE), to_goal, moves_left - 1, energy):
+        return anchor
     for _ in range(_HALVINGS):
         trial = _between(anchor, move, part + stride)
         if _is_allowed(drive, trial, to_goal, moves_left - 1, energy):
@@ -92,6 +95,7 @@ def project_flight(
     if drive.induced == 0:
         return project_move(move, to_goal, moves_left, drive.step_m, max(energy, 0.0) / drive.square), new
     move = project_move(move, to_goal, moves_left, drive.step_m, math.inf)
+    energy = max(energy, least_energy(drive, moves_left, length(to_goal), 0.0))  # Rounding is no debt.
     if not _is_allowed(drive, move, to_goal, later, energy):
         move = _within_energy(drive, move, to_goal, moves_left, energy)
     return move, new

@@ -55,6 +55,10 @@ def snrs_to_rates(values: np.ndarray) -> None:
 
 @jit_inline
 def secrecy_nats(power: float, message: float, bob_floor: float, eve_floor: float) -> float:
-    """Bob's rate less Eve's as one logarithm, in nats. Negative where Eve hears more."""
-    ratio = message * (power - message + eve_floor - bob_floor) / (bob_floor * (power + eve_floor))
+    """Bob's rate less Eve's as one logarithm, in nats. Negative where Eve hears more.
+
+    The floors are subtracted first. They can be nearly equal and far larger than the power, which would
+    vanish if it were added to one of them.
+    """
+    ratio = message * ((power - message) + (eve_floor - bob_floor)) / (bob_floor * (power + eve_floor))
     return log1p(ratio)

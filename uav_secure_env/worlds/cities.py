@@ -123,9 +123,9 @@ class CityRanges(Ranges):
             "mean_power_dbm": between(self.mean_power_dbm),
             "altitude_range_m": band,
             "propulsion": _CRAFT,
-            "channel": _CITY.model_copy(update=city),
+            "channel": _CITY.unchecked(city),
         }
-        return _PAPER.model_copy(update=fields)
+        return _PAPER.unchecked(fields)
 
 
 _PAPER, _CITY = Scenario(), ItuCity()

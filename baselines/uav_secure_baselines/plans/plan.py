@@ -110,6 +110,12 @@ class Plan:
         """Transmit power, averaged over the slots."""
         return float(self.power_w.mean())
 
+    @property
+    def bits_per_joule(self) -> float:
+        """Secret bits for each hertz of bandwidth and each joule of propulsion and transmission."""
+        joules = self.energy_used_j + self.power_w.sum() * self.scenario.slot_s
+        return float(self.slot_rates.sum() * self.scenario.slot_s / joules) if joules else 0.0
+
     @classmethod
     def from_flight(cls, course: Course, flight: Flight, **about: Any) -> "Plan":
         """A course's flight in physical units."""

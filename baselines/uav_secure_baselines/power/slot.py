@@ -16,7 +16,7 @@ from uav_secure_env.physics.links import secrecy_nats
 def best_message(power: float, u: float, w: float, split: float) -> float:
     """The message's part of `power`."""
     if split == FREE_SPLIT:
-        return min(max(0.5 * (power + w - u), 0.0), power)
+        return min(max(0.5 * (power + (w - u)), 0.0), power)
     return split * power
 
 

@@ -101,3 +101,10 @@ def test_the_papers_model_flies_as_in_the_level_env(scenario, seed):
     ]
     np.testing.assert_allclose(flights[1][1], flights[0][1], rtol=1e-5, atol=1e-7)
     np.testing.assert_allclose(flights[1][0][:, 5:24], flights[0][0][:, 5:], atol=1e-5)
+
+
+def test_with_its_spare_energy_gone_a_rotorcraft_still_steers_at_the_thrifty_speed():
+    fields = {"flight_time_s": 120, "goal_m": (-70, -60), "propulsion": ROTARY, "energy_budget_j": 15_200}
+    env = gym.make("UAVSecure3D-v0", scenario=SMALL_3D | fields)
+    info = fly(env, lambda obs: [0, 1, 0, 0, 0])[2]
+    np.testing.assert_allclose(np.diff(info["position_m"], axis=0)[6:25], [[0, 2 * 10.2125]] * 19, atol=0.01)

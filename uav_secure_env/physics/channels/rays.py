@@ -6,13 +6,16 @@ is blocked if z < roof / t. The largest such value is the *shadow height*, above
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_secure_env.compiled import jit_lean
 
 _MOST_CELLS = 1024  # Along each side of the grid.
+
+City = tuple[np.ndarray, ...]
+"""What `Footprints.with_heights` gives."""
 
 
 class Grid(NamedTuple):
@@ -59,15 +62,15 @@ class Footprints:
             for row in range(bottom, top + 1):
                 for column in range(left, right + 1):
                     cells[row * grid.columns + column].append(building)
-        members = np.array([building for cell in cells for building in cell], np.int32)
+        members = np.array([building for cell in cells for building in cell], np.uint32)
         return cls(
             boxes, np.vstack([np.empty((0, 4)), *walls]), _starts(walls), grid, _starts(cells), members
         )
 
-    @property
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        """What `shadow_height` takes, after the heights."""
-        return np.array(self.grid), self.first_member, self.members, self.boxes, self.first_wall, self.walls
+    def with_heights(self, heights: np.ndarray) -> City:
+        """The arrays that `shadow_height` takes."""
+        grid = np.array([*self.grid, heights.max(initial=0)])
+        return heights, grid, self.first_member, self.members, self.boxes, self.first_wall, self.walls
 
 
 def walls_of(rings: list[np.ndarray]) -> np.ndarray:
@@ -84,7 +87,7 @@ def _fills(rings: list[np.ndarray], box: np.ndarray) -> bool:
 
 
 def _starts(groups: list) -> np.ndarray:
-    return np.cumsum([0, *map(len, groups)]).astype(np.int32)
+    return np.cumsum([0, *map(len, groups)]).astype(np.uint32)
 
 
 def _grid_for(boxes: np.ndarray) -> Grid:
@@ -95,19 +98,45 @@ def _grid_for(boxes: np.ndarray) -> Grid:
     return Grid(float(low[0]), float(low[1]), side, int(size[0] // side) + 1, int(size[1] // side) + 1)
 
 
-@jit_lean
-def _crossing(start: float, per_unit: float, low: float, high: float) -> tuple[float, float]:
-    """The fractions of the way at which one coordinate enters and leaves an interval."""
-    one, other = (low - start) * per_unit, (high - start) * per_unit
-    return min(one, other), max(one, other)
+class Ray(NamedTuple):
+    """From (x, y) by (dx, dy), neither of which is zero."""
+
+    x: float
+    y: float
+    dx: float
+    dy: float
+    per_x: float
+    per_y: float
 
 
 @jit_lean
-def _first_wall(walls: np.ndarray, first: int, end: int, x: float, y: float, dx: float, dy: float) -> float:
+def ray_between(x: float, y: float, to_x: float, to_y: float) -> Ray:
+    """The ray from a receiver to the ground beneath the UAV."""
+    dx, dy = (to_x - x) if to_x != x else 1e-12, (to_y - y) if to_y != y else 1e-12
+    return Ray(x, y, dx, dy, 1 / dx, 1 / dy)
+
+
+@jit_lean
+def _crossing(ray: Ray, left: float, bottom: float, right: float, top: float) -> tuple[float, float]:
+    """The fractions of the way, from 0 to 1, between which a ray is in a rectangle. Reversed if it misses."""
+    x_one, x_other = (left - ray.x) * ray.per_x, (right - ray.x) * ray.per_x
+    y_one, y_other = (bottom - ray.y) * ray.per_y, (top - ray.y) * ray.per_y
+    return max(min(x_one, x_other), min(y_one, y_other), 0.0), min(
+        max(x_one, x_other), max(y_one, y_other), 1.0
+    )
+
+
+@jit_lean
+def _first_wall(ray: Ray, walls: np.ndarray, first: int, end: int) -> float:
     nearest = math.inf
     for wall in range(first, end):
-        ax, ay, bx, by = walls[wall, 0] - x, walls[wall, 1] - y, walls[wall, 2] - x, walls[wall, 3] - y
-        a_side, b_side = dx * ay - dy * ax, dx * by - dy * bx
+        ax, ay, bx, by = (
+            walls[wall, 0] - ray.x,
+            walls[wall, 1] - ray.y,
+            walls[wall, 2] - ray.x,
+            walls[wall, 3] - ray.y,
+        )
+        a_side, b_side = ray.dx * ay - ray.dy * ax, ray.dx * by - ray.dy * bx
         if (a_side > 0) != (b_side > 0):
             fraction = (ax * by - ay * bx) / (b_side - a_side)
             if fraction >= 0:
@@ -116,55 +145,50 @@ def _first_wall(walls: np.ndarray, first: int, end: int, x: float, y: float, dx:
 
 
 @jit_lean
-def shadow_height(
-    city: tuple[np.ndarray, ...],
-    tallest: float,
-    x: float,
-    y: float,
-    to_x: float,
-    to_y: float,
-    low: float,
-    high: float,
-) -> float:
-    """The shadow height at (to_x, to_y) for a receiver at (x, y).
-
-    If it is under `low`, the answer is `low`. If it is over `high`, the answer is anything over `high`.
-    `city` is the buildings' heights and then `Footprints.arrays`.
-    """
-    heights, grid, first_member, members, boxes, first_wall, walls = city
-    side, columns, rows = grid[2], int(grid[3]), int(grid[4])
-    dx, dy = (to_x - x) if to_x != x else 1e-12, (to_y - y) if to_y != y else 1e-12
-    per_x, per_y = 1 / dx, 1 / dy
-    x_in, x_out = _crossing(x, per_x, grid[0], grid[0] + side * columns)
-    y_in, y_out = _crossing(y, per_y, grid[1], grid[1] + side * rows)
-    now, end, best = max(x_in, y_in, 0.0), min(x_out, y_out, 1.0), low
-    if now > end:
-        return low
-    column = min(max(int((x + now * dx - grid[0]) / side), 0), columns - 1)
-    row = min(max(int((y + now * dy - grid[1]) / side), 0), rows - 1)
-    next_x, next_y = (
-        (grid[0] + side * (column + (dx > 0)) - x) * per_x,
-        (grid[1] + side * (row + (dy > 0)) - y) * per_y,
+def _shadow_of(city: City, building: Any, ray: Ray, least: float) -> float:
+    """One building's shadow height, or `least` if that is more."""
+    heights, _, _, _, boxes, first_wall, walls = city
+    entry, leave = _crossing(
+        ray, boxes[building, 0], boxes[building, 1], boxes[building, 2], boxes[building, 3]
     )
-    while now <= end and best * now < tallest and 0 <= column < columns and 0 <= row < rows:
-        cell = row * columns + column
-        for member in range(first_member[cell], first_member[cell + 1]):
-            building = members[member]
-            if heights[building] > best * now:
-                x_in, x_out = _crossing(x, per_x, boxes[building, 0], boxes[building, 2])
-                y_in, y_out = _crossing(y, per_y, boxes[building, 1], boxes[building, 3])
-                entry = max(x_in, y_in, 0.0)
-                if entry <= min(x_out, y_out, 1.0) and heights[building] > best * entry:
-                    if first_wall[building] < first_wall[building + 1]:
-                        entry = _first_wall(
-                            walls, first_wall[building], first_wall[building + 1], x, y, dx, dy
-                        )
-                    if entry <= 1:
-                        best = max(best, heights[building] / entry)
-                        if best > high:
-                            return best
-        if next_x < next_y:
-            now, next_x, column = next_x, next_x + side * abs(per_x), column + (1 if dx > 0 else -1)
-        else:
-            now, next_y, row = next_y, next_y + side * abs(per_y), row + (1 if dy > 0 else -1)
-    return best
+    if not (entry <= leave) & (heights[building] > least * entry):
+        return least
+    first, end = first_wall[building], first_wall[building + np.uint32(1)]
+    if first < end:
+        entry = _first_wall(ray, walls, first, end)
+    return max(least, heights[building] / entry) if entry <= 1 else least
+
+
+@jit_lean
+def shadow_height(city: City, ray: Ray, low: float, high: float, suspect: Any) -> tuple[float, Any]:
+    """The shadow height at the end of a ray, and a `suspect` for the next: the building to try first.
+
+    If the height is under `low`, the answer is `low`. If it is over `high`, it is anything over `high`.
+    """
+    _, grid, first_member, members, _, _, _ = city
+    best = _shadow_of(city, suspect, ray, low) if len(members) else low
+    if best > high:
+        return best, suspect
+    side, per_side, columns, rows, tallest = grid[2], 1 / grid[2], int(grid[3]), int(grid[4]), grid[5]
+    now, end = _crossing(ray, grid[0], grid[1], grid[0] + side * columns, grid[1] + side * rows)
+    if now > end:
+        return best, suspect
+    column = min(max(int((ray.x + now * ray.dx - grid[0]) * per_side), 0), columns - 1)
+    row = min(max(int((ray.y + now * ray.dy - grid[1]) * per_side), 0), rows - 1)
+    next_x = (grid[0] + side * (column + (ray.dx > 0)) - ray.x) * ray.per_x
+    next_y = (grid[1] + side * (row + (ray.dy > 0)) - ray.y) * ray.per_y
+    along_x, along_y = side * abs(ray.per_x), side * abs(ray.per_y)
+    cell, right, up = row * columns + column, 1 if ray.dx > 0 else -1, columns if ray.dy > 0 else -columns
+    while now < end * (1 - 1e-12) and best * now < tallest:
+        for member in range(first_member[np.uint64(cell)], first_member[np.uint64(cell + 1)]):
+            height = _shadow_of(city, members[member], ray, best)
+            if height > best:
+                best, suspect = height, members[member]
+                if best > high:
+                    return best, suspect
+        sideways, now = next_x < next_y, min(next_x, next_y)
+        cell += right if sideways else up
+        next_x, next_y = next_x + (along_x if sideways else 0.0), next_y + (0.0 if sideways else along_y)
+        if not 0 <= cell < rows * columns:
+            break
+    return best, suspect

@@ -16,43 +16,56 @@ from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.files.settings import Number
 from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, receiver_name
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
-from uav_secure_env.physics.channels.rays import Footprints, shadow_height, walls_of
+from uav_secure_env.physics.channels.rays import City, Footprints, ray_between, shadow_height, walls_of
 
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
 _NEAREST = 0.4937  # Not a half, so that no round coordinate lies on the edge of a square.
-_Constants = tuple[
-    float, float, float, float
-]  # The gain at 1 m, the share kept in shadow, the resolution, the tallest roof.
+_Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
 
 
 @jit_inline
 def _node(coordinate: float, resolution: float) -> int:
-    return math.floor(coordinate / resolution + _NEAREST)
+    return math.floor(coordinate * (1 / resolution) + _NEAREST)
 
 
 @jit_lean
 def _sample(
     constants: _Constants,
-    city: tuple[np.ndarray, ...],
+    city: City,
     receivers: np.ndarray,
+    suspects: np.ndarray,
     points: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    gain, kept, resolution, tallest = constants
-    for i in range(len(points)):
-        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+    """Points that follow each other above one place share their rays."""
+    (gain, kept, resolution), first, one = constants, np.uint64(0), np.uint64(1)
+    while first < len(points):
+        x, y, low, high, end = (
+            points[first, 0],
+            points[first, 1],
+            points[first, 2],
+            points[first, 2],
+            first + one,
+        )
+        while end < len(points) and (points[end, 0] == x) & (points[end, 1] == y):
+            low, high, end = min(low, points[end, 2]), max(high, points[end, 2]), end + one
         to_x, to_y = resolution * _node(x, resolution), resolution * _node(y, resolution)
         for who in range(len(receivers)):
-            at_x, at_y = receivers[who, 0], receivers[who, 1]
-            blocked = shadow_height(city, tallest, at_x, at_y, to_x, to_y, z, z) > z
-            out[i, who] = gain * (kept if blocked else 1.0) / ((x - at_x) ** 2 + (y - at_y) ** 2 + z * z)
+            ray = ray_between(receivers[who, 0], receivers[who, 1], to_x, to_y)
+            shadow, suspects[who] = shadow_height(city, ray, low, high, suspects[who])
+            squared, i = (x - ray.x) ** 2 + (y - ray.y) ** 2, first
+            while i < end:
+                out[i, who] = gain * (kept if shadow > points[i, 2] else 1.0) / (squared + points[i, 2] ** 2)
+                i += one
+        first = end
 
 
 @jit
 def _darken(
     constants: _Constants,
-    city: tuple[np.ndarray, ...],
+    city: City,
     receivers: np.ndarray,
+    suspects: np.ndarray,
     band: tuple[float, float],
     table: np.ndarray,
     corner: tuple[int, int],
@@ -63,7 +76,7 @@ def _darken(
 
     `table` remembers the shadow heights of the nodes from `corner` on, with 0 for one not yet met.
     """
-    (_, kept, resolution, tallest), (lows, highs), (least, most) = constants, boxes, gains
+    (_, kept, resolution), (lows, highs), (least, most) = constants, boxes, gains
     lowest, highest, last = np.empty(len(receivers)), np.empty(len(receivers)), (1, 0, 1, 0)
     for i in range(len(lows)):
         left, right = _node(lows[i, 0], resolution), _node(highs[i, 0], resolution)
@@ -77,10 +90,10 @@ def _darken(
                     for who in range(len(receivers)):
                         height = table[row, column, who] if inside else 0.0
                         if height == 0:
-                            at_x, at_y = receivers[who, 0], receivers[who, 1]
-                            height = shadow_height(
-                                city, tallest, at_x, at_y, resolution * x, resolution * y, *band
+                            ray = ray_between(
+                                receivers[who, 0], receivers[who, 1], resolution * x, resolution * y
                             )
+                            height, suspects[who] = shadow_height(city, ray, band[0], band[1], suspects[who])
                             if inside:
                                 table[row, column, who] = height
                         lowest[who], highest[who] = min(lowest[who], height), max(highest[who], height)
@@ -126,13 +139,14 @@ class Shadowed(Channel):
     def outlines(self) -> list[tuple[list[np.ndarray], float]]:
         return [(self.rings(building), height) for building, height in enumerate(self.skyline()[1].tolist())]
 
-    def _arguments(self, site: Site) -> tuple[_Constants, tuple[np.ndarray, ...], np.ndarray]:
+    def _arguments(self, site: Site) -> tuple[_Constants, City, np.ndarray, np.ndarray]:
         footprints, heights = self.skyline()
-        kept, tallest = 10 ** (-self.blocked_loss_db / 10), float(heights.max(initial=0))
+        constants = site.reference_gain, 10 ** (-self.blocked_loss_db / 10), self.resolution_m
         return (
-            (site.reference_gain, kept, self.resolution_m, tallest),
-            (heights, *footprints.arrays),
+            constants,
+            footprints.with_heights(heights),
             site.receivers,
+            np.zeros(len(site.receivers), np.uint32),
         )
 
     def sampler(self, site: Site) -> Sampler:
