@@ -13,6 +13,7 @@ from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import PRESETS, Scenario, as_scenario
 from uav_secure_env.worlds.tasks import ENVS
 from uav_secure_env.worlds.world import World
+from uav_secure_env.wrappers import MapObservation
 
 __all__ = [
     "PRESETS",
@@ -20,6 +21,7 @@ __all__ = [
     "Dynamics",
     "InputError",
     "InputWarning",
+    "MapObservation",
     "Ranges",
     "Scenario",
     "UAVSecureEnv",
