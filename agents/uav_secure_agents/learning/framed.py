@@ -7,8 +7,8 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from uav_secure_agents.policies import outputs
-from uav_secure_agents.policies.features import FEATURE_LIMIT, FEATURES, features
+from uav_secure_agents.policies.features import FEATURE_LIMIT
+from uav_secure_agents.policies.frames import FRAMES, frame_for
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation import read_level
@@ -28,7 +28,7 @@ def _reward_scales(observations: np.ndarray) -> np.ndarray:
 
 
 class FramedEnv(VecEnvWrapper):
-    """Applies `features` and `outputs`, and holds each output for `hold` slots.
+    """Applies the env's frame, and holds each output for `hold` slots.
 
     Holding shortens the horizon that credit must cross and makes exploration persistent. The weights
     are held, not the action, so the UAV still steers in every slot. The stored policy decides afresh
@@ -36,18 +36,16 @@ class FramedEnv(VecEnvWrapper):
     """
 
     def __init__(self, venv: VecEnv, hold: int) -> None:
-        limit = outputs.WEIGHT_LIMIT
-        super().__init__(
-            venv,
-            Box(-FEATURE_LIMIT, FEATURE_LIMIT, (FEATURES,), np.float32),
-            Box(-limit, limit, (outputs.WEIGHTS,), np.float32),
-        )
+        self.frame_name = frame_for(venv.observation_space.shape[0])  # type: ignore[index]
+        self.frame = frame = FRAMES[self.frame_name]
+        inputs = Box(-FEATURE_LIMIT, FEATURE_LIMIT, (frame.inputs,), np.float32)
+        super().__init__(venv, inputs, Box(-frame.limit, frame.limit, (frame.outputs,), np.float32))
         self._hold = hold
         self._obs: Any = None
 
     def reset(self) -> np.ndarray:
         self._obs = np.asarray(self.venv.reset())
-        return features(self._obs)
+        return self.frame.features(self._obs)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._weights = np.array(actions, dtype=np.float32)
@@ -56,11 +54,11 @@ class FramedEnv(VecEnvWrapper):
         scales = _reward_scales(self._obs)
         total, over = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, dtype=bool)
         for _ in range(self._hold):
-            obs, rewards, ended, infos = self.venv.step(outputs.actions(self._obs, self._weights))
+            obs, rewards, ended, infos = self.venv.step(self.frame.actions(self._obs, self._weights))
             self._obs = np.asarray(obs)
             total += np.where(over, 0, rewards)
             over |= ended
             self._weights[ended] = 0  # A new episode flies straight until the next decision.
         for info in infos:
             info.clear()  # Episodes are never truncated, so the last observation is not bootstrapped.
-        return features(self._obs), total * scales, over, infos
+        return self.frame.features(self._obs), total * scales, over, infos

@@ -1,4 +1,4 @@
-"""Imitation of the replanning solver on the states that the learner itself visits (DAgger)."""
+"""Imitation of a solver on the states that the learner itself visits (DAgger)."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,10 +9,8 @@ import torch
 from uav_secure_agents.learning.learner import Arrays, decayed
 from uav_secure_agents.learning.ppo import PPOLearner
 from uav_secure_agents.learning.recipes import Recipe
-from uav_secure_agents.policies import outputs
-from uav_secure_agents.policies.features import features
+from uav_secure_agents.learning.teachers import TEACHERS, Teacher
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_baselines.policies.planners import ReplanningPolicy
 
 _PPO_SLOWDOWN = 0.1  # PPO refines a good policy, so it takes smaller steps than from scratch.
 _CRITIC_ONLY = 0.2  # The share of the PPO phase in which the actor waits for the critic.
@@ -25,13 +23,13 @@ class GuidedLearner(PPOLearner):
         super().__init__(recipe, envs, seed)
         self._optimiser = torch.optim.Adam(self.actor.parameters(), fused=True)
         self._seen = np.zeros((recipe.memory, *envs.native.single_observation_space.shape), np.float32)
-        self._labels = np.zeros((recipe.memory, 4), np.float32)
+        self._labels = np.zeros((recipe.memory, TEACHERS[self.framed.frame_name].WIDTH), np.float32)
         self._count = np.zeros((), np.int64)
 
     def begin(self, seed: int) -> None:
         super().begin(seed)
         self._rng = np.random.default_rng(seed)
-        self._teacher = ReplanningPolicy(self.envs)
+        self._teacher: Teacher = TEACHERS[self.framed.frame_name](self.envs)
         self._obs: Any = None
 
     def learn(self, progress: float) -> None:
@@ -53,45 +51,26 @@ class GuidedLearner(PPOLearner):
         return {"seen": self._seen, "labels": self._labels, "count": self._count}
 
     def _collect(self) -> None:
-        student, recipe = self.policy(), self.recipe
+        student, recipe, frame = self.policy(), self.recipe, self.framed.frame
         if self._obs is None:
             self._obs = self.envs.reset()
         for _ in range(recipe.rollout):
             rows = (self._count + np.arange(recipe.envs)) % recipe.memory
-            self._seen[rows], self._labels[rows] = self._obs, self._teacher.predict(self._obs)[0]
+            self._seen[rows], self._labels[rows] = self._obs, self._teacher.labels(self._obs)
             self._count += recipe.envs
-            wobble = self._rng.normal(0, np.exp(recipe.log_std[1]), (recipe.envs, outputs.WEIGHTS))
+            wobble = self._rng.normal(0, np.exp(recipe.log_std[1]), (recipe.envs, frame.outputs))
             for _ in range(recipe.hold):
                 weights = student.weights(self._obs) + wobble.astype(np.float32)
-                self._obs = self.envs.step(outputs.actions(self._obs, weights))[0]
+                self._obs = self.envs.step(frame.actions(self._obs, weights))[0]
 
     def _fit(self, learning_rate: float) -> None:
         recipe, stored = self.recipe, min(int(self._count), self.recipe.memory)
         self._optimiser.param_groups[0]["lr"] = learning_rate
-        inputs, maps = features(self._seen[:stored]), outputs.action_maps(self._seen[:stored])
+        inputs = self.framed.frame.features(self._seen[:stored])
         for _ in range(max(recipe.epochs * recipe.envs * recipe.rollout // recipe.batch, 1)):
             rows = self._rng.integers(stored, size=recipe.batch)
             weights = self.actor(torch.from_numpy(inputs[rows]))
-            loss = _loss(weights, torch.from_numpy(maps[rows]), torch.from_numpy(self._labels[rows]))
+            loss = self._teacher.loss(weights, self._seen[rows], self._labels[rows])
             self._optimiser.zero_grad()
             loss.backward()
             self._optimiser.step()
-
-
-def _loss(weights: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
-    """Distance to the solver's action. Overshooting a limit that the solver's action is on is free."""
-    action = (maps[..., :-1] * weights[:, None]).sum(dim=2) + maps[..., -1]
-    velocity, rest = action[:, :2], action[:, 2:]
-    flat_out = labels[:, :2].norm(dim=1, keepdim=True) > 0.999
-    velocity = torch.where(flat_out, velocity / velocity.norm(dim=1, keepdim=True).clamp(min=1), velocity)
-    rest = torch.where(rest * labels[:, 2:].sign() * (labels[:, 2:].abs() > 0.999) > 1, labels[:, 2:], rest)
-    spare = maps[:, :2, 1].norm(dim=1)  # A velocity error matters more when there is little to spare.
-    errors = torch.stack(
-        [
-            (velocity - labels[:, :2]).square().sum(dim=1) / (spare + 0.2) ** 2,
-            (rest[:, 0] - labels[:, 2]).square(),
-            (rest[:, 1] - labels[:, 3]).square() * 0.3 * (labels[:, 2] > -0.999),
-        ]
-    )
-    beyond = (weights.abs() - outputs.WEIGHT_LIMIT).clamp(min=0).square().mean()
-    return (errors + 0.05**2).sqrt().mean() + beyond + 1e-4 * weights.square().mean()

@@ -14,7 +14,8 @@ from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
 from uav_secure_agents.episodes.suites import suite_for
-from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.episodes.target import FIXED_ENV, Target
+from uav_secure_agents.episodes.yardsticks import yardstick
 from uav_secure_agents.learning.guided import GuidedLearner
 from uav_secure_agents.learning.learner import Learner
 from uav_secure_agents.learning.ppo import PPOLearner
@@ -23,8 +24,8 @@ from uav_secure_agents.learning.runs import CHECKPOINT_FILE, LOG_FOLDER, Run, lo
 from uav_secure_agents.learning.sac import SACLearner
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_baselines.references import reference_rates
 from uav_secure_env.errors import InputError
+from uav_secure_env.worlds.tasks import ENV_3D
 
 LEARNERS: dict[str, Callable[[Recipe, NativeVecEnv, int], Learner]] = {
     "ppo": PPOLearner,
@@ -38,9 +39,9 @@ class _Validation:
 
     def __init__(self, target: Target, progress: bool) -> None:
         self._worlds = suite_for(target, "validation").worlds
-        self._oracle = reference_rates("oracle", self._worlds, progress=progress)
+        self._oracle = yardstick("oracle", self._worlds, progress=progress)
         self._slots = np.array([world.scenario.slots for world in self._worlds])
-        self._envs = gymnasium.make_vec("UAVSecure-v0", len(self._worlds))
+        self._envs = gymnasium.make_vec(ENV_3D if target.env == ENV_3D else FIXED_ENV, len(self._worlds))
         self._envs.reset()
 
     def __call__(self, policy: NetworkPolicy) -> dict[str, float | None]:

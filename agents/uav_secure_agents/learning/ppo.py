@@ -75,7 +75,7 @@ class PPOLearner(Learner):
         self._run_model(decayed(first_learning_rate, progress))
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(linear_layers(self.actor))
+        return NetworkPolicy(linear_layers(self.actor), frame=self.framed.frame_name)
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         return {"ppo": self.model.policy.optimizer}

@@ -38,7 +38,9 @@ class SACLearner(Learner):
 
     def policy(self) -> NetworkPolicy:
         actor = self.model.actor
-        return NetworkPolicy(linear_layers([*actor.latent_pi, actor.mu]), "relu", squashed=True)
+        return NetworkPolicy(
+            linear_layers([*actor.latent_pi, actor.mu]), "relu", squashed=True, frame=self.framed.frame_name
+        )
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         model = self.model

@@ -15,7 +15,7 @@ from uav_secure_baselines.lattice.sweep import sweep
 from uav_secure_env.worlds.world import World
 
 
-class _Size(NamedTuple):
+class Size(NamedTuple):
     """The most that a lattice may have, but for the nodes along its longest move, which are the fewest."""
 
     nodes_in_a_layer: int
@@ -24,7 +24,7 @@ class _Size(NamedTuple):
     sweeps: int
 
 
-_SIZES = (_Size(40_000, 6, 4, 14), _Size(120_000, 11, 7, 5))
+_SIZES = (Size(40_000, 6, 4, 14), Size(120_000, 11, 7, 5))
 _MOST_STAGES, _MOST_NODES_IN_A_MOVE = 120, 16
 _REFINED, _ROUNDS, _FULL_EFFORT_SLOTS = 6, 3, 250
 _ROUGH_PASSES, _FINE_PASSES = 20, 120
@@ -45,7 +45,7 @@ def _extent(course: Course, heading: complex, near: np.ndarray | None) -> np.nda
     return extent
 
 
-def _lattice(course: Course, size: _Size, near: np.ndarray | None) -> Lattice:
+def lattice_for(course: Course, size: Size, near: np.ndarray | None) -> Lattice:
     """The finest lattice of its size. Where moves are short, a stage is several slots."""
     drive, trip = course.drive, course.goal - course.start
     heading = cmath.rect(1, math.atan2(trip[1], trip[0]))
@@ -72,9 +72,9 @@ def _slot_by_slot(course: Course, points: np.ndarray) -> np.ndarray:
     return course.repaired(np.column_stack([np.interp(times, np.arange(len(points)), it) for it in points.T]))
 
 
-def _search(lattice: Lattice, search: PriceSearch, sweeps: int) -> list[Flight]:
+def search_prices(sweeper: Sweeper, search: PriceSearch, sweeps: int) -> list[Flight]:
     """The lattice's best flight at each of the prices tried."""
-    course, sweeper, flights = lattice.course, Sweeper(lattice, lattice.reachable()), []
+    course, flights = sweeper.lattice.course, []
 
     def best_path(prices: Prices) -> Cut | None:
         values, moves = sweeper.priced(prices)
@@ -94,8 +94,11 @@ def best_flight(course: Course) -> tuple[Flight, list[float]]:
     flights = [course.flight(course.straight(), sure=True)]
     search, history, near, spacing = PriceSearch(course, flights[0]), [flights[0].value], None, 0.0
     for size in _SIZES:
-        lattice = _lattice(course, size, near)
-        flights = sorted(flights + _search(lattice, search, size.sweeps), key=lambda flight: -flight.value)
+        lattice = lattice_for(course, size, near)
+        flights = sorted(
+            flights + search_prices(Sweeper(lattice, lattice.reachable()), search, size.sweeps),
+            key=lambda flight: -flight.value,
+        )
         history.append(flights[0].value)
         near, spacing = np.vstack([flights[0].path, [*course.scenario.bob_m, 0]]), lattice.spacing
     return _refined(course, flights, min(2 * spacing, course.drive.step_m), search.prices.energy, history)

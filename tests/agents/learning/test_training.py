@@ -16,7 +16,7 @@ from uav_secure_agents.learning.recipes import ALGORITHMS, choose_recipe
 from uav_secure_agents.policies.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import InputError
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ENVS
 
 TINY = {"envs": 4, "siblings": 2, "hold": 3, "rollout": 8, "batch": 16, "epochs": 4, "memory": 100}
 TINY |= {"rollouts_per_checkpoint": 2, "layers": (16,)}
@@ -31,7 +31,7 @@ def same_weights(one, other):
     return all(np.array_equal(a, b) for a, b in pairs)
 
 
-@pytest.mark.parametrize("env_id", TASKS)
+@pytest.mark.parametrize("env_id", ENVS)
 @pytest.mark.parametrize("algo", ALGORITHMS)
 def test_every_algorithm_has_a_recipe_for_every_env(algo, env_id):
     assert choose_recipe(env_id, algo, None).algo == algo

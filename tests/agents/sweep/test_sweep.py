@@ -9,7 +9,9 @@ import time
 import numpy as np
 import pytest
 
-from uav_secure_agents import run_sweep
+from plain import SMALL_3D, bumpy_map
+from uav_secure_agents import load_results, run_sweep
+from uav_secure_agents.sweep.job import run_and_collect
 from uav_secure_agents.sweep.spec import read_jobs
 from uav_secure_env import InputError
 
@@ -163,3 +165,13 @@ def test_a_bad_sweep_is_refused_before_any_job(fields, cause):
 def test_a_name_cannot_leave_the_sweeps_folder():
     (job,) = read_jobs({"baselines": "oracle", "scenarios": [{"name": "../../x", "scenario": "paper"}]})
     assert job.folder.parts == ("x", "oracle") and job.scenario == "../../x"
+
+
+def test_a_job_carries_the_data_of_the_files_that_its_scenario_names(tmp_path):
+    np.savez(tmp_path / "map.npz", **{name: it for name, it in bumpy_map().items() if name != "model"})
+    entry = {"name": "map", "scenario": SMALL_3D | {"channel": {"model": "radio-map", "file": "map.npz"}}}
+    (tmp_path / "sweep.json").write_text(json.dumps({"baselines": ["straight-line"], "scenarios": [entry]}))
+    (item,) = read_jobs(tmp_path / "sweep.json")
+    (tmp_path / "map.npz").unlink()
+    (tmp_path / "results.json").write_bytes(run_and_collect(item.job.model_dump_json())["results.json"])
+    assert load_results(tmp_path / "results.json").target == item.job.target

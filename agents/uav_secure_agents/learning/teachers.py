@@ -1,0 +1,106 @@
+"""What a solver would do in the states that a learner visits, and how far a network is from that."""
+
+import math
+from typing import Any, Protocol
+
+import numpy as np
+import torch
+
+from uav_secure_agents.policies import outputs
+from uav_secure_agents.policies.city import outputs as city
+from uav_secure_agents.sb3 import NativeVecEnv
+from uav_secure_baselines.course import Course
+from uav_secure_baselines.lattice.guide import Guide
+from uav_secure_baselines.policies.planners import ReplanningPolicy
+
+_WORST_REGRET = 3.0  # Nats.
+_SHARPNESS = 5.0  # Of the soft choice among moves, in reciprocal nats.
+
+
+class Teacher(Protocol):
+    """Made anew for each stretch of training."""
+
+    WIDTH: int
+
+    def labels(self, observations: np.ndarray) -> np.ndarray:
+        """(envs, WIDTH) for the envs' present states."""
+
+    def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
+        """The distance of a network's outputs from the labels."""
+
+
+class Replanner:
+    """Labels are the replanner's actions."""
+
+    WIDTH = 4
+
+    def __init__(self, envs: NativeVecEnv) -> None:
+        self._policy = ReplanningPolicy(envs)
+
+    def labels(self, observations: np.ndarray) -> np.ndarray:
+        return self._policy.predict(observations)[0]
+
+    def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
+        return _action_loss(
+            weights, torch.from_numpy(outputs.action_maps(observations)), torch.from_numpy(labels)
+        )
+
+
+def _action_loss(weights: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    """Distance to the solver's action. Overshooting a limit that the solver's action is on is free."""
+    action = (maps[..., :-1] * weights[:, None]).sum(dim=2) + maps[..., -1]
+    velocity, rest = action[:, :2], action[:, 2:]
+    flat_out = labels[:, :2].norm(dim=1, keepdim=True) > 0.999
+    velocity = torch.where(flat_out, velocity / velocity.norm(dim=1, keepdim=True).clamp(min=1), velocity)
+    rest = torch.where(rest * labels[:, 2:].sign() * (labels[:, 2:].abs() > 0.999) > 1, labels[:, 2:], rest)
+    spare = maps[:, :2, 1].norm(dim=1)  # A velocity error matters more when there is little to spare.
+    errors = torch.stack(
+        [
+            (velocity - labels[:, :2]).square().sum(dim=1) / (spare + 0.2) ** 2,
+            (rest[:, 0] - labels[:, 2]).square(),
+            (rest[:, 1] - labels[:, 3]).square() * 0.3 * (labels[:, 2] > -0.999),
+        ]
+    )
+    beyond = (weights.abs() - outputs.WEIGHT_LIMIT).clamp(min=0).square().mean()
+    return (errors + 0.05**2).sqrt().mean() + beyond + 1e-4 * weights.square().mean()
+
+
+class LatticeOracle:
+    """Labels are what the oracle would lose by each move that is weighed, and then its level of power."""
+
+    WIDTH = city.MOVES + 1
+
+    def __init__(self, envs: NativeVecEnv) -> None:
+        self._envs = envs
+        self._guides: dict[Any, Guide] = {}
+
+    def labels(self, observations: np.ndarray) -> np.ndarray:
+        views, labels = self._envs.get_attr("view"), np.zeros((len(observations), self.WIDTH), np.float32)
+        scenarios = {view.scenario for view in views}
+        self._guides = {it: self._guides.get(it) or Guide(Course.of(it)) for it in scenarios}
+        for view, ends, level, row in zip(views, *city.ends_and_levels(observations), labels, strict=True):
+            guide, here = self._guides[view.scenario], Course.of(view).start
+            worth = guide.worth(view.slot, here, here + view.scenario.altitude_m * ends)
+            if np.isfinite(worth.max()):
+                row[:-1] = np.minimum(worth.max() - worth, _WORST_REGRET)
+            row[-1] = np.clip(math.log(guide.prices.level / level), -1.5, 1.5)
+        return labels
+
+    def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
+        terms, regrets = torch.from_numpy(city.all_terms(observations)), torch.from_numpy(labels[:, :-1])
+        named: Any = city.Weights(*weights.T)
+        factors = torch.stack(
+            [
+                torch.ones(len(weights)),
+                *getattr(city.factors, "py_func", city.factors)(named, (2 * named.log_price_of_energy).exp()),
+            ],
+            dim=1,
+        )
+        choice = torch.softmax(_SHARPNESS * (terms * factors[:, None]).sum(dim=2), dim=1)
+        level_error = torch.nn.functional.smooth_l1_loss(
+            weights[:, -1], torch.from_numpy(labels[:, -1]), beta=0.3
+        )
+        return (choice * regrets).sum(dim=1).mean() + 0.3 * level_error + 1e-3 * weights.square().mean()
+
+
+TEACHERS: dict[str, Any] = {"level": Replanner, "city": LatticeOracle}

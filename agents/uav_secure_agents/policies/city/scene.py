@@ -1,0 +1,82 @@
+"""The observation of `UAVSecure3D-v0`, decoded. Lengths are in units of the height at the start.
+
+The frame is the map turned by right angles and mirrored until Bob lies in its first octant. That keeps the
+streets, and the pattern of links, on its axes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_baselines.power.slot import priced_value
+from uav_secure_baselines.problem import FREE_SPLIT
+from uav_secure_env.compiled import jit_inline
+from uav_secure_env.engine import observation as at
+from uav_secure_env.engine.observation import read_level, read_offset
+from uav_secure_env.engine.observation_3d import BAND, COLUMN, HEIGHT, HOME, LINKS, PATTERN, SPOKES
+from uav_secure_env.physics.plane import length, scaled
+
+NEAR = len(COLUMN)
+FAST, FAR = NEAR + 3 * SPOKES, NEAR + 6 * SPOKES
+"""The first point of each ring."""
+_NEAR_BOB = 4.0  # The length of the way in and out on which the link is still good.
+
+
+class Scene(NamedTuple):
+    """Vectors are on the map's own axes."""
+
+    x: complex
+    y: complex
+    bob: complex
+    goal: complex
+    height: float
+    bottom: float
+    top: float
+    step: float
+    slots_left: float
+    snr: float  # At peak power, from a distance of 1.
+    level: float  # The usual reciprocal of the price of power.
+
+
+@jit_inline
+def read_scene(obs: np.ndarray) -> Scene:
+    """The frame's axes, and the flight's standing."""
+    band = np.float64(obs[BAND])
+    top = 1 / (1 - band + band * obs[HOME])
+    height = top * (1 - band + band * obs[HEIGHT])
+    bob = scaled(read_offset(obs, at.BOB), height)
+    x, y = complex(math.copysign(1, bob.real), 0), complex(0, math.copysign(1, bob.imag))
+    if abs(bob.imag) > abs(bob.real):
+        x, y = y, x
+    snr, step = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL), at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+    left = max(np.rint(obs[at.TIME_LEFT] * at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)), 1.0)
+    goal = scaled(complex(np.float64(obs[at.GOAL]), np.float64(obs[at.GOAL + 1])), left * step)
+    # The power that is left is shared among the slots that will be spent near Bob, and some of the others.
+    near_bob = max(left - max(length(bob) + length(goal - bob) - _NEAR_BOB, 0.0) / step, 0.0)
+    level = 1.3 * obs[at.POWER_LEFT] * left / (near_bob + 0.4 * (left - near_bob)) + 2 / snr
+    return Scene(x, y, bob, goal, height, top * (1 - band), top, step, left, snr, level)
+
+
+@jit_inline
+def floor_at(obs: np.ndarray, point: int, who: int) -> float:
+    """Bob's floor (0) or the strongest Eve's (1) at a point of the pattern."""
+    return 1 / (at.USUAL_SNR * read_level(obs, LINKS + 2 * point + who))
+
+
+@jit_inline
+def value_at(obs: np.ndarray, point: int, level: float) -> float:
+    """The best rate less the cost of power at a point of the pattern, in nats."""
+    return priced_value(floor_at(obs, point, 0), floor_at(obs, point, 1), level, FREE_SPLIT)
+
+
+@jit_inline
+def place_of(point: int) -> complex:
+    """A point's offset on the map."""
+    return complex(PATTERN[point, 0], PATTERN[point, 1])
+
+
+@jit_inline
+def height_of(scene: Scene, point: int) -> float:
+    """A point's height."""
+    return min(max(scene.height + PATTERN[point, 2], scene.bottom), scene.top)
