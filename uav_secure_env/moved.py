@@ -48,7 +48,7 @@ MOVED = {
     "uav_secure_baselines.policies.planners": "policies.planners solving",
     "uav_secure_baselines.restarts": "search.restarts",
     "uav_secure_baselines.slot_power": "power.slot",
-    "uav_secure_baselines.solving": "solving cores",
+    "uav_secure_baselines.solving": "solving cores power.allocation",
     "uav_secure_baselines.starts": "search.starts",
     "uav_secure_cli.named_policies": (
         "named_policies uav_secure_agents.scoring.choosing uav_secure_agents.episodes.target "

@@ -134,7 +134,10 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
             raise ResetNeeded("no episode has begun; call reset() first")
         if name == "view":
             return tuple(self._fleet.view(env, self.task.dynamics) for env in range(self.num_envs))
-        return tuple(world if name == "world" else world.scenario for world in self._fleet.worlds)
+        return tuple(
+            world if name == "world" else world.scenario
+            for world in map(self._fleet.world, range(self.num_envs))
+        )
 
     def render(self) -> Any:
         """One frame for each env. In `human` mode the window follows env 0."""
@@ -158,9 +161,13 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         if chosen is None and self.task.constant is not None:
             self._fleet.launch(envs, self.task.constant)
             return
-        for env in envs.tolist():
-            if env not in self._rngs:
-                self._rngs[env] = np_random()[0]
+        numbers = envs.tolist()
+        if len(self._rngs) < self.num_envs:
+            self._rngs |= {env: np_random()[0] for env in numbers if env not in self._rngs}
+        if chosen is None:
+            self._fleet.launch_drawn(numbers, self._rngs, self.task)
+            return
+        for env in numbers:
             self._fleet.launch(env, self.task.draw(self._rngs[env], chosen))
 
     def _blank(self) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ CASES = [
     ("UAVSecure-v0", {"scenario": SHORT}),
     ("UAVSecureRandom-v0", BRIEF),
     ("UAVSecureDynamic-v0", BRIEF),
+    ("UAVSecureDynamic-v0", BRIEF | {"dynamics": {"eve_motion": False, "fading": False}}),
     ("UAVSecure3D-v0", BRIEF),
 ]
 

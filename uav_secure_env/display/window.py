@@ -76,7 +76,7 @@ class Display:
                 np.column_stack([path, trail["altitude_m"]]),
                 f"{last['altitude_m']:.0f} m,  {caption}",
             )
-        self._map.show(fleet.worlds[env], {"UAV": path}, len(trail) - 1, caption)
+        self._map.show(fleet.world(env), {"UAV": path}, len(trail) - 1, caption)
         return self._map.figure
 
     def _new_figure(self) -> Any:

@@ -1,6 +1,7 @@
 """A batch of flights: the Python side of the kernel, under both the single and the vector env."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ from gymnasium.spaces import Box
 
 from uav_secure_env.engine.kernel import advance, report
 from uav_secure_env.engine.observation import SIZE
+from uav_secure_env.engine.quick_start import QuickStart, Unbuilt
 from uav_secure_env.engine.records import FLIGHT, OUTCOME, RECEIVER, first_flight, receiver_rows
 from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World
 
 MAX_LINK_SLOTS = 2 * 10**8  # Dynamic worlds are drawn whole, and this many take about 10 GB.
@@ -43,6 +46,7 @@ class Fleet:
     """The state of `size` flights, each in a world of its own."""
 
     ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 4, SIZE, FLIGHT, OUTCOME
+    _quick: QuickStart | None = None
 
     def __init__(self, size: int) -> None:
         self.flights = np.zeros(size, self.FLIGHT)
@@ -53,6 +57,30 @@ class Fleet:
         """Put the flights at index `envs` at the start of `world`."""
         flight, receivers = self._first_flight(world), receiver_rows(world)
         rows, columns = receivers.shape
+        self._make_room(rows, columns)
+        self.flights[envs] = flight
+        self.receivers[envs, :rows, :columns] = receivers
+        self.worlds[envs] = world
+
+    def launch_drawn(self, envs: list[int], rngs: Mapping[int, np.random.Generator], task: Task) -> None:
+        """Put each of some flights at the start of a world drawn with its own generator."""
+        if self._quick is None or self._quick.task is not task:
+            self._quick = QuickStart(task) if QuickStart.serves(task) else None
+        if self._quick is None:
+            for env in envs:
+                self.launch(env, task.draw(rngs[env]))
+            return
+        self._make_room(*self._quick.shape)
+        for env in envs:
+            self.worlds[env] = self._quick.begin(rngs[env], self.flights, self.receivers, env)
+
+    def world(self, env: int) -> World:
+        """The world of one flight."""
+        if isinstance(self.worlds[env], Unbuilt):
+            self.worlds[env] = self.worlds[env].build()
+        return self.worlds[env]
+
+    def _make_room(self, rows: int, columns: int) -> None:
         _, old_rows, old_columns = self.receivers.shape
         if rows > old_rows or columns > old_columns:
             shape = (len(self.flights), max(rows, old_rows), max(columns, old_columns))
@@ -63,9 +91,6 @@ class Fleet:
             grown = np.zeros(shape, RECEIVER)
             grown[:, :old_rows, :old_columns] = self.receivers
             self.receivers = grown
-        self.flights[envs] = flight
-        self.receivers[envs, :rows, :columns] = receivers
-        self.worlds[envs] = world
 
     def _first_flight(self, world: World) -> tuple[Any, ...]:
         return tuple(first_flight(world).values())
@@ -94,7 +119,7 @@ class Fleet:
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
         """What a causal policy may know about one flight."""
-        flight, scenario = self.flights[env], self.worlds[env].scenario
+        flight, scenario = self.flights[env], self.world(env).scenario
         receivers = self.receivers[env, min(flight["slot"], flight["last_row"]), : 1 + flight["eves"]]
         return View(
             scenario,

@@ -45,9 +45,9 @@ def spend_power(flight: Any, level: float, share: float, outcome: Any) -> None:
 @jit_inline
 def all_finite(actions: np.ndarray) -> bool:
     """Whether a batch of actions can be flown."""
-    entries, not_finite = actions.reshape(-1), 0
-    for i in range(len(entries)):
-        not_finite += not abs(entries[i]) < math.inf
+    not_finite = 0
+    for i in range(actions.size):
+        not_finite += not abs(actions.flat[i]) < math.inf
     return not_finite == 0
 
 

@@ -31,7 +31,7 @@ def _fly(flight: Any, velocity: complex, climb: float) -> float:
     )
 
 
-@jit
+@jit_lean
 def move(flights: np.ndarray, actions: np.ndarray, outcomes: np.ndarray, points: np.ndarray) -> bool:
     """Move every flight that has a slot left. If any action is not finite, change nothing and say False."""
     if not all_finite(actions):

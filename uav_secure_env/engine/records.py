@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_env.compiled import jit
 from uav_secure_env.engine.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, level
 from uav_secure_env.physics.propulsion import Drive
 from uav_secure_env.worlds.world import World, as_complex
@@ -74,15 +75,46 @@ def receiver_rows(world: World) -> np.ndarray:
         bob, noise = complex(*scenario.bob_m), scenario.noise_w_per_m2
         places = [0j, *(complex(*eve) - bob for eve in scenario.eves_m)]
         return np.array([[(place, place, noise, 0.0) for place in places]], RECEIVER)
-    eves = world.eves_from_bob()
-    receivers = np.zeros((len(eves), 1 + eves.shape[1]), RECEIVER)
-    fading = np.ones(receivers.shape)
-    receivers["position"][:-1, 1:], receivers["position"][-1, 1:] = eves[1:], eves[-1]
-    receivers["sighted"][:, 1:] = eves + as_complex(world.sighting_error_m)
-    fading[:-1, 0], fading[:-1, 1:] = world.bob_fading, world.eve_fading
-    receivers["noise_w_per_m2"] = scenario.noise_w_per_m2 / fading
-    receivers["shown_fading"] = (fading - 1) / (fading + 1)
+    homes = as_complex(np.subtract(scenario.eves_m, scenario.bob_m))
+    receivers, gains = (
+        np.empty((scenario.slots + 1, 1 + len(homes)), RECEIVER),
+        np.empty((scenario.slots, 1 + len(homes))),
+    )
+    gains[:, 0], gains[:, 1:] = world.bob_fading, world.eve_fading
+    fill_receivers(
+        receivers,
+        scenario.slots,
+        homes,
+        world.eve_shift_m.copy(),
+        world.sighting_error_m.copy(),
+        gains,
+        scenario.noise_w_per_m2,
+    )
     return receivers
+
+
+@jit
+def fill_receivers(
+    rows: np.ndarray,
+    slots: int,
+    homes: np.ndarray,
+    shift: np.ndarray,
+    error: np.ndarray,
+    gains: np.ndarray,
+    noise: float,
+) -> None:
+    """Fill in T + 1 rows from a world's tracks, any of which may have one row for all."""
+    for row in range(slots + 1):
+        now, then, seen = min(row, len(shift) - 1), min(row + 1, len(shift) - 1), min(row, len(error) - 1)
+        for who in range(1 + len(homes)):
+            receiver, gain = rows[row, who], gains[min(row, len(gains) - 1), who] if row < slots else 1.0
+            receiver.noise_w_per_m2, receiver.shown_fading = noise / gain, (gain - 1) / (gain + 1)
+            receiver.position = receiver.sighted = 0j
+            if who:
+                eve = who - 1
+                receiver.position = homes[eve] + complex(shift[then, eve, 0], shift[then, eve, 1])
+                sighted = homes[eve] + complex(shift[now, eve, 0], shift[now, eve, 1])
+                receiver.sighted = sighted + complex(error[seen, eve, 0], error[seen, eve, 1])
 
 
 def first_flight(world: World) -> dict[str, Any]:

@@ -6,8 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from uav_secure_env.compiled import jit
 from uav_secure_env.files.settings import Number, Settings
 from uav_secure_env.worlds.scenario import Scenario, db_to_ratio
+from uav_secure_env.worlds.streams import standard_normals
 from uav_secure_env.worlds.world import World
 
 
@@ -26,34 +28,69 @@ class Dynamics(Settings):
     position_noise_m: Annotated[Number, Field(ge=0, le=1e5)] = 10.0
     """Standard deviation, per axis, of the error in each sighting of an Eve."""
 
+    @property
+    def is_on(self) -> bool:
+        """Whether any effect is."""
+        return self.eve_motion or self.fading or self.position_noise
+
     def draw(self, scenario: Scenario, rng: np.random.Generator) -> World:
         """Draw a whole episode. Each effect has its own stream, so a switch leaves the others alone."""
-        if not (self.eve_motion or self.fading or self.position_noise):
-            return World.still(scenario)
-        walk, sight, fade = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=3))
-        slots, eves = scenario.slots, len(scenario.eves_m)
-        shift = error = np.zeros((1, eves, 2))
-        gains = np.ones((1, 1 + eves))
-        if self.eve_motion:
-            shift = self._walk(walk, slots, eves, scenario.slot_s)
-        if self.position_noise:
-            error = self.position_noise_m * sight.standard_normal((slots + 1, eves, 2))
-        if self.fading:
-            gains = self.fading_gain(fade.standard_normal((slots, 1 + eves, 2)))
+        return self.world(scenario, self.seeds(rng)) if self.is_on else World.still(scenario)
+
+    @staticmethod
+    def seeds(rng: np.random.Generator) -> list[int]:
+        """Those of the walk, the sightings and the fading."""
+        return rng.integers(2**63, size=3).tolist()
+
+    def world(self, scenario: Scenario, seeds: list[int]) -> World:
+        """The episode that some seeds decide."""
+        shift, error, gains = self.tracks(scenario.slots, len(scenario.eves_m), scenario.slot_s, seeds)
         return World(scenario, shift, error, gains[:, 0], gains[:, 1:])
+
+    def tracks(self, slots: int, eves: int, slot_s: float, seeds: list[int]) -> tuple[np.ndarray, ...]:
+        """The Eves' shifts, the sightings' errors, and the gains of Bob and then the Eves."""
+        memory = math.exp(-slot_s / self.eve_memory_s)
+        if self.eve_motion:
+            kicks = standard_normals(seeds[0], (slots, eves, 2))
+            shift = _walk(kicks, self.eve_speed_mps / math.sqrt(2), memory, math.sqrt(1 - memory**2), slot_s)
+        else:
+            shift = np.zeros((1, eves, 2))
+        if self.position_noise:
+            error = standard_normals(seeds[1], (slots + 1, eves, 2))
+            error *= self.position_noise_m
+        else:
+            error = np.zeros((1, eves, 2))
+        if not self.fading:
+            return shift, error, np.ones((1, 1 + eves))
+        return shift, error, self.fading_gain(standard_normals(seeds[2], (slots, 1 + eves, 2)))
 
     def fading_gain(self, normals: np.ndarray) -> np.ndarray:
         """Rician power gains of mean 1, from standard normals of shape (..., 2)."""
-        k = db_to_ratio(self.rician_k_db)
-        return ((math.sqrt(2 * k) + normals[..., 0]) ** 2 + normals[..., 1] ** 2) / (2 * (k + 1))
+        flat = np.ascontiguousarray(normals, np.float64).reshape(-1, 2)
+        return _rician(flat, db_to_ratio(self.rician_k_db)).reshape(np.shape(normals)[:-1])
 
-    def _walk(self, rng: np.random.Generator, slots: int, eves: int, slot_s: float) -> np.ndarray:
-        """Displacements under v[i] = m v[i-1] + sqrt(1 - m^2) noise, stationary from the first slot."""
-        from scipy.signal import lfilter
 
-        memory = math.exp(-slot_s / self.eve_memory_s)
-        kicks = self.eve_speed_mps / math.sqrt(2) * rng.standard_normal((slots, eves, 2))
-        kicks[1:] *= math.sqrt(1 - memory**2)
-        shift = np.zeros((slots + 1, eves, 2))
-        shift[1:] = slot_s * np.cumsum(lfilter([1.0], [1.0, -memory], kicks, axis=0), axis=0)
-        return shift
+@jit
+def _rician(normals: np.ndarray, k: float) -> np.ndarray:
+    gains, direct = np.empty(len(normals)), math.sqrt(2 * k)
+    for i in range(len(gains)):
+        gains[i] = ((direct + normals[i, 0]) ** 2 + normals[i, 1] ** 2) / (2 * (k + 1))
+    return gains
+
+
+@jit
+def _walk(kicks: np.ndarray, spread: float, memory: float, fresh: float, slot_s: float) -> np.ndarray:
+    """Displacements under v[i] = memory v[i-1] + fresh spread kick, stationary from the first slot."""
+    shift = np.zeros((len(kicks) + 1, kicks.shape[1], 2))
+    for eve in range(kicks.shape[1]):
+        x, y = spread * kicks[0, eve, 0], spread * kicks[0, eve, 1]
+        x_sum = y_sum = 0.0
+        for slot in range(len(kicks)):
+            if slot:
+                x, y = (
+                    memory * x + spread * kicks[slot, eve, 0] * fresh,
+                    memory * y + spread * kicks[slot, eve, 1] * fresh,
+                )
+            x_sum, y_sum = x_sum + x, y_sum + y
+            shift[slot + 1, eve, 0], shift[slot + 1, eve, 1] = slot_s * x_sum, slot_s * y_sum
+    return shift

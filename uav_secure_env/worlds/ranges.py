@@ -1,12 +1,12 @@
 """Drawing feasible scenarios at random."""
 
-import cmath
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.files.settings import Number, Settings, Whole
 from uav_secure_env.worlds.scenario import MAX_EVES, Scenario
 
@@ -31,6 +31,19 @@ Count = Annotated[Whole, Field(ge=1, le=MAX_EVES)]
 def as_point(z: complex) -> tuple[float, float]:
     """A complex number as a scenario holds it."""
     return z.real, z.imag
+
+
+class Drawn(NamedTuple):
+    """The fields of a `Scenario` that are drawn, with points as complex numbers."""
+
+    eves_m: np.ndarray
+    start_m: complex
+    goal_m: complex
+    altitude_m: float
+    flight_time_s: float
+    max_speed_mps: float
+    energy_budget_j: float
+    mean_power_dbm: float
 
 
 class Ranges(Settings):
@@ -79,38 +92,68 @@ class Ranges(Settings):
     def _whole_slots(seconds: float) -> float:
         return max(round(seconds / _PAPER.slot_s), 1) * _PAPER.slot_s
 
+    @property
+    def bounds(self) -> np.ndarray:
+        """These ranges as `placed` takes them."""
+        given = ((it, it) if np.isscalar(it) else it for it in map(self.__getattribute__, _RANGED))
+        return np.array([(*given, (2.0, 10.0))], _BOUNDS)
+
+    def chances(self, rng: np.random.Generator) -> np.ndarray:
+        """The uniform numbers that decide one scenario: 11, and 2 for each Eve."""
+        if self.eves[0] == self.eves[1]:
+            return rng.random(11 + 2 * self.eves[0])
+        return np.concatenate(
+            (rng.random(7), rng.random(4 + 2 * rng.integers(self.eves[0], self.eves[1] + 1)))
+        )
+
+    def scenario(self, chances: np.ndarray) -> Scenario:
+        """The scenario that some `chances` decide."""
+        drawn = placed(self.bounds, chances)
+        fields: dict[str, Any] = drawn._asdict() | {
+            "start_m": as_point(drawn.start_m),
+            "goal_m": as_point(drawn.goal_m),
+        }
+        fields["eves_m"] = tuple(map(as_point, drawn.eves_m.tolist()))
+        return Scenario(**fields)
+
     def draw(self, rng: np.random.Generator) -> Scenario:
         """Draw one scenario."""
-
-        def between(interval: tuple[float, float]) -> float:
-            return interval[0] + (interval[1] - interval[0]) * rng.random()
-
-        def anywhere(distance: float) -> complex:
-            return cmath.rect(distance, math.tau * rng.random())
-
-        time, speed = self._whole_slots(between(self.flight_time_s)), between(self.max_speed_mps)
-        trip = anywhere(between(self.trip_fraction) * speed * time)
-        start = anywhere(between(self.bob_offset_m)) - rng.random() * trip
-        count = rng.integers(self.eves[0], self.eves[1], endpoint=True)
-        eves = tuple(as_point(anywhere(between(self.eve_distance_m))) for _ in range(count))
-
-        per_metre = _PAPER.kappa * speed * _PAPER.slot_s
-        straight = _PAPER.kappa * abs(trip) ** 2 * _PAPER.slot_s / time
-        if rng.random() < self.tight_energy_chance:
-            dash = per_metre * min(abs(start) + abs(start + trip), speed * time)
-            budget = straight + between(self.tight_energy_fraction) * (dash - straight)
-        else:
-            budget = per_metre * speed * time * between((1.0, 1.5))
-        return Scenario(
-            eves_m=eves,
-            start_m=as_point(start),
-            goal_m=as_point(start + trip),
-            altitude_m=between(self.altitude_m),
-            flight_time_s=time,
-            max_speed_mps=speed,
-            energy_budget_j=budget,
-            mean_power_dbm=between(self.mean_power_dbm),
-        )
+        return self.scenario(self.chances(rng))
 
 
 _PAPER = Scenario()
+_RANGED = tuple(Ranges.model_fields)
+# The constants are 2 and 10. As data they keep the compiler from replacing Python's `pow` by a near equal.
+_BOUNDS = np.dtype([(name, "f8", 2) for name in (*_RANGED, "constants")])
+_SLOT_S, _KAPPA = _PAPER.slot_s, _PAPER.kappa
+
+
+@jit_inline
+def _between(interval: np.ndarray, chance: float) -> float:
+    return interval[0] + (interval[1] - interval[0]) * chance
+
+
+@jit_inline
+def _anywhere(distance: float, chance: float) -> complex:
+    return complex(distance * math.cos(math.tau * chance), distance * math.sin(math.tau * chance))
+
+
+@jit
+def placed(bounds: np.ndarray, chances: np.ndarray) -> Drawn:
+    """The fields that some chances decide. A seed's episodes depend on this arithmetic to the last bit."""
+    ranges, eves = bounds[0], np.empty((len(chances) - 11) // 2, np.complex128)
+    time = max(np.rint(_between(ranges.flight_time_s, chances[0]) / _SLOT_S), 1.0) * _SLOT_S
+    speed = _between(ranges.max_speed_mps, chances[1])
+    trip = _anywhere(_between(ranges.trip_fraction, chances[2]) * speed * time, chances[3])
+    start = _anywhere(_between(ranges.bob_offset_m, chances[4]), chances[5]) - chances[6] * trip
+    for eve in range(len(eves)):
+        eves[eve] = _anywhere(_between(ranges.eve_distance_m, chances[7 + 2 * eve]), chances[8 + 2 * eve])
+    per_metre = _KAPPA * speed * _SLOT_S
+    straight = _KAPPA * math.pow(abs(trip), ranges.constants[0]) * _SLOT_S / time
+    if chances[-4] < ranges.tight_energy_chance[0]:
+        dash = per_metre * min(abs(start) + abs(start + trip), speed * time)
+        budget = straight + _between(ranges.tight_energy_fraction, chances[-3]) * (dash - straight)
+    else:
+        budget = per_metre * speed * time * (1.0 + 0.5 * chances[-3])
+    altitude, power = _between(ranges.altitude_m, chances[-2]), _between(ranges.mean_power_dbm, chances[-1])
+    return Drawn(eves, start, start + trip, altitude, time, speed, budget, power)

@@ -112,4 +112,4 @@ def as_complex(points: np.ndarray) -> np.ndarray:
 
 def as_points(numbers: np.ndarray) -> np.ndarray:
     """(...) complex numbers as (..., 2) coordinates."""
-    return np.stack([numbers.real, numbers.imag], axis=-1)
+    return np.array(numbers, np.complex128, order="C")[..., None].view(np.float64)

@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 from plain import SHORT, STILL, drawn, fly, world_rates
+from uav_secure_agents import load_suite
 from uav_secure_env import Dynamics, InputError, Ranges, Scenario, World
+from uav_secure_env.worlds.streams import standard_normals
 
 LONG = Scenario(flight_time_s=5000, eves_m=[(100, 0)] * 8)
 
@@ -112,3 +114,27 @@ def test_drawn_scenarios_keep_to_their_ranges_and_face_every_way():
     assert {s.mean_power_dbm for s in found} == {3} and {len(s.eves_m) for s in found} == {2, 3, 4}
     headings = [np.angle(complex(*s.goal_m) - complex(*s.start_m)) for s in found]
     assert stats.kstest(headings, stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 0.01
+
+
+def test_a_stream_is_numpys_own():
+    for seed in (
+        0,
+        1,
+        2**32 - 1,
+        2**32,
+        2**63 - 1,
+        *np.random.default_rng(0).integers(2**63, size=50).tolist(),
+    ):
+        expected = np.random.default_rng(seed).standard_normal((5000, 2, 2))
+        np.testing.assert_array_equal(standard_normals(seed, (5000, 2, 2)), expected)
+
+
+@pytest.mark.parametrize(("name", "episodes"), [("test", 200), ("dynamic-test", 100)])
+def test_a_seed_gives_the_episodes_that_it_gave_when_the_suites_were_drawn(name, episodes):
+    suite = load_suite(name)
+    envs = gym.make_vec(suite.target.env, episodes)
+    envs.reset(seed=2**63 + 100_000)
+    for world, stored in zip(envs.get_attr("world"), suite.worlds, strict=True):
+        assert world.scenario == stored.scenario
+        for track in ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading"):
+            np.testing.assert_array_equal(getattr(world, track).astype(np.float32), getattr(stored, track))

@@ -39,6 +39,7 @@ def _sample(
 ) -> None:
     """Points that follow each other above one place share their rays."""
     (gain, kept, resolution), first, one = constants, np.uint64(0), np.uint64(1)
+    gains = gain, gain * kept
     while first < len(points):
         x, y, low, high, end = (
             points[first, 0],
@@ -55,7 +56,9 @@ def _sample(
             shadow, suspects[who] = shadow_height(city, ray, low, high, suspects[who])
             squared, i = (x - ray.x) ** 2 + (y - ray.y) ** 2, first
             while i < end:
-                out[i, who] = gain * (kept if shadow > points[i, 2] else 1.0) / (squared + points[i, 2] ** 2)
+                out[i, who] = (gains[1] if shadow > points[i, 2] else gains[0]) / (
+                    squared + points[i, 2] ** 2
+                )
                 i += one
         first = end
 
