@@ -43,7 +43,7 @@ def solve(
     for path in out or ():
         baselines.save_plan(plan, path)
         say(f"Wrote {path}")
-    ceiling = baselines.upper_bound(chosen) if bound else None
+    ceiling = baselines.upper_bound(chosen, plan) if bound else None
     gap = ceiling / plan.secrecy_rate - 1 if ceiling is not None and plan.secrecy_rate > 0 else None
     if as_json:
         print_json(

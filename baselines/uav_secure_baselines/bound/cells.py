@@ -59,6 +59,14 @@ def _reachable(slot: Slot, box: _Box) -> bool:
 
 
 @jit_inline
+def most_curvature(bob_noise: float, bob_area: float, eve_noise: float, eve_area: float) -> float:
+    """K: no curvature of the priced value is below -K beyond these squared distances."""
+    lowest_eve = eve_noise * eve_area
+    from_eve = (1 + 2 * lowest_eve) / (1 + lowest_eve) ** 2 * min(1.0, 4 / eve_area)
+    return 2 / ((1 + bob_noise * bob_area) * bob_area) + from_eve
+
+
+@jit_inline
 def _ceiling(problem: Problem, slot: Slot, box: _Box, enough: float) -> tuple[float, float]:
     """A value that nothing in the box exceeds, and the best value met at a reachable corner."""
     if not _reachable(slot, box):
@@ -88,9 +96,7 @@ def _ceiling(problem: Problem, slot: Slot, box: _Box, enough: float) -> tuple[fl
         alone = floor <= strongest_eve(problem, slot.number, corner)[1]
         if value > met and alone and _reachable(slot, _Box(corner, 1 + 0j, 0.0, 0.0)):
             met = value
-    lowest_eve = eve_noise * (1 + eve_near)
-    curvature = 2 / ((1 + lowest_bob) * bob_area)
-    curvature += (1 + 2 * lowest_eve) / (1 + lowest_eve) ** 2 * min(1.0, 4 / (1 + eve_near))
+    curvature = most_curvature(problem.bob_noise[slot.number], bob_area, eve_noise, 1 + eve_near)
     return min(ceiling, highest + 0.5 * curvature * (box.half_length**2 + box.half_width**2)), met
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from uav_secure_baselines.bound.cells import CELL, Slot, ring_ceiling
 from uav_secure_baselines.power.slot import priced_value
 from uav_secure_baselines.problem import Problem, bob_floor, strongest_eve
-from uav_secure_env.compiled import jit
+from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.physics.plane import length, scaled, square
 
 ROUNDING = 1e-10
@@ -17,7 +17,9 @@ _MOST_STATES = 2e7  # Grid nodes times slots.
 
 
 @jit
-def _slot(problem: Problem, path: np.ndarray, point: int, tilt: complex, level: float) -> tuple[Slot, float]:
+def slot_at(
+    problem: Problem, path: np.ndarray, point: int, tilt: complex, level: float
+) -> tuple[Slot, float]:
     """The slot that transmits from `point`, and how far from the reference path the UAV can be then."""
     slots, trip = len(path) - 1, problem.goal - problem.start
     spare = min(problem.energy, slots * problem.step**2) - square(trip) / slots
@@ -34,7 +36,7 @@ def _slot(problem: Problem, path: np.ndarray, point: int, tilt: complex, level: 
 
 
 @jit
-def _value_on_path(problem: Problem, path: np.ndarray, point: int, level: float) -> float:
+def value_on_path(problem: Problem, path: np.ndarray, point: int, level: float) -> float:
     eve = strongest_eve(problem, point - 1, path[point])[1]
     return priced_value(bob_floor(problem, point - 1, path[point]), eve, level, problem.split)
 
@@ -43,10 +45,10 @@ def _value_on_path(problem: Problem, path: np.ndarray, point: int, level: float)
 def separate_bound(problem: Problem, path: np.ndarray, level: float, tolerance: float) -> float:
     """Price the power, and let each slot be anywhere that it could reach on its own."""
     cells = np.empty(3000, CELL)
-    total = problem.power / level + _value_on_path(problem, path, len(path) - 1, level)
+    total = problem.power / level + value_on_path(problem, path, len(path) - 1, level)
     for point in range(1, len(path) - 1):
-        slot, farthest = _slot(problem, path, point, 0j, level)
-        here = _value_on_path(problem, path, point, level)
+        slot, farthest = slot_at(problem, path, point, 0j, level)
+        here = value_on_path(problem, path, point, level)
         total += max(ring_ceiling(problem, slot, (0.0, farthest), here, (tolerance, 0.0, 0.0), cells), here)
     return total * (1 + ROUNDING)
 
@@ -91,6 +93,32 @@ def _earnings(
 
 
 @jit
+def chain_constant(
+    problem: Problem, path: np.ndarray, level: float, prices: np.ndarray
+) -> tuple[float, float]:
+    """The terms that no shift from `path` changes, and the sum of their sizes."""
+    size = (
+        problem.power / level
+        + value_on_path(problem, path, len(path) - 1, level)
+        + prices[-1] * problem.energy
+    )
+    spent = 0.0
+    for i in range(len(path) - 1):
+        size += prices[i] * problem.step**2
+        spent += (prices[i] + prices[-1]) * square(path[i + 1] - path[i])
+    return size - spent, size
+
+
+@jit_inline
+def tilt_at(path: np.ndarray, prices: np.ndarray, point: int) -> complex:
+    """The pull of the two priced moves on a point of `path`."""
+    before, after = path[point] - path[point - 1], path[point + 1] - path[point]
+    return scaled(before, 2 * (prices[point - 1] + prices[-1])) - scaled(
+        after, 2 * (prices[point] + prices[-1])
+    )
+
+
+@jit
 def coupled_bound(
     problem: Problem, path: np.ndarray, level: float, prices: np.ndarray, tolerance: float
 ) -> float:
@@ -99,21 +127,18 @@ def coupled_bound(
     `prices` holds those T + 1 multipliers. A move's total price must be positive.
     """
     slots = len(path) - 1
-    total = problem.power / level + _value_on_path(problem, path, slots, level)
-    total += prices[-1] * problem.energy + prices[:-1].sum() * problem.step**2
-    size, stiffness, widest = total, prices[:-1] + prices[-1], 0.0
+    (total, size), stiffness, widest = chain_constant(problem, path, level, prices), np.empty(slots), 0.0
     for i in range(slots):
-        total -= stiffness[i] * square(path[i + 1] - path[i])
-        widest = max(widest, _slot(problem, path, i + 1, 0j, level)[1])
+        stiffness[i] = prices[i] + prices[-1]
+        widest = max(widest, slot_at(problem, path, i + 1, 0j, level)[1])
     grid = widest / max(min(32.0 * slots + 200, _MOST_STATES / slots), 200.0)
     softest_mode = stiffness.mean() * (math.pi / slots) ** 2
 
     values = np.zeros(1)
     for point in range(1, slots):
-        before, after = path[point] - path[point - 1], path[point + 1] - path[point]
-        tilt = scaled(before, 2 * stiffness[point - 1]) - scaled(after, 2 * stiffness[point])
-        slot, farthest = _slot(problem, path, point, tilt, level)
-        here = _value_on_path(problem, path, point, level)
+        tilt = tilt_at(path, prices, point)
+        slot, farthest = slot_at(problem, path, point, tilt, level)
+        here = value_on_path(problem, path, point, level)
         earnings = _earnings(problem, slot, farthest, here, (tolerance, 0.02 * softest_mode), grid)
         arrivals = np.empty(len(earnings))
         _pay_for_move(values, stiffness[point - 1] * grid**2, arrivals)

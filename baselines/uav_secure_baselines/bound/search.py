@@ -6,10 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from uav_secure_baselines.bound.boxes import lattice_bound
+from uav_secure_baselines.bound.branching import branched_bound
+from uav_secure_baselines.bound.planar import Chain
 from uav_secure_baselines.bound.relaxation import coupled_bound, separate_bound
 from uav_secure_baselines.course import Course
 from uav_secure_baselines.lattice.oracle import best_whole_flight
-from uav_secure_baselines.power.allocation import FREE_POWER
+from uav_secure_baselines.paths import repaired
+from uav_secure_baselines.plans.plan import Plan, to_solver_units
+from uav_secure_baselines.power.allocation import FREE_POWER, allocate
 from uav_secure_baselines.problem import Problem, whole_flight
 from uav_secure_baselines.search.restarts import ascend_from_all
 from uav_secure_baselines.search.starts import good_starts
@@ -19,6 +23,7 @@ from uav_secure_env.worlds.world import WorldLike, as_world
 
 _WIDENING = 1e-11  # The env keeps speed and energy only to rounding, so the bound allows this much more.
 _CLOSED = 2e-4  # A relative gap that is not worth more work.
+_LOOSE = 2e-3  # A relative gap that is worth the chain in two dimensions.
 
 
 def _widened(problem: Problem) -> Problem:
@@ -50,13 +55,36 @@ def _descend(
     return best
 
 
-def upper_bound(scenario: WorldLike = None) -> float:
-    """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future."""
+def _bound_near(problem: Problem, plan: Plan) -> float | None:
+    """The separate bound at a plan's own price of power, if it closes the gap."""
+    slots, path = len(problem.bob_noise), repaired(problem, to_solver_units(plan.scenario, plan.positions_m))
+    solution, level = allocate(problem, path, 0.0)
+    bound = separate_bound(_widened(problem), path, level, 0.25 * _CLOSED * solution.value / slots)
+    return (
+        bound * BITS_PER_NAT / slots
+        if 0 < solution.value <= bound <= solution.value * (1 + _CLOSED)
+        else None
+    )
+
+
+def upper_bound(scenario: WorldLike = None, plan: Plan | None = None) -> float:
+    """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future.
+
+    A good `plan` for the scenario can save the search for one. The bound holds whatever the plan.
+    """
     world = as_world(scenario)
     if world.scenario.general_fields:
         known = best_whole_flight(world, "joint")[0]
         return lattice_bound(Course.of(world.scenario), known) * BITS_PER_NAT / world.scenario.slots
     problem = whole_flight(world)
+    slots = len(problem.bob_noise)
+    fits = plan is not None and plan.scenario == world.scenario and len(plan.power_w) == slots
+    if plan is not None and fits and (quick := _bound_near(problem, plan)) is not None:
+        return quick
+    return _searched_bound(problem) * BITS_PER_NAT / slots
+
+
+def _searched_bound(problem: Problem) -> float:
     slots = len(problem.bob_noise)
     plan = ascend_from_all(problem, good_starts(problem), TOLERANCE)
     path, value, wide = plan.solution.path, plan.solution.value, _widened(problem)
@@ -80,8 +108,10 @@ def upper_bound(scenario: WorldLike = None) -> float:
             best = min(best, _descend(coupled, together, [-stride, -0.03], goal, calls=14))
     if best > goal and apart - value < 3 * (best - value):
         best = min(best, _descend(separate, apart, [-0.03], goal, calls=8))
+    if best > value * (1 + _LOOSE) and priced:
+        best = branched_bound(Chain(wide, path, level, plan.multipliers), value, best)
     if not value <= best < math.inf:
         raise ArithmeticError(
             f"the bound {best} is not above the plan's {value}; please report this scenario"
         )
-    return best * BITS_PER_NAT / slots
+    return best

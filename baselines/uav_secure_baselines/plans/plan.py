@@ -32,11 +32,13 @@ def slot_rates(problem: Problem, path: np.ndarray, power: np.ndarray, split: np.
     return rates_on_floors(*floors(problem, path), power, split)
 
 
+@jit
 def splits_of(power: np.ndarray, message: np.ndarray, scheme_split: float) -> np.ndarray:
     """The message's share in each slot. That of a silent slot is a half, unless the scheme fixes it."""
-    split, sending = np.full(len(power), 0.5 if scheme_split == FREE_SPLIT else scheme_split), power > 0
-    if scheme_split == FREE_SPLIT:
-        split[sending] = np.minimum(message[sending] / power[sending], 1.0)
+    split = np.empty(len(power))
+    for i in range(len(split)):
+        free = min(message[i] / power[i], 1.0) if power[i] > 0 else 0.5
+        split[i] = free if scheme_split == FREE_SPLIT else scheme_split
     return split
 
 
@@ -130,7 +132,7 @@ class Plan:
     def from_solution(cls, scenario: Scenario, problem: Problem, solution: Solution, **about: Any) -> "Plan":
         """A solver's result in physical units."""
         power, split = solution.power, splits_of(solution.power, solution.message, problem.split)
-        positions = as_points(solution.path * scenario.altitude_m) + scenario.bob_m
+        positions = as_points(solution.path * scenario.altitude_m + complex(*scenario.bob_m))
         positions[-1] = scenario.goal_m
         if len(power) == scenario.slots:
             positions[0] = scenario.start_m
