@@ -91,3 +91,8 @@ def via(problem: Problem, waypoint: complex, slots: int) -> np.ndarray:
             path[i] = waypoint
     path[0], path[slots] = problem.start, problem.goal
     return path
+
+
+def resampled(values: np.ndarray, count: int) -> np.ndarray:
+    """Values at evenly spaced times, interpolated to `count` of them over the same span."""
+    return np.interp(np.linspace(0, len(values) - 1, count), np.arange(len(values)), values)

@@ -5,7 +5,7 @@ alike to a solver. A path is T + 1 complex points, and slot i transmits from poi
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,13 @@ class Solution(NamedTuple):
     value: float  # Secrecy rate summed over the slots.
 
 
-def _problem(view: View, scheme: str, eves: np.ndarray, bob_fading: object, eve_fading: object) -> Problem:
+def _filled(shape: tuple[int, ...], values: Any) -> np.ndarray:
+    array = np.empty(shape) if np.isrealobj(values) else np.empty(shape, np.complex128)
+    array[...] = values
+    return array
+
+
+def _problem(view: View, scheme: str, eves: np.ndarray, bob_fading: Any, eve_fading: Any) -> Problem:
     scenario = view.scenario
     unit, slots = scenario.altitude_m, scenario.slots - view.slot
     start, goal = view.position / unit, (complex(*scenario.goal_m) - complex(*scenario.bob_m)) / unit
@@ -58,9 +64,9 @@ def _problem(view: View, scheme: str, eves: np.ndarray, bob_fading: object, eve_
         view.energy_left_j / scenario.kappa / unit**2,
         view.power_left_w / scenario.peak_power_w,
         SCHEMES[scheme],
-        np.full(slots, noise) / np.asarray(bob_fading),
-        np.full(shape, eves / unit),
-        np.full(shape, noise) / np.asarray(eve_fading),
+        _filled(shape[:1], noise / bob_fading),
+        _filled(shape, eves / unit),
+        _filled(shape, noise / eve_fading),
     )
 
 
@@ -82,6 +88,8 @@ def view_at_take_off(scenario: Scenario) -> View:
 def whole_flight(world: World, scheme: str = "joint") -> Problem:
     """The problem of someone who knows the whole world in advance."""
     view = view_at_take_off(world.scenario)
+    if world.is_still:
+        return rest_of_flight(view, scheme)
     return _problem(view, scheme, world.eves_from_bob()[1:], world.bob_fading, world.eve_fading)
 
 

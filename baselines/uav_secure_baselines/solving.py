@@ -1,6 +1,7 @@
 """`solve` and its relatives: from a scenario to a plan, by any method and scheme."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ from uav_secure_baselines.course import Course, Flight
 from uav_secure_baselines.lattice.oracle import best_flight, best_whole_flight
 from uav_secure_baselines.newton.barrier import COLD, WARM
 from uav_secure_baselines.newton.interior import NewtonResult, ascend
-from uav_secure_baselines.paths import straight
+from uav_secure_baselines.paths import resampled, straight
 from uav_secure_baselines.plans.plan import Plan, to_solver_units
-from uav_secure_baselines.power.allocation import allocate
 from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight, whole_flight
+from uav_secure_baselines.search.ladder import rungs
 from uav_secure_baselines.search.restarts import ascend_from_all, best_of, with_nudges
 from uav_secure_baselines.search.starts import good_starts
 from uav_secure_env.engine.fleet import View
@@ -41,18 +42,37 @@ class Outcome(NamedTuple):
 Method = Callable[[Problem, list[np.ndarray], float], Outcome]
 
 
-def _descend_from_all(steps: Callable[[Problem], Steps]) -> Method:
-    def method(problem: Problem, starts: list[np.ndarray], tolerance: float) -> Outcome:
-        def climb(start: np.ndarray, power: np.ndarray | None = None) -> Outcome:
-            return Outcome(*descend(problem, start, steps(problem), tolerance, power))
+class _Descent(NamedTuple):
+    """An `Outcome`, and the steps that reached it."""
 
-        best = best_of(map(climb, starts), tolerance)
-        return best if len(starts) == 1 else with_nudges(best, climb, tolerance)
+    solution: Solution
+    converged: bool
+    history: Any
+    statistics: dict[str, Any]
+    steps: Steps
+
+
+def _descend_from_all(make_steps: Callable[[Problem, Any], Steps]) -> Method:
+    def method(problem: Problem, starts: list[np.ndarray], tolerance: float) -> Outcome:
+        def climb(
+            rung: Problem, earlier: Steps | None, start: np.ndarray, power: np.ndarray | None = None
+        ) -> _Descent:
+            steps, points = make_steps(rung, earlier), len(rung.bob_noise) + 1
+            path = start if len(start) == points else resampled(start, points)
+            return _Descent(*descend(rung, path, steps, tolerance, power), steps)
+
+        coarsest, *finer = rungs(problem)
+        best = best_of((climb(coarsest, None, start) for start in starts), tolerance)
+        if len(starts) > 1:
+            best = with_nudges(best, partial(climb, coarsest, best.steps), tolerance)
+        for rung in finer:
+            best = climb(rung, best.steps, best.solution.path)
+        return Outcome(best.solution, best.converged, best.history, best.statistics)
 
     return method
 
 
-def _convex_solver_steps(problem: Problem) -> Steps:
+def _convex_solver_steps(problem: Problem, earlier: Any) -> Steps:
     try:
         from uav_secure_baselines.bcd.convex import ConvexSolverSteps
     except ModuleNotFoundError as error:
@@ -121,8 +141,7 @@ def _starts(scenario: Scenario, problem: Problem, start: Any) -> list[np.ndarray
         if positions.shape != (scenario.slots + 1, 2) or not np.isfinite(positions).all():
             raise InputError(f"a start must be finite positions of shape {(scenario.slots + 1, 2)}")
         path = to_solver_units(scenario, positions)
-    # If every slot is silent nothing pulls on the path, and no local method could leave it.
-    return [path] if allocate(problem, path, 0.0)[0].value > 0 else good_starts(problem)
+    return [path]
 
 
 def solve(
@@ -157,6 +176,9 @@ def solve(
     problem = whole_flight(world, scheme)
     starts = _starts(world.scenario, problem, start)
     outcome = METHODS[method](problem, starts, tolerance)
+    if outcome.solution.value <= 0 and not (isinstance(start, str) and start == "best"):
+        # With every slot silent nothing pulls on the path, and no local method could leave it.
+        outcome = METHODS[method](problem, good_starts(problem), tolerance)
     return _plan(world.scenario, problem, outcome, method, scheme)
 
 

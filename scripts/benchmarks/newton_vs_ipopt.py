@@ -1,8 +1,9 @@
-"""`newton` against IPOPT from the straight line, and how its cost grows with T.
+"""`newton` against IPOPT, and how its cost grows with T.
 
 IPOPT gets exact sparse Hessians, the same scaled units and a smooth problem in positions, message power
-and noise power. Building its problem is not timed. Our time is the whole `solve` call.
-It is run with its default barrier rule and with the adaptive one, which is faster here.
+and noise power. Building its problem is not timed. Our time is the whole `solve` call,
+given a scenario that has been read.
+Each row has the fastest of its `SETTINGS`.
 """
 
 import math
@@ -10,6 +11,8 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+from uav_secure_baselines.search.starts import good_starts
 
 import timing  # isort: skip
 
@@ -24,10 +27,21 @@ from uav_secure_env import Ranges
 from uav_secure_env.worlds.world import as_world
 
 REPEATS = 50  # Ours is timed over about as long as one of IPOPT's solves, so both run warm.
+_KEEP_THE_START = {"mu_init": 1e-3} | {
+    f"{kind}bound_{name}": 1e-6 for kind in ("", "slack_") for name in ("push", "frac")
+}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "adaptive": {"mu_strategy": "adaptive"},
+    "tuned": _KEEP_THE_START,
+    "tuned, adaptive": _KEEP_THE_START | {"mu_strategy": "adaptive"},
+}
 
 
-def ipopt(scenario: dict[str, float], barrier_rule: str) -> Callable[[], float]:
-    """A function that runs IPOPT and returns its rate. It starts from our first path and powers."""
+def ipopt(
+    scenario: dict[str, float], settings: dict[str, Any], start: str = "straight"
+) -> Callable[[], float]:
+    """A function that runs IPOPT and returns its rate. It begins from our starts and their powers."""
     problem = whole_flight(as_world(scenario))
     slots, eve, noise = len(problem.bob_noise), problem.eves[0, 0], problem.bob_noise[0]
     inner_x, inner_y = casadi.SX.sym("x", slots - 1), casadi.SX.sym("y", slots - 1)
@@ -42,39 +56,57 @@ def ipopt(scenario: dict[str, float], barrier_rule: str) -> Callable[[], float]:
     if problem.energy < slots * problem.step**2:
         limits.append(casadi.sum1(moves) / problem.energy)
     unknowns = casadi.vertcat(inner_x, inner_y, message, jamming)
+    options: Any = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-5} | settings}
     solver = casadi.nlpsol(
         "peer",
         "ipopt",
         {"x": unknowns, "f": -casadi.sum1(rates), "g": casadi.vertcat(*limits)},
-        {
-            "print_time": False,
-            "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-5, "mu_strategy": barrier_rule},
-        },
+        options,
     )
-    first = allocate(problem, straight(problem), 0.0)[0]
-    start = np.concatenate(
-        [first.path[1:-1].real, first.path[1:-1].imag, first.message, first.power - first.message]
-    )
+    paths = good_starts(problem) if start == "best" else [straight(problem)]
+    starts = [
+        np.concatenate([it.path[1:-1].real, it.path[1:-1].imag, it.message, it.power - it.message])
+        for it in (allocate(problem, path, 0.0)[0] for path in paths)
+    ]
     lowest = np.repeat([-np.inf, 0], [2 * slots - 2, 2 * slots])
-    return lambda: -float(solver(x0=start, lbx=lowest, ubg=1)["f"]) / slots / math.log(2)
+    return lambda: max(-float(solver(x0=it, lbx=lowest, ubg=1)["f"]) for it in starts) / slots / math.log(2)
+
+
+def fastest_setting(scenario: dict[str, float]) -> str:
+    """By one run of each from the straight line."""
+    runners = [ipopt(scenario, settings) for settings in SETTINGS.values()]
+    return min(zip(timing.race(runners, rounds=1), SETTINGS, strict=True))[1]
 
 
 def against_ipopt() -> None:
-    """One row for each T and energy budget. A cell for IPOPT has its time over ours, and its rate."""
-    timing.header("T", "Energy", "newton (ms)", "Rate", "IPOPT, default", "Rate", "IPOPT, adaptive", "Rate")
+    """From the straight line, and from `solve`'s default starts. Only ours then also restarts its winner."""
+    columns = ("newton (ms)", "IPOPT (ms)", "Ratio")
+    timing.header(
+        "T", "Energy", "IPOPT's setting", *columns, *(f"Default starts: {it}" for it in columns), "Rate"
+    )
     for binding in (False, True):
         for slots in (220, 250, 300):
             scenario = timing.paper_scenario(slots, binding)
-            ours = partial(solve, scenario, "newton", start="straight")
-            runners: list[Callable[[], Any]] = [
-                partial(timing.repeated, ours, REPEATS),
-                *(ipopt(scenario, rule) for rule in ("monotone", "adaptive")),
-            ]
-            (batch, plan), *peers = timing.race(runners, rounds=9)
-            fast = batch / REPEATS
-            cells = [cell for slow, rate in peers for cell in (f"{slow / fast:.0f} times", f"{rate:.5f}")]
-            energy = "binding" if binding else "slack"
-            timing.row(slots, energy, f"{1e3 * fast:.2f}", f"{plan.secrecy_rate:.5f}", *cells)
+            setting, cells = fastest_setting(scenario), []
+            for start, repeats, rounds in (("straight", REPEATS, 9), ("best", REPEATS // 5, 3)):
+                ours = partial(
+                    timing.repeated, partial(solve, as_world(scenario), "newton", start=start), repeats
+                )
+                (batch, plan), (slow, rate) = timing.race(
+                    [ours, ipopt(scenario, SETTINGS[setting], start)], rounds
+                )
+                cells += [
+                    f"{1e3 * batch / repeats:.2f}",
+                    f"{1e3 * slow:.0f}",
+                    f"{slow / batch * repeats:.0f}",
+                ]
+            timing.row(
+                slots,
+                "binding" if binding else "slack",
+                setting,
+                *cells,
+                f"{plan.secrecy_rate / rate - 1:+.3%}",
+            )
 
 
 def growth() -> None:

@@ -18,6 +18,7 @@ from uav_secure_baselines.bcd.energy_step import EnergyWork, energy_work, keep_e
 from uav_secure_baselines.bcd.path_model import PathModel
 from uav_secure_baselines.bcd.rate_step import RateTerms, against_one_eve, mend_for_other_eves, rate_terms
 from uav_secure_baselines.bcd.speed_step import GIVE, pull_together
+from uav_secure_baselines.paths import resampled
 from uav_secure_baselines.problem import Problem
 from uav_secure_env.compiled import jit, jit_hot
 
@@ -77,6 +78,40 @@ def cold_state(path: np.ndarray) -> State:
         by_parity,
         energy_work(len(path)),
     )
+
+
+def _by_point(parities: np.ndarray, points: int) -> np.ndarray:
+    """(parity, axis, point // 2) duals as complex numbers. Odd points' ties have the other sign."""
+    pairs = (parities[:, 0] + 1j * parities[:, 1]) * np.array([[1], [-1]])
+    return pairs.T.reshape(-1)[:points]
+
+
+def _by_parity(duals: np.ndarray, into: np.ndarray) -> None:
+    for parity, sign in ((EVEN, 1), (ODD, -1)):
+        half = sign * duals[parity::2]
+        into[parity, :, : len(half)] += half.real, half.imag
+
+
+def finer_state(coarse: State, path: np.ndarray) -> State:
+    """Every copy on `path`, with the duals of the same problem or of a coarser copy.
+
+    With r times the slots, a point feels the same force, a move r times the tension, and the penalty is r
+    times as large. So the scaled duals of speed stay, those of the other ties shrink, and energy's multiplier
+    grows.
+    """
+    state, points = cold_state(path), len(coarse.work.aim)
+    ratio = (len(path) - 1) / (points - 1)
+    duals = [aim - value for aim, value in zip(coarse.aims, coarse.second, strict=True)]
+    tension = _by_point(duals[1], points)[1:]  # That of the move to each point.
+    middles = (np.arange(len(path) - 1) + 0.5) / ratio - 0.5
+    _by_parity(np.append(0, np.interp(middles, np.arange(points - 1), tension)), state.aims.speed)
+    for old, new in ((duals[2], state.aims.rate), (duals[3], state.aims.hat)):
+        _by_parity(resampled(_by_point(old, points), len(path)) / ratio, new)
+    hats = state.aims.hat - state.second.hat
+    state.aims.energy[:] -= hats[EVEN]
+    state.odd_dual[:] = -hats[ODD]
+    state.work.multiplier[:] = coarse.work.multiplier * ratio
+    return state
 
 
 def rescale_duals(state: State, ratio: float) -> None:

@@ -19,6 +19,7 @@ from uav_secure_baselines.power.allocation import with_powers
 from uav_secure_baselines.problem import Problem, Solution, evaluated
 
 MAX_ITERATIONS = 400
+_LOCAL_ITERATIONS = 100
 _HALVINGS = 3  # Of a path step that lowers the true rate.
 
 
@@ -35,15 +36,20 @@ class Steps(Protocol):
 
 
 class ClosedFormSteps:
-    """Algorithms 1 and 2. ADMM's duals carry over from one BCD iteration to the next."""
+    """Algorithms 1 and 2. ADMM's duals carry over from one BCD iteration to the next.
 
-    def __init__(self, problem: Problem) -> None:
+    They also carry over from the steps that solved the problem `earlier`. If that was a coarser copy, what is
+    left is local, so runs are cut short.
+    """
+
+    def __init__(self, problem: Problem, earlier: "ClosedFormSteps | None" = None) -> None:
         self.statistics: dict[str, Any] = {"admm_iterations": []}
         self.residuals = np.empty((0, 3))
         """(iteration, primal, dual) at each check of the latest run, relative to their scales."""
         self._problem = problem
         self._state: admm.State | None = None
         self._penalty, self._balance = 0.0, 1.0
+        self._earlier, self._is_local = earlier, False
 
     def powers(self, model: PowerModel) -> tuple[np.ndarray, np.ndarray]:
         return best_powers(model)
@@ -51,13 +57,17 @@ class ClosedFormSteps:
     def path(self, model: PathModel, current: np.ndarray, gain: float) -> np.ndarray:
         # Scales: the force on a point, and the part of a move that is free to choose.
         problem, slots = self._problem, len(current) - 1
-        force = float(np.mean(model.attraction * np.sqrt(1 + np.abs(current) ** 2)))
+        force = float(model.attraction @ np.hypot(1, np.abs(current))) / len(current)
         if force == 0:
             return current
         route = longest_route(problem)
         freedom = math.sqrt(max(1 - abs(problem.goal - problem.start) ** 2 / route**2, 1e-12))
         scales = np.array([min(route / slots, 1.0) * freedom, 2 * force])
 
+        if self._state is None and self._earlier is not None and (old := self._earlier._state) is not None:
+            self._state, self._balance = admm.finer_state(old, current), self._earlier._balance
+            self._penalty = self._earlier._penalty * slots / (len(old.work.aim) - 1)
+            self._is_local, self._earlier = len(old.work.aim) <= slots, None
         penalty = self._balance * scales[1] / scales[0]
         if self._state is None:
             self._state, self._penalty = admm.cold_state(current), penalty
@@ -65,7 +75,10 @@ class ClosedFormSteps:
             admm.rescale_duals(self._state, self._penalty / penalty)
             self._penalty = penalty
         # The rate is flat at its maximum, so residuals of sqrt(gain) are small enough.
-        tolerances, most = tuple(math.sqrt(gain) * scales), 2000 + 40 * slots
+        tolerances, most = (
+            tuple(math.sqrt(gain) * scales),
+            _LOCAL_ITERATIONS if self._is_local else 2000 + 40 * slots,
+        )
         path, self.residuals = admm.best_path(
             problem, model, current, self._state, self._penalty, tolerances, most
         )

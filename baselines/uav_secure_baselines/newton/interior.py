@@ -64,7 +64,6 @@ def _step_inside(
     return inside, level, tolerance
 
 
-@jit
 def ascend(
     problem: Problem,
     start: np.ndarray,
@@ -76,6 +75,15 @@ def ascend(
 
     `first_power`, if given, is kept for the first few steps, so that the path adapts to it.
     """
+    return _ascend(
+        problem, start, first_barrier, tolerance, np.empty(0) if first_power is None else first_power
+    )
+
+
+@jit
+def _ascend(
+    problem: Problem, start: np.ndarray, first_barrier: float, tolerance: float, first_power: np.ndarray
+) -> NewtonResult:
     problem, limits = _with_limits(problem)
     slots, pinned = len(start) - 1, is_pinned(problem)
     best, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)
@@ -86,11 +94,11 @@ def ascend(
     if relative == 0:
         return NewtonResult(best, True, history[:1], level, limits.multiplier)
 
-    barrier = Barrier(relative * best.value / slots, 0, 0)
+    barrier = Barrier(relative * best.value / slots, 0, 0, 1.0)
     for i in range(slots + 1):
         limits.multiplier[i] = barrier.weight * limits.weight[i] / limits.slack[i]
     for iteration in range(1, MAX_ITERATIONS + 1):
-        if first_power is not None and iteration <= _HELD_STEPS:
+        if len(first_power) and iteration <= _HELD_STEPS:
             current = with_powers(problem, current.path, first_power)
         path, promised, blocked = newton_step(problem, current, limits, barrier.weight)
         current, level = allocate(problem, path, level)
