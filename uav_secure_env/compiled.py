@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import pickle
 import re
@@ -14,9 +15,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 _QUIET_SECONDS = 1.0
+_KNOWN_INTERNALS = numba.__version__.startswith("0.68.")  # Other versions compile the plain, slower way.
 
 
 @functools.cache
@@ -65,12 +70,69 @@ class _Notice(event.Listener):
 event.register("numba:compile", _Notice())
 
 
+class _InnerLibrary(JITCodeLibrary):
+    """Code that is only ever linked into a caller, which optimises it and makes the machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _InnerCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
+        result = (
+            super().compile_extra(function)._replace(entry_point=[].append)
+        )  # Only a key: any builtin will do.
+        state.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        return result
+
+
+class _Inner(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """One version serves every constant argument."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+
+class _Outer(CPUDispatcher):
+    """What Python calls. Compiled callers get a twin with no entry point and no machine code of its own.
+
+    Otherwise numba optimises and assembles each helper, and again within every function above it.
+    """
+
+    def compile(self, signature: Any) -> Any:
+        """Compiling makes millions of objects, and seeking garbage among them takes a seventh of its time."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        self._twin = _Inner(self.py_func, targetoptions=options, pipeline_class=_InnerCompiler)
+        return numba.types.Dispatcher(self._twin)
+
+
 def _compile(function: F, **options: Any) -> F:
     # numba's cache notices edits to a function's own file only, yet bakes in the functions it calls.
     # The cache file is named after the qualified name, so a fingerprint there retires stale code.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
     compiled = numba.njit(**options)(function)
+    if _KNOWN_INTERNALS and isinstance(compiled, CPUDispatcher):
+        compiled.__class__ = _Outer
     with contextlib.suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
         compiled._cache = _ForgivingCache(function)
     return cast(F, compiled)
