@@ -2,13 +2,14 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from uav_secure_agents.episodes.suites import SUITE_SEED, Suite, drawn_worlds
 from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_env import Ranges, Scenario
-from uav_secure_env.files.writing import refuse_existing
+from uav_secure_env.worlds.tasks import ENV_3D
 from uav_secure_env.worlds.world import TRACKS, World
 
 # Each breaks the training ranges in one way.
@@ -19,6 +20,14 @@ SHIFTS = [
     {"mean_power_dbm": (-18, -11)},
     {"bob_offset_m": (450, 800)},
     {"max_speed_mps": (16, 30)},
+]
+# Changes to the ranges, and then to each scenario drawn from them.
+CITY_SHIFTS: list[tuple[dict[str, Any], dict[str, Any]]] = [
+    ({"environments": "suburban", "altitude_m": 35, "ceiling_m": 120}, {}),
+    ({"environments": "dense-urban", "altitude_m": 70, "ceiling_m": 170}, {}),
+    ({"environments": "high-rise", "altitude_m": 150, "ceiling_m": 300, "mean_power_dbm": (-5, 5)}, {}),
+    ({}, {"channel": {"model": "probabilistic", "environment": "urban"}}),
+    ({"mean_power_dbm": (-5, 5)}, {"channel": {"model": "path-loss", "exponent": 2.6}}),
 ]
 
 
@@ -47,6 +56,15 @@ def shifted() -> Suite:
     return Suite("shifted-v1", Target.create(RANDOM_ENV), tuple(worlds))
 
 
+def city_shifted() -> Suite:
+    """Ten cities of each other kind, and ten flights under each other channel."""
+    worlds = []
+    for index, (ranges, changes) in enumerate(CITY_SHIFTS):
+        cities = drawn_worlds(Target.create(ENV_3D, ranges=ranges), "test", 10, seed=2**34 + index)
+        worlds += [World.still(world.scenario.replace(**changes)) for world in cities]
+    return Suite("city-shifted-v1", Target.create(ENV_3D), tuple(worlds))
+
+
 if __name__ == "__main__":
     for made in (
         drawn("validation-v1", RANDOM_ENV, "validation", 64),
@@ -54,7 +72,9 @@ if __name__ == "__main__":
         shifted(),
         drawn("dynamic-validation-v1", DYNAMIC_ENV, "validation", 40),
         drawn("dynamic-test-v1", DYNAMIC_ENV, "test", 100),
+        drawn("city-validation-v1", ENV_3D, "validation", 40),
+        drawn("city-test-v1", ENV_3D, "test", 100),
+        city_shifted(),
     ):
-        path = Path(sys.argv[1], f"{made.name}.json")
-        refuse_existing(path, overwrite=False)
-        made.save(path)
+        if not (path := Path(sys.argv[1], f"{made.name}.json")).exists():
+            made.save(path)

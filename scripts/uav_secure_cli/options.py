@@ -32,15 +32,19 @@ Dynamics = Annotated[
 ]
 Suite = Annotated[
     str | None,
-    typer.Option(help="test, validation, shifted, dynamic-test, dynamic-validation, or a suite file."),
+    typer.Option(
+        help="test, validation, shifted, dynamic-test, dynamic-validation, city-test, city-validation, "
+        "city-shifted, or a suite file."
+    ),
 ]
 Policies = Annotated[
     list[str],
     typer.Argument(
         metavar="[NAME=]POLICY...",
-        help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic), a baseline (random, "
-        "straight-line, fly-hover-fly, open-loop, replanner, oracle), a run folder, a folder of seeds, "
-        "an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, .npz, .dat).",
+        help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, ppo-city, guided-city), "
+        "a baseline (random, straight-line, fly-hover-fly, open-loop, replanner, oracle, paper-oracle), "
+        "a run folder, a folder of seeds, an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, "
+        ".npz, .dat).",
     ),
 ]
 VecNormalize = Annotated[

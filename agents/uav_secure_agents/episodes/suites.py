@@ -14,13 +14,14 @@ from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.tasks import ENV_3D
 from uav_secure_env.worlds.world import TRACKS, World
 
 SUITE_VERSION = 2
 MAX_EPISODES = 100_000
 SUITE_SEED = 1
 _SEEDS = 2**32
-_PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-"}
+_PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-", ENV_3D: "city-"}
 _DRAWN_EPISODES = {"validation": 32, "test": 100}
 # Training seeds its envs below 2^62, so episodes drawn for scoring are never trained on.
 _FIRST_SEEDS = {"validation": 2**62, "test": 2**63}

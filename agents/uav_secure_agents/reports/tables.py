@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from uav_secure_agents.scoring.report import RESULTS_VERSION, Comparison
 from uav_secure_env.files.writing import csv_text
+from uav_secure_env.worlds.tasks import ENV_3D
 
 _KNOWLEDGE = (
     "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "
@@ -76,6 +77,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
         "Policy": lambda s: printable(s["name"]),
         "Kind": lambda s: printable(s["knowledge"]),
         "Rate (bit/s/Hz)": lambda s: f"{s['secrecy_rate']:.4f}",
+        "Secret bits (/Hz/kJ)": lambda s: f"{1e3 * s['bits_per_joule']:.2f}" if s["env"] == ENV_3D else "-",
         "Of oracle": lambda s: _percent(s["score"]),
         "95% interval": lambda s: _span(s["score_interval"]),
         "Of bound": lambda s: _percent(s["share_of_bound"]),

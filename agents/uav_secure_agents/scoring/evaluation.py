@@ -9,6 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.episodes.yardsticks import yardstick
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.choosing import Choice, admit
 from uav_secure_agents.scoring.entrants import LiveModel, as_seeds, as_single_env, staged
@@ -16,7 +17,7 @@ from uav_secure_agents.scoring.flying import OWN_REWARDS, Flight, fly, ready
 from uav_secure_agents.scoring.freezing import frozen
 from uav_secure_agents.scoring.report import Comparison, Report, pooled
 from uav_secure_baselines.policies.base import CAUSAL
-from uav_secure_baselines.references import cache_folder, reference_rates
+from uav_secure_baselines.references import cache_folder
 from uav_secure_env import UAVSecureEnv, World
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import PathLike
@@ -53,11 +54,13 @@ def _report(name: str, policy: Any, env: Any, suite: Suite, yardsticks: Any, pro
         scenario = plan.scenario
         energy = plan.energy_used_j / scenario.energy_budget_j if scenario.energy_budget_j else 0.0
         power = plan.mean_power_w / scenario.mean_power_w
-        rows.append((plan.secrecy_rate, corrected, energy, power, seconds / scenario.slots))
+        rows.append(
+            (plan.secrecy_rate, corrected, energy, power, seconds / scenario.slots, plan.bits_per_joule)
+        )
         share = plan.secrecy_rate / oracle[episode] if oracle[episode] > 0 else np.inf
         if worst is None or share < worst[0]:
             worst = (share, (episode, plan))
-    rates, corrections, energies, powers, times = np.array(rows).T[:, None]
+    rates, corrections, energies, powers, times, thrift = np.array(rows).T[:, None]
     if bounds is not None and len(over := np.flatnonzero(rates[0] > bounds + _ROUNDING)):
         raise InputError(
             f"policy {name}: its rate in episode {over[0]} is above the proven bound, so one of them is "
@@ -80,6 +83,7 @@ def _report(name: str, policy: Any, env: Any, suite: Suite, yardsticks: Any, pro
         env=suite.target.env,
         scenario=suite.scenario_label,
         notes=plan.notes,
+        bits_per_joule=thrift,
     )
 
 
@@ -118,8 +122,8 @@ def compare(
     if references and chosen.target.dynamics is not None:
         methods |= {name: as_seeds(name) for name in _REFERENCES if name not in methods}
     yardsticks = (
-        reference_rates("oracle", chosen.worlds, progress=progress),
-        reference_rates("bound", chosen.worlds, progress=progress) if bound else None,
+        yardstick("oracle", chosen.worlds, progress=progress),
+        yardstick("bound", chosen.worlds, progress=progress) if bound else None,
     )
     own_env = None if isinstance(env, str) else env
     reports = tuple(

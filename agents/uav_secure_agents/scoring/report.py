@@ -17,7 +17,7 @@ from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.stamps import read_stamped, stamp
 
 RESULTS_VERSION = 2
-_BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds")
+_BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds", "bits_per_joule")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Report:
         worst_flight: The episode with the lowest share, and what was flown in it. It is not stored.
         env, scenario: The env's id, and the scenario or the suite that was flown.
         notes: Whatever a reader of the score should know.
+        bits_per_joule: Secret bits for each hertz and joule. None in results of format version 1.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Report:
     env: str = ""
     scenario: str = ""
     notes: tuple[str, ...] = ()
+    bits_per_joule: np.ndarray | None = None
 
     @property
     def shares(self) -> np.ndarray:
@@ -80,6 +82,10 @@ class Report:
         """How many episodes the shares leave out."""
         return int((self.oracle_rates <= 0).sum())
 
+    def by_seed(self) -> dict[str, np.ndarray]:
+        """Its (seeds, episodes) arrays."""
+        return {name: array for name in _BY_SEED if (array := getattr(self, name)) is not None}
+
     def _over(self, reference: np.ndarray) -> np.ndarray:
         scored = self.oracle_rates > 0
         return self.rates[:, scored] / reference[scored]
@@ -101,6 +107,7 @@ class Report:
             "energy_used": float(self.energy_used.mean()),
             "power_used": float(self.power_used.mean()),
             "decision_seconds": float(self.decision_seconds.mean()),
+            "bits_per_joule": None if self.bits_per_joule is None else statistics.score(self.bits_per_joule),
             "env": self.env,
             "scenario": self.scenario,
             "notes": list(self.notes),
@@ -111,7 +118,9 @@ def pooled(reports: Sequence[Report]) -> Report:
     """The reports of several seeds of one method, on the same episodes, as one."""
     worst = min(reports, key=lambda report: report.shares.min(initial=np.inf))
     arrays: dict[str, Any] = {
-        name: np.vstack([getattr(report, name) for report in reports]) for name in _BY_SEED
+        name: np.vstack([getattr(report, name) for report in reports])
+        for name in _BY_SEED
+        if all(name in it.by_seed() for it in reports)
     }
     curves = [curve for report in reports for curve in report.curves]
     notes = tuple(dict.fromkeys(note for report in reports for note in report.notes))
@@ -163,7 +172,7 @@ class Comparison:
             report.summary()
             | {
                 "curves": report.curves,
-                "episodes": {name: getattr(report, name).tolist() for name in _BY_SEED},
+                "episodes": {name: array.tolist() for name, array in report.by_seed().items()},
             }
             for report in self.reports
         ]
@@ -188,16 +197,16 @@ def load_results(path: PathLike) -> Comparison:
         bounds = None if document["bounds"] is None else np.array(document["bounds"], dtype=float)
         reports, target = [], Target.parse(document["target"], path)
         for policy in document["policies"]:
-            arrays = (np.array(policy["episodes"][name], float).reshape(-1, len(oracle)) for name in _BY_SEED)
-            rates, corrected, energy, power, seconds = arrays
-            about = (policy["name"], policy["knowledge"])
-            report = Report(
-                *about, rates, corrected, energy, power, seconds, oracle, bounds, policy["curves"]
-            )
-            scenario = policy.get("scenario", document["title"])  # Version 1 has neither this nor notes.
-            reports.append(
-                replace(report, env=target.env, scenario=scenario, notes=tuple(policy.get("notes", ())))
-            )
+            arrays: dict[str, Any] = {
+                name: np.array(it, float).reshape(-1, len(oracle)) for name, it in policy["episodes"].items()
+            }
+            about = {name: policy[name] for name in ("name", "knowledge", "curves")}
+            # Version 1 has neither the scenario's label nor notes.
+            about |= {
+                "scenario": policy.get("scenario", document["title"]),
+                "notes": tuple(policy.get("notes", ())),
+            }
+            reports.append(Report(oracle_rates=oracle, bounds=bounds, env=target.env, **arrays, **about))
         return Comparison(document["title"], target, (reports[0], *reports[1:]), document["solver_version"])
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the results are damaged: {error!r}") from None

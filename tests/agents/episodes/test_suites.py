@@ -3,15 +3,20 @@ import hashlib
 import numpy as np
 import pytest
 
-from uav_secure_agents import Target, compare, load_suite
-from uav_secure_agents.episodes.suites import drawn_worlds, suite_for
-from uav_secure_baselines import solve_many
+from uav_secure_agents import Target, compare, evaluate, load_suite
+from uav_secure_agents.episodes.suites import drawn_worlds, shipped_suites, suite_for
+from uav_secure_agents.episodes.yardsticks import shipped_rates, yardstick
+from uav_secure_baselines import references, solve, solve_many, upper_bound
+from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env import Ranges
 
 
 @pytest.mark.parametrize(
     ("name", "size", "digest"),
     [
+        ("city-shifted-v1", 50, "50587f1efc6f36a2"),
+        ("city-test-v1", 100, "9125203fe9ea7138"),
+        ("city-validation-v1", 40, "8232b18348a3f7b4"),
         ("dynamic-test-v1", 100, "fa90df1154457577"),
         ("dynamic-validation-v1", 40, "e7d72aededba56e5"),
         ("shifted-v1", 60, "23409899d59c5229"),
@@ -57,6 +62,7 @@ def test_with_the_dynamic_defaults_the_future_is_worth_a_tenth():
         ("test", "UAVSecureRandom-v0", None, 1),
         ("validation", "UAVSecureRandom-v0", None, 1),
         ("dynamic-test", "UAVSecureDynamic-v0", None, 1),
+        ("city-test", "UAVSecure3D-v0", None, 1),
         ("shifted", "UAVSecureRandom-v0", {"altitude_m": (160, 300)}, 2),
         ("shifted", "UAVSecureRandom-v0", {"max_speed_mps": (16, 30)}, 7),
     ],
@@ -72,3 +78,27 @@ def test_no_seed_draws_a_suites_episodes(name, env, ranges, seed):
 def test_other_seeds_keep_their_episodes(seed):
     worlds = suite_for(Target.create("UAVSecureRandom-v0"), "test", 3, seed).worlds
     assert worlds[2].scenario == Ranges().draw(np.random.default_rng(2**63 + seed * 100_000 + 2))
+
+
+@pytest.mark.parametrize("name", shipped_suites())
+def test_every_suite_ships_its_yardsticks_and_a_sample_of_them_is_right(name, monkeypatch):
+    worlds = load_suite(name).worlds
+    with monkeypatch.context() as unable:
+        unable.setattr(references, "_cached", None)
+        oracle, bounds = yardstick("oracle", worlds), yardstick("bound", worlds)
+    assert (oracle <= bounds).all()
+    sample = int(np.argmin(bounds / np.maximum(oracle, 1e-9)))
+    assert solve(worlds[sample]).secrecy_rate == pytest.approx(oracle[sample], rel=1e-3)
+    assert upper_bound(worlds[sample]) == pytest.approx(bounds[sample], rel=2e-3)
+
+
+def test_yardsticks_of_another_solver_version_are_not_used():
+    assert shipped_rates(SOLVER_VERSION) and not shipped_rates(SOLVER_VERSION + 1)
+
+
+def test_the_rule_leaves_room_in_cities_and_the_shifted_ones_differ():
+    assert evaluate("fly-hover-fly", suite="city-validation").score <= 0.85
+    channels = [world.scenario.channel for world in load_suite("city-shifted").worlds]
+    assert (
+        len({(it.model, getattr(it, "environment", None)) for it in channels} - {("itu-city", "urban")}) == 5
+    )

@@ -132,6 +132,10 @@ def judge_moves(obs: np.ndarray, scene: Scene, level: float, terms: np.ndarray) 
     ]
     further.append(sum(further) / SPOKES)
     climb = max(obs[CLIMB] * (scene.top - scene.bottom), 1e-9)
+    scarcity = (1 - obs[at.ENERGY_LEFT]) * math.sqrt(0.1 / (obs[at.ENERGY_LEFT] + 0.003))
+    shortfall = max(length(scene.bob) + length(scene.goal - scene.bob) - scene.slots_left * scene.step, 0.0)
+    # Bob draws the UAV more from afar, and less once he is out of reach.
+    pull = 0.17 + 0.075 * math.log(1 + square(scene.bob)) - 0.66 * math.tanh(0.15 * shortfall)
     for number in range(MOVES):
         move, row = move_numbered(obs, scene, number), terms[number]
         late = max(length(scene.goal - move.shift) / scene.step - (scene.slots_left - 1) - 1e-3, 0.0)
@@ -139,12 +143,13 @@ def judge_moves(obs: np.ndarray, scene: Scene, level: float, terms: np.ndarray) 
         row[1], spare = _extra_energy(obs, scene, move)
         short = max(row[1] - spare - 0.01, 0.0) if obs[at.ENERGY_LEFT] < 1 else 0.0
         row[0] = priced_value(move.bob, move.eve, level, FREE_SPLIT) - _FORBIDDEN * late - 10 * short
-        row[1] *= 1 - obs[at.ENERGY_LEFT]
+        row[1] *= scarcity
         nearing = math.sqrt(square(scene.bob) + 1) - math.sqrt(square(scene.bob - move.shift) + 1)
         row[2], row[3] = (
             above_bob * nearing / scene.step,
             (length(scene.goal) - length(scene.goal - move.shift)) / scene.step,
         )
+        row[0] += pull * row[2] - 0.05 * row[3]
         row[4], row[7] = further[move.spoke], move.rise / 0.2
         row[5], row[6] = dot(move.shift, scene.x) / scene.step, dot(move.shift, scene.y) / scene.step
 
@@ -154,9 +159,9 @@ def factors(weights: Weights, price_of_energy: Any) -> tuple[Any, ...]:
     """What each term but the value counts for."""
     return (
         -0.8 * price_of_energy,
-        0.5 + weights.nearing_bob,
+        weights.nearing_bob,
         weights.nearing_the_goal,
-        0.3 + weights.value_further_on,
+        0.25 + weights.value_further_on,
         weights.moving_along_x,
         weights.moving_along_y,
         weights.climbing - 0.02,

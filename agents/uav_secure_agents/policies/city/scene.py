@@ -15,7 +15,7 @@ from uav_secure_env.compiled import jit_inline
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation import read_level, read_offset
 from uav_secure_env.engine.observation_3d import BAND, COLUMN, HEIGHT, HOME, LINKS, PATTERN, SPOKES
-from uav_secure_env.physics.plane import length, scaled
+from uav_secure_env.physics.plane import length, scaled, square
 
 NEAR = len(COLUMN)
 FAST, FAR = NEAR + 3 * SPOKES, NEAR + 6 * SPOKES
@@ -55,6 +55,7 @@ def read_scene(obs: np.ndarray) -> Scene:
     # The power that is left is shared among the slots that will be spent near Bob, and some of the others.
     near_bob = max(left - max(length(bob) + length(goal - bob) - _NEAR_BOB, 0.0) / step, 0.0)
     level = 1.3 * obs[at.POWER_LEFT] * left / (near_bob + 0.4 * (left - near_bob)) + 2 / snr
+    level *= math.exp(0.3 * (1 - obs[at.TIME_LEFT])) * (1 + square(bob)) ** 0.075
     return Scene(x, y, bob, goal, height, top * (1 - band), top, step, left, snr, level)
 
 
