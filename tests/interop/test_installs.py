@@ -58,7 +58,7 @@ def test_a_read_only_install_solves_trains_and_evaluates(route, tmp_path):
 
 
 def test_the_oldest_gymnasium_passes_the_env_tests(tmp_path):
-    needs = ["gymnasium==1.1.0", "numba", "scipy", "matplotlib", "pydantic", "pytest", "hypothesis"]
+    pinned = [line for line in (ROOT / "constraints.txt").read_text().split() if line.startswith("torch==")]
+    needs = ["gymnasium==1.1.0", "pytest", "hypothesis", f"{ROOT}[geo]", *pinned]
     programs = new_environment(tmp_path / "venv", *needs)
-    subprocess.run([programs / "pip", "install", "-q", "--no-deps", ROOT], check=True)
     assert subprocess.run([programs / "pytest", "-q", ROOT / "tests" / "env"], cwd=tmp_path).returncode == 0
