@@ -1,5 +1,6 @@
 """Files stored by a release must open in every later one. The samples are never regenerated."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -15,11 +16,12 @@ from uav_secure_agents import (
     resume_training,
     run_sweep,
 )
+from uav_secure_agents.sweep import running
 from uav_secure_baselines import load_plan, references, solve
 from uav_secure_env import World, as_scenario
-from uav_secure_env.files.stamps import read_stamped
 
 SAMPLES = Path(__file__).parent / "samples" / "v1"
+EACH_VERSION = pytest.mark.parametrize("folder", sorted(SAMPLES.parent.glob("v*")), ids=lambda it: it.name)
 SCENARIO = as_scenario(SAMPLES / "scenario.toml")
 
 
@@ -28,32 +30,51 @@ def test_scenario_and_recipe():
     assert Recipe.read(SAMPLES / "recipe.toml").rollout_steps == 96
 
 
-def test_plans():
-    stored = read_stamped(SAMPLES / "plan.json", "plan", 1)["secrecy_rate"]
-    for plan in (load_plan(SAMPLES / "plan.json"), load_plan(SAMPLES / "plan.csv", SCENARIO)):
-        assert plan.scenario == SCENARIO and plan.secrecy_rate == pytest.approx(stored, rel=1e-9)
+@EACH_VERSION
+def test_plans(folder):
+    stored, scenario = json.loads((folder / "plan.json").read_text()), as_scenario(folder / "scenario.toml")
+    for plan in (load_plan(folder / "plan.json"), load_plan(folder / "plan.csv", scenario)):
+        assert plan.scenario == scenario and plan.secrecy_rate == pytest.approx(
+            stored["secrecy_rate"], rel=1e-9
+        )
 
 
-def test_policy_and_results():
-    job = SAMPLES / "sweep" / "scenario" / "recipe" / "seed-0"
+@EACH_VERSION
+def test_policy_and_results(folder):
+    job = folder / "sweep" / "scenario" / "recipe" / "seed-0"
     (stored,) = load_results(job / "results.json").reports
     assert evaluate(load_policy(job)).secrecy_rate == pytest.approx(stored.secrecy_rate, rel=1e-5)
     assert stored.score == pytest.approx(
-        read_stamped(job / "results.json", "results", 1)["policies"][0]["score"]
+        json.loads((job / "results.json").read_text())["policies"][0]["score"]
     )
 
 
-def test_run_and_checkpoint(tmp_path):
-    resumed = resume_training(shutil.copytree(SAMPLES / "unfinished-run", tmp_path / "run"))
-    finished = load_policy(SAMPLES / "sweep" / "scenario" / "recipe" / "seed-0")
+@EACH_VERSION
+def test_run_and_checkpoint(folder, tmp_path):
+    resumed = resume_training(shutil.copytree(folder / "unfinished-run", tmp_path / "run"))
+    finished = load_policy(folder / "sweep" / "scenario" / "recipe" / "seed-0")
     assert [point["steps"] for point in resumed.about["curve"]] == [192, 384]
     assert resumed.about["curve"][0]["share_of_oracle"] == finished.about["curve"][0]["share_of_oracle"]
     np.testing.assert_allclose(resumed.layers[0][0], finished.layers[0][0], atol=0.01)
 
 
-def test_sweep_and_job(tmp_path):
-    result = run_sweep(SAMPLES / "sweep.toml", shutil.copytree(SAMPLES / "sweep", tmp_path / "sweep"))
-    assert (result.kept, result.done) == (["scenario/recipe/seed-0"], [])
+@EACH_VERSION
+def test_sweep_and_job(folder, tmp_path, monkeypatch):
+    """A job is kept under the oracle that scored it. A later oracle scores the same policy again."""
+    out, job = shutil.copytree(folder / "sweep", tmp_path / "sweep"), "scenario/recipe/seed-0"
+    with monkeypatch.context() as then:
+        then.setattr(running, "SOLVER_VERSION", load_results(out / job / "results.json").solver_version)
+        result = run_sweep(folder / "sweep.toml", out)
+    assert (result.kept, result.done) == ([job], [])
+    assert not run_sweep(folder / "sweep.toml", out).failed
+    assert load_results(out / job / "results.json").solver_version == running.SOLVER_VERSION
+    assert (out / job / "policy.npz").read_bytes() == (folder / "sweep" / job / "policy.npz").read_bytes()
+
+
+def test_a_suite_of_other_channels():
+    worlds = load_suite(SAMPLES.with_name("v2") / "suite.json").worlds
+    gains = [world.scenario.link_gains(np.array([[-30.0, -20, 60]]))[0, 1] for world in worlds]
+    assert gains == pytest.approx([9.876638e-9, 1.7942046e-8, 5.993135e-10, 2.6585593e-9], rel=1e-6, abs=0)
 
 
 def test_suite():
