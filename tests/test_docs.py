@@ -49,6 +49,7 @@ def test_the_leaderboards_sweep_is_valid():
         "low-energy",
         "random",
         "dynamic",
+        "city",
     }
 
 

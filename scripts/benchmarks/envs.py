@@ -7,7 +7,7 @@ import timing  # isort: skip
 
 import gymnasium as gym
 
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.worlds.tasks import ENV_3D, TASKS
 
 SINGLE_STEPS, BATCH_STEPS, BATCH = 20_000, 1_004, 1024
 
@@ -36,7 +36,23 @@ def compare(peer: str, make: Callable[[str], Any], steps: int, batch: int) -> No
         timing.row(f"`{name}`", batch, f"{steps * batch / seconds:,.0f}", f"{times[0] / seconds:.2f}")
 
 
+def cities() -> None:
+    """One city env and a batch of 256, both against a single Pendulum."""
+    cases = [("Pendulum-v1", 1, SINGLE_STEPS), (ENV_3D, 1, SINGLE_STEPS), (ENV_3D, 256, 244)]
+    runners = [
+        stepper(gym.make_vec(name, size) if size > 1 else gym.make(name), steps)
+        for name, size, steps in cases
+    ]
+    rates = [
+        size * steps / seconds
+        for (_, size, steps), (seconds, _) in zip(cases, timing.race(runners, 7), strict=True)
+    ]
+    for (name, size, _), rate in zip(cases, rates, strict=True):
+        timing.row(f"`{name}`", size, f"{rate:,.0f}", f"{rate / rates[0]:.2f}")
+
+
 if __name__ == "__main__":
     timing.header("Env", "Batch", "Steps per second", "Ratio to the peer")
     compare("Pendulum-v1", gym.make, SINGLE_STEPS, 1)
     compare("CartPole-v1", lambda name: gym.make_vec(name, BATCH, "vector_entry_point"), BATCH_STEPS, BATCH)
+    cities()

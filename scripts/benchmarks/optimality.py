@@ -58,6 +58,6 @@ if __name__ == "__main__":
         rng = np.random.default_rng(tight)
         draws: list[WorldLike] = [Ranges(tight_energy_chance=tight).draw(rng) for _ in range(50)]
         measure(f"Random, {('slack', 'tight')[tight]} energy", draws)
-    for suite in ("test-v1", "dynamic-test-v1"):
+    for suite in ("test-v1", "shifted-v1", "dynamic-test-v1"):
         measure(f"`{suite}`", list(load_suite(suite).worlds))
     measure("Extreme ranges", [EXTREME.draw(rng) for _ in range(100)])
