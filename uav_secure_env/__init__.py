@@ -13,11 +13,12 @@ from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import PRESETS, Scenario, as_scenario
 from uav_secure_env.worlds.tasks import ENVS
 from uav_secure_env.worlds.world import World
-from uav_secure_env.wrappers import MapObservation
+from uav_secure_env.wrappers import DiscreteActions, MapObservation
 
 __all__ = [
     "PRESETS",
     "CityRanges",
+    "DiscreteActions",
     "Dynamics",
     "InputError",
     "InputWarning",

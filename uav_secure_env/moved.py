@@ -16,6 +16,7 @@ MOVED = {
     "uav_secure_agents.learning.framed": "learning.framed policies",
     "uav_secure_agents.learning.guided": "learning.guided policies uav_secure_baselines.policies.planners",
     "uav_secure_agents.learning.loop": "learning.loop uav_secure_baselines.references",
+    "uav_secure_agents.learning.sac": "learning.off_policy",
     "uav_secure_agents.network": "policies.network policies uav_secure_env.engine",
     "uav_secure_agents.recipes": "learning.recipes uav_secure_env.worlds.tasks",
     "uav_secure_agents.runs": "learning.runs",

@@ -1,5 +1,7 @@
 """Gymnasium wrappers for other kinds of agent."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -78,3 +80,50 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
         roots = (np.array([snrs[:, 0], snrs[:, 1:].max(axis=1)]) / USUAL_SNR) ** 0.25
         planes = np.vstack([roofs.at(points[:, :2]), np.rint(255 * roots / (roots + 1))])
         return {"map": planes.astype(np.uint8).reshape(self._shape), "state": observation}
+
+
+def action_table(
+    climbs: bool,
+    headings: int = 8,
+    powers: Sequence[float] = (0, 0.25, 0.5, 1),
+    splits: Sequence[float] = (0.5,),
+) -> np.ndarray:
+    """The actions that `DiscreteActions` numbers. Stored DQN policies rely on the defaults and the order."""
+    angles = 2 * np.pi * np.arange(require_count("headings", headings, 2, 360)) / headings
+    for name, shares in (("powers", powers), ("splits", splits)):
+        if np.ndim(shares) != 1 or not len(shares) or not all(0 <= share <= 1 for share in shares):
+            raise InputError(f"{name} must be a list of shares from 0 to 1, not {shares!r:.60}")
+    choices = itertools.product([0j, *np.exp(1j * angles)], powers, splits, (0, -1, 1) if climbs else (0,))
+    rows = [
+        (move.real, move.imag, 2 * power - 1, 2 * split - 1, climb) for move, power, split, climb in choices
+    ]
+    return np.array(rows, np.float32)[:, : 4 + climbs].copy()
+
+
+class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
+    """Numbered actions: hover or top speed in one of `headings`, at one of `powers` and one of `splits`.
+
+    Powers are shares of the peak. In three dimensions each also comes level, sinking and climbing. `table`
+    holds the env's action for each number.
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env,
+        headings: int = 8,
+        powers: Sequence[float] = (0, 0.25, 0.5, 1),
+        splits: Sequence[float] = (0.5,),
+    ) -> None:
+        RecordConstructorArgs.__init__(self, headings=headings, powers=powers, splits=splits)
+        gymnasium.ActionWrapper.__init__(self, env)
+        if not hasattr(env.unwrapped, "task") or env.action_space != env.unwrapped.action_space:
+            raise InputError("DiscreteActions needs a single uav-secure env's own action; wrap it first")
+        self.table = action_table(env.action_space.shape == (5,), headings, powers, splits)
+        self.action_space = spaces.Discrete(len(self.table))
+
+    def action(self, action: Any) -> np.ndarray:
+        if not self.action_space.contains(action):
+            raise InputError(
+                f"an action is a whole number from 0 to {len(self.table) - 1}, not {action!r:.60}"
+            )
+        return self.table[action].copy()

@@ -9,6 +9,7 @@ from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.learning.training import resume_training, train
 from uav_secure_agents.loading import load_policy
 from uav_secure_agents.policies.network import NetworkPolicy
+from uav_secure_agents.policies.wrapper import AgentFrame
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.scoring.evaluation import compare, evaluate
 from uav_secure_agents.scoring.report import Comparison, Report, load_results
@@ -29,6 +30,7 @@ else:
 
 
 __all__ = [
+    "AgentFrame",
     "Comparison",
     "Learner",
     "NativeVecEnv",

@@ -16,9 +16,11 @@ def train(
     changes: options.Set = None,
     ranges: options.Range = None,
     dynamics: options.Dynamics = None,
-    algo: Annotated[str | None, typer.Option(help="ppo (the default), sac or guided.")] = None,
+    algo: Annotated[
+        str | None, typer.Option(help="ppo (the default), sac, td3, ddpg, dqn or guided.")
+    ] = None,
     recipe: Annotated[
-        str | None, typer.Option(help="A shipped recipe's name, or a TOML or JSON file.")
+        str | None, typer.Option(help="A shipped recipe's name, such as plain-ppo, or a TOML or JSON file.")
     ] = None,
     hyper: Annotated[
         list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Override a recipe field. Repeatable.")

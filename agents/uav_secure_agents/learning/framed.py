@@ -3,11 +3,9 @@
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from uav_secure_agents.policies.features import FEATURE_LIMIT
 from uav_secure_agents.policies.frames import FRAMES, frame_for
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine import observation as at
@@ -35,11 +33,10 @@ class FramedEnv(VecEnvWrapper):
     in every slot.
     """
 
-    def __init__(self, venv: VecEnv, hold: int) -> None:
-        self.frame_name = frame_for(venv.observation_space.shape[0])  # type: ignore[index]
+    def __init__(self, venv: VecEnv, hold: int, kind: str = "designed") -> None:
+        self.frame_name = frame_for(venv.observation_space.shape[0], kind)  # type: ignore[index]
         self.frame = frame = FRAMES[self.frame_name]
-        inputs = Box(-FEATURE_LIMIT, FEATURE_LIMIT, (frame.inputs,), np.float32)
-        super().__init__(venv, inputs, Box(-frame.limit, frame.limit, (frame.outputs,), np.float32))
+        super().__init__(venv, *frame.spaces())
         self._hold = hold
         self._obs: Any = None
 
@@ -48,7 +45,8 @@ class FramedEnv(VecEnvWrapper):
         return self.frame.features(self._obs)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._weights = np.array(actions, dtype=np.float32)
+        chosen = np.eye(self.frame.outputs)[actions] if self.frame.discrete else actions
+        self._weights = np.array(chosen, dtype=np.float32)
 
     def step_wait(self) -> VecEnvStepReturn:
         scales = _reward_scales(self._obs)
@@ -58,7 +56,7 @@ class FramedEnv(VecEnvWrapper):
             self._obs = np.asarray(obs)
             total += np.where(over, 0, rewards)
             over |= ended
-            self._weights[ended] = 0  # A new episode flies straight until the next decision.
+            self._weights[ended] = 0  # A new episode idles until the next decision.
         for info in infos:
             info.clear()  # Episodes are never truncated, so the last observation is not bootstrapped.
         return self.frame.features(self._obs), total * scales, over, infos

@@ -27,7 +27,7 @@ class Learner(ABC):
 
     def __init__(self, recipe: Recipe, envs: NativeVecEnv) -> None:
         self.recipe, self.envs = recipe, envs
-        self.framed = FramedEnv(envs, recipe.hold)
+        self.framed = FramedEnv(envs, recipe.hold, recipe.frame_kind)
 
     def begin(self, seed: int) -> None:
         """Reseed every source of randomness, and start new episodes."""

@@ -18,10 +18,10 @@ from uav_secure_agents.episodes.target import FIXED_ENV, Target
 from uav_secure_agents.episodes.yardsticks import yardstick
 from uav_secure_agents.learning.guided import GuidedLearner
 from uav_secure_agents.learning.learner import Learner
+from uav_secure_agents.learning.off_policy import DDPGLearner, DQNLearner, SACLearner, TD3Learner
 from uav_secure_agents.learning.ppo import PPOLearner
 from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.learning.runs import CHECKPOINT_FILE, LOG_FOLDER, Run, load_checkpoint, save_checkpoint
-from uav_secure_agents.learning.sac import SACLearner
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env.errors import InputError
@@ -31,6 +31,9 @@ LEARNERS: dict[str, Callable[[Recipe, NativeVecEnv, int], Learner]] = {
     "ppo": PPOLearner,
     "sac": SACLearner,
     "guided": GuidedLearner,
+    "td3": TD3Learner,
+    "ddpg": DDPGLearner,
+    "dqn": DQNLearner,
 }
 
 

@@ -70,8 +70,7 @@ class PPOLearner(Learner):
         self._improve(progress, self.recipe.learning_rate)
 
     def _improve(self, progress: float, first_learning_rate: float) -> None:
-        first, last = self.recipe.log_std
-        self.model.policy.log_std.data.fill_(first + progress * (last - first))
+        self.model.policy.log_std.data.fill_(self.recipe.log_std_at(progress))
         self._run_model(decayed(first_learning_rate, progress))
 
     def policy(self) -> NetworkPolicy:

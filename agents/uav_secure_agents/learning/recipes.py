@@ -13,7 +13,7 @@ from uav_secure_env.files.settings import Number, Settings, Whole
 from uav_secure_env.vector import MAX_ENVS
 from uav_secure_env.worlds.tasks import ENVS
 
-ALGORITHMS = ("ppo", "sac", "guided")
+ALGORITHMS = ("ppo", "sac", "guided", "td3", "ddpg", "dqn")
 
 _Count = Annotated[Whole, Field(ge=1)]
 _Rate = Annotated[Number, Field(gt=0, le=1)]
@@ -24,7 +24,9 @@ _Fraction = Annotated[Number, Field(ge=0, le=1)]
 class Recipe(Settings):
     """How to train. A *step* is one slot of one env; a *decision* is `hold` steps."""
 
-    algo: Literal["ppo", "sac", "guided"]
+    FORMAT_VERSION = 2
+
+    algo: Literal["ppo", "sac", "guided", "td3", "ddpg", "dqn"]
     steps: Annotated[Whole, Field(ge=1, le=10**12)]
     envs: Annotated[Whole, Field(ge=1, le=MAX_ENVS)] = 64
     hold: Annotated[Whole, Field(ge=1, le=1000)] = 5
@@ -37,19 +39,21 @@ class Recipe(Settings):
     """At the start. It falls linearly to a fiftieth."""
     batch: Annotated[Whole, Field(ge=2)] = 512
     epochs: _Count = 5
-    """PPO's passes over a rollout. For `sac` and `guided`, samples replayed for each new one."""
+    """PPO's passes over a rollout. For the others, samples replayed for each new one."""
     gamma: _Fraction = 1.0
     gae_lambda: _Fraction = 1.0
     siblings: _Count = 1
     """Envs that PPO flies through the same worlds, to serve as each other's baseline."""
     clip_range: _Rate = 0.2
     log_std: tuple[_LogStd, _LogStd] = (-1.0, -2.5)
-    """PPO's exploration at the start and at the end. It moves linearly between them."""
+    """Exploration at the start and at the end, and linearly between. For `dqn`, the log of epsilon."""
     memory: Annotated[Whole, Field(ge=2, le=10**8)] = 200_000
-    """The size of SAC's replay buffer, and of the set of labels for `guided`."""
+    """The size of the replay buffer, and of the set of labels for `guided`."""
     entropy_target: Annotated[Number, Field(ge=-1000, le=1000)] = -12.0
     ppo_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """For `guided`: the share of the steps, at the end, spent on PPO instead of imitation."""
+    frame: bool = True
+    """Whether to use our features and outputs, rather than the env's own observation and action."""
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -57,7 +61,18 @@ class Recipe(Settings):
             raise ValueError("envs times rollout is over the limit of 10,000,000")
         if self.envs % self.siblings:
             raise ValueError("envs must be a multiple of siblings")
+        if self.algo == "dqn" and self.frame:
+            raise ValueError("the frame's outputs are continuous, so dqn needs frame = false")
         return self
+
+    @property
+    def frame_kind(self) -> str:
+        """What the network sees and says: "designed", "plain" or "discrete"."""
+        return "designed" if self.frame else "discrete" if self.algo == "dqn" else "plain"
+
+    def log_std_at(self, progress: float) -> float:
+        """The exploration when training has gone this far, from 0 to 1."""
+        return self.log_std[0] + progress * (self.log_std[1] - self.log_std[0])
 
     def tuned(self, hyper: Mapping[str, Any] | None, steps: int | None = None) -> Self:
         """This recipe with some hyperparameters changed. `steps`, if given, wins over theirs."""
@@ -86,7 +101,8 @@ def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
     if algo is not None:
         require_choice("algorithm", algo, ALGORITHMS)
     if given is None:
-        given = f"{algo or 'ppo'}-{ENVS[env_id]}"
+        names = (f"{algo or 'ppo'}-{ENVS[env_id]}", algo, f"plain-{algo}")
+        given = next(name for name in names if name in shipped_recipes())
     if isinstance(given, Recipe):
         recipe = Recipe.parse(given)
     elif given in shipped_recipes():

@@ -41,9 +41,17 @@ class Replanner:
         return self._policy.predict(observations)[0]
 
     def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
-        return _action_loss(
-            weights, torch.from_numpy(outputs.action_maps(observations)), torch.from_numpy(labels)
-        )
+        return _action_loss(weights, self._maps(observations), torch.from_numpy(labels))
+
+    def _maps(self, observations: np.ndarray) -> torch.Tensor:
+        return torch.from_numpy(outputs.action_maps(observations))
+
+
+class PlainReplanner(Replanner):
+    """For a network whose outputs are the action itself."""
+
+    def _maps(self, observations: np.ndarray) -> torch.Tensor:
+        return torch.eye(4, 5).expand(len(observations), 4, 5)
 
 
 def _action_loss(weights: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
@@ -103,4 +111,4 @@ class LatticeOracle:
         return (choice * regrets).sum(dim=1).mean() + 0.3 * level_error + 1e-3 * weights.square().mean()
 
 
-TEACHERS: dict[str, Any] = {"level": Replanner, "city": LatticeOracle}
+TEACHERS: dict[str, Any] = {"level": Replanner, "city": LatticeOracle, "plain-level": PlainReplanner}

@@ -36,7 +36,7 @@ def train(
 
     Args:
         env_id: `UAVSecure-v0` by default. `scenario`, `ranges` and `dynamics` go to the env.
-        algo: "ppo" (the default), "sac" or "guided".
+        algo: "ppo" (the default), "sac", "td3", "ddpg", "dqn" or "guided".
         steps: Slots to train for, rounded up to whole rollouts. By default, the recipe's.
         out: The run's folder. Without one, nothing is stored or logged.
         recipe: A `Recipe`, a shipped name or a file. By default, the one for this algorithm and env.

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Box, Discrete
 
 from uav_secure_agents.policies import outputs
 from uav_secure_agents.policies.city import features as city_features
 from uav_secure_agents.policies.city import outputs as city_outputs
-from uav_secure_agents.policies.features import FEATURE_NAMES, features
+from uav_secure_agents.policies.features import FEATURE_LIMIT, FEATURE_NAMES, features
 from uav_secure_agents.policies.outputs import WEIGHT_LIMIT
 from uav_secure_env.engine.observation import SIZE
 from uav_secure_env.engine.observation_3d import SIZE_3D
+from uav_secure_env.wrappers import action_table
 
 
 class Frame(NamedTuple):
@@ -23,10 +25,28 @@ class Frame(NamedTuple):
     features: Callable[[np.ndarray], np.ndarray]
     actions: Callable[[np.ndarray, np.ndarray], np.ndarray]
     limit: float = WEIGHT_LIMIT  # Of an output.
+    discrete: bool = False  # Whether the largest output chooses the action.
+
+    def spaces(self) -> tuple[Box, Box | Discrete]:
+        """Those of a learner's observation and action."""
+        outputs = Box(-self.limit, self.limit, (self.outputs,), np.float32)
+        inputs = Box(-FEATURE_LIMIT, FEATURE_LIMIT, (self.inputs,), np.float32)
+        return inputs, Discrete(self.outputs) if self.discrete else outputs
 
 
 def _city_actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return city_outputs.actions(observations, np.clip(weights, -WEIGHT_LIMIT, WEIGHT_LIMIT))
+
+
+def _plain(observations: int, actions: int) -> Frame:
+    return Frame(observations, observations, actions, np.array, lambda _, said: np.clip(said, -1, 1), 1.0)
+
+
+def _discrete(observations: int, climbs: bool) -> Frame:
+    table = action_table(climbs)
+    return _plain(observations, len(table))._replace(
+        actions=lambda _, values: table[values.argmax(axis=1)], discrete=True
+    )
 
 
 FRAMES = {
@@ -34,9 +54,14 @@ FRAMES = {
     "city": Frame(
         SIZE_3D, city_features.FEATURES, city_outputs.WEIGHTS, city_features.features, _city_actions
     ),
+    "plain-level": _plain(SIZE, 4),
+    "plain-city": _plain(SIZE_3D, 5),
+    "discrete-level": _discrete(SIZE, False),
+    "discrete-city": _discrete(SIZE_3D, True),
 }
 
 
-def frame_for(observations: int) -> str:
-    """The name of the frame for an env's observation."""
-    return next(name for name, frame in FRAMES.items() if frame.observations == observations)
+def frame_for(observations: int, kind: str = "designed") -> str:
+    """The name of the "designed", "plain" or "discrete" frame for an env's observation."""
+    name = next(name for name, frame in FRAMES.items() if frame.observations == observations)
+    return name if kind == "designed" else f"{kind}-{name}"

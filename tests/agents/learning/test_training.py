@@ -1,3 +1,4 @@
+import itertools
 import json
 import shlex
 import signal
@@ -5,17 +6,18 @@ import subprocess
 import sys
 import time
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from plain import SHORT
+from plain import SHORT, SMALL_3D
 from uav_secure_agents import Recipe, evaluate, load_policy, resume_training, train
 from uav_secure_agents.learning import loop
 from uav_secure_agents.learning.recipes import ALGORITHMS, choose_recipe
 from uav_secure_agents.policies.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_env import InputError
+from uav_secure_env import DiscreteActions, InputError
 from uav_secure_env.worlds.tasks import ENVS
 
 TINY = {"envs": 4, "siblings": 2, "hold": 3, "rollout": 8, "batch": 16, "epochs": 4, "memory": 100}
@@ -37,19 +39,33 @@ def test_every_algorithm_has_a_recipe_for_every_env(algo, env_id):
     assert choose_recipe(env_id, algo, None).algo == algo
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
-def test_the_exported_policy_is_the_sb3_models(algo):
-    recipe = Recipe(algo=algo, steps=1, **TINY)
+@pytest.mark.parametrize(
+    ("algo", "frame"), sorted(set(itertools.product(ALGORITHMS, (True, False))) - {("dqn", True)})
+)
+def test_the_exported_policy_is_the_sb3_models(algo, frame):
+    recipe = Recipe(algo=algo, steps=1, frame=frame, **TINY)
     learner = loop.LEARNERS[algo](recipe, NativeVecEnv(num_envs=4, scenario=SHORT), 0)
     untrained = learner.policy()
     learner.begin(0), learner.learn(0), learner.learn(0.5)
     obs = learner.envs.reset()
-    expected = learner.model.predict(features(obs), deterministic=True)[0]
-    np.testing.assert_allclose(learner.policy().weights(obs), expected, atol=1e-5)
+    expected = learner.model.predict(features(obs) if frame else obs, deterministic=True)[0]
+    said = learner.policy().weights(obs) if frame else learner.policy().predict(obs)[0]
+    expected = DiscreteActions(gym.make("UAVSecure-v0")).table[expected] if algo == "dqn" else expected
+    np.testing.assert_allclose(said, expected, atol=1e-5)
     assert not same_weights(untrained, learner.policy())
 
 
-@pytest.mark.parametrize(("algo", "hyper"), [("ppo", {}), ("sac", {}), ("guided", {"ppo_share": 0.4})])
+@pytest.mark.parametrize(
+    ("algo", "hyper"),
+    [
+        ("ppo", {}),
+        ("sac", {}),
+        ("guided", {"ppo_share": 0.4}),
+        ("td3", {"rollout": 3, "hold": 8}),
+        ("ddpg", {"frame": False}),
+        ("dqn", {}),
+    ],
+)
 @pytest.mark.parametrize("interrupted_at", [1, 3, 5])
 def test_a_resumed_run_equals_an_unbroken_one(algo, hyper, interrupted_at, tmp_path, monkeypatch):
     save, calls = loop.save_checkpoint, []
@@ -177,3 +193,18 @@ def test_an_unwritable_folder_is_found_before_training(tmp_path, monkeypatch):
 def test_bad_arguments_are_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         train(**arguments)
+
+
+@pytest.mark.parametrize("algo", ["ppo", "td3", "dqn"])
+def test_a_plain_learner_trains_in_three_dimensions_and_is_scored(algo, tmp_path):
+    train(None, algo, 200, out=tmp_path, scenario=SMALL_3D, hyper=TINY | {"frame": False})
+    assert (
+        load_policy(tmp_path).layers[0][0].shape[1] == 168 and 0 <= evaluate(tmp_path, bound=False).score < 1
+    )
+
+
+def test_a_frame_that_an_algorithm_cannot_use_is_refused():
+    with pytest.raises(InputError, match="dqn needs frame = false"):
+        quick("dqn", hyper={"frame": True})
+    with pytest.raises(InputError, match="needs frame = true"):
+        train("UAVSecure3D-v0", "guided", hyper={"frame": False})
