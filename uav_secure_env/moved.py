@@ -19,6 +19,10 @@ MOVED = {
     "uav_secure_agents.learning.sac": "learning.off_policy",
     "uav_secure_agents.network": "policies.network policies uav_secure_env.engine",
     "uav_secure_agents.recipes": "learning.recipes uav_secure_env.worlds.tasks",
+    "uav_secure_agents.reports.page": (
+        "reports.page uav_secure_baselines.plans.pictures uav_secure_env.display.map"
+    ),
+    "uav_secure_agents.reports.tables": "reports.tables reports.latex uav_secure_env.display.tables",
     "uav_secure_agents.runs": "learning.runs",
     "uav_secure_agents.sb3": "sb3 uav_secure_env.engine.records uav_secure_env.worlds.tasks",
     "uav_secure_agents.sb3_policy": "policies.sb3_model",

@@ -10,6 +10,7 @@ from uav_secure_agents.learning.training import resume_training, train
 from uav_secure_agents.loading import load_policy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.policies.wrapper import AgentFrame
+from uav_secure_agents.reports.curves import Curve, curve
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.scoring.evaluation import compare, evaluate
 from uav_secure_agents.scoring.report import Comparison, Report, load_results
@@ -32,6 +33,7 @@ else:
 __all__ = [
     "AgentFrame",
     "Comparison",
+    "Curve",
     "Learner",
     "NativeVecEnv",
     "NetworkPolicy",
@@ -41,6 +43,7 @@ __all__ = [
     "SweepResult",
     "Target",
     "compare",
+    "curve",
     "evaluate",
     "load_policy",
     "load_results",

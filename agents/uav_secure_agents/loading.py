@@ -20,6 +20,7 @@ from uav_secure_baselines import (
     ReplanningPolicy,
     StraightLinePolicy,
 )
+from uav_secure_baselines.problem import SCHEMES
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import differences
@@ -32,6 +33,7 @@ BASELINES: dict[str, Callable[[], Any]] = {
     "replanner": ReplanningPolicy,
     "oracle": OraclePolicy,
     "paper-oracle": PaperOraclePolicy,
+    **{scheme: functools.partial(OraclePolicy, scheme=scheme) for scheme in SCHEMES if scheme != "joint"},
 }
 
 

@@ -18,13 +18,11 @@ def evaluate(
     ranges: options.Range = None,
     dynamics: options.Dynamics = None,
     suite: options.Suite = None,
-    episodes: Annotated[
-        int | None, typer.Option(help="Draw this many episodes instead of using a suite.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(help="The seed of the drawn episodes.")] = None,
+    episodes: options.Episodes = None,
+    seed: options.EpisodeSeed = None,
     vecnormalize: options.VecNormalize = None,
     tolerance: options.Tolerance = 1e-6,
-    bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
+    bound: options.Bound = True,
     references: Annotated[
         bool, typer.Option(help="On the dynamic env, add its three reference policies.")
     ] = True,

@@ -14,7 +14,11 @@ Scenario = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="FIELD=VALUE", help="Override a scenario field. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="FIELD=VALUE",
+        help="Override a scenario field; `uav-secure fields` lists them. Repeatable.",
+    ),
 ]
 Range = Annotated[
     list[str] | None,
@@ -43,6 +47,7 @@ Policies = Annotated[
         metavar="[NAME=]POLICY...",
         help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, ppo-city, guided-city), "
         "a baseline (random, straight-line, fly-hover-fly, open-loop, replanner, oracle, paper-oracle), "
+        "a scheme (fixed-path, naive-split, no-noise), "
         "a run folder, a folder of seeds, an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, "
         ".npz, .dat).",
     ),
@@ -54,6 +59,9 @@ VecNormalize = Annotated[
 Tolerance = Annotated[
     float, typer.Option(help="The relative excess over a limit that a plan file may have from rounding.")
 ]
+Episodes = Annotated[int | None, typer.Option(help="Draw this many episodes instead of using a suite.")]
+EpisodeSeed = Annotated[int | None, typer.Option(help="The seed of the drawn episodes.")]
+Bound = Annotated[bool, typer.Option(help="Compute the upper bound too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
 

@@ -21,7 +21,7 @@ def solve(
     ] = None,
     scheme: Annotated[str, typer.Option(help="joint, fixed-path, naive-split or no-noise.")] = "joint",
     start: Annotated[str, typer.Option(help="best (of a few) or straight.")] = "best",
-    bound: Annotated[bool, typer.Option(help="Compute the upper bound too.")] = True,
+    bound: options.Bound = True,
     out: Annotated[
         list[Path] | None, typer.Option(help="Write the plan as .json or .csv. Repeatable.")
     ] = None,

@@ -10,6 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from uav_secure_env.display.tables import parts
+
+_PIPED_WIDTH, _WIDEST_NAME = 100, 36
+
 
 def say(message: str) -> None:
     """Tell the user something that is not the result."""
@@ -31,20 +35,21 @@ def print_fields(fields: Mapping[str, str]) -> None:
 def print_tables(tables: Iterable[Any]) -> None:
     """Print report tables. No figure is cut short: one too wide for the terminal is split in parts."""
     console = Console(highlight=False)
-    room = console.width if console.is_terminal else sys.maxsize
+    room = console.width if console.is_terminal else _PIPED_WIDTH
     for title, header, rows, note in tables:
-        widths = [max(map(len, [*name.split(), *cells])) for name, *cells in zip(header, *rows, strict=True)]
-        parts = [[0]]
-        for column in range(1, len(header)):
-            if len(parts[-1]) > 1 and sum(widths[i] + 2 for i in [*parts[-1], column]) > room:
-                parts.append([0])
-            parts[-1].append(column)
+        widths = [
+            min(max(map(len, [*name.split(), *cells])), _WIDEST_NAME)
+            for name, *cells in zip(header, *rows, strict=True)
+        ]
         console.print(Text(title, style="bold"))
-        for part in parts:
+        for part in parts([width + 2 for width in widths], room):
             table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
             for i in part:
                 table.add_column(
-                    Text(header[i]), justify="left" if i < 2 else "right", width=widths[i], overflow="fold"
+                    Text(header[i]),
+                    justify="left" if i == 0 or header[i] in ("Kind", "Against") else "right",
+                    width=widths[i],
+                    overflow="fold",
                 )
             for row in rows:
                 table.add_row(*(Text(row[i]) for i in part))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -30,9 +31,16 @@ def literal(name: str) -> str:
     return ("\N{ZERO WIDTH SPACE}" if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
+class _Figure(Figure):
+    """Shows in a notebook although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return encode(self)
+
+
 def new_figure(size: tuple[float, float], dpi: int = 110, layout: Any = "constrained") -> Figure:
     """A figure that needs no screen and leaves pyplot's state alone."""
-    figure = Figure(figsize=size, dpi=dpi, layout=layout)
+    figure = _Figure(figsize=size, dpi=dpi, layout=layout)
     FigureCanvasAgg(figure)
     return figure
 
@@ -46,7 +54,8 @@ def pixels(figure: Any) -> np.ndarray:
 def encode(figure: Figure, suffix: str = ".png") -> bytes:
     """A figure as the bytes of an image file."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix.lstrip(".").lower())
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default Type 3 fonts.
+        figure.savefig(buffer, format=suffix.lstrip(".").lower())
     return buffer.getvalue()
 
 

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from uav_secure_agents.reports.tables import as_csv, as_latex, as_markdown, tables
+from uav_secure_agents.reports.latex import as_latex
+from uav_secure_agents.reports.tables import as_csv, as_markdown, tables
 from uav_secure_agents.scoring.report import Comparison
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike

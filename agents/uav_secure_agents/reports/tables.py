@@ -2,48 +2,17 @@
 
 import html
 import re
-from typing import NamedTuple
 
 from uav_secure_agents.scoring.report import RESULTS_VERSION, Comparison
+from uav_secure_env.display.tables import Table, percent, printable, span
 from uav_secure_env.files.writing import csv_text
+from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.worlds.tasks import ENV_3D
 
 _KNOWLEDGE = (
     "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "
     "a clairvoyant one sees the whole episode in advance, as the oracle and the bound do."
 )
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
-
-
-class Table(NamedTuple):
-    """Plain text throughout. The first two columns are names, and the rest figures."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    note: str
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with control characters spelt out."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def _percent(share: float | None, digits: int = 2) -> str:
-    return "-" if share is None else f"{100 * share:.{digits}f}%"
-
-
-def _span(interval: tuple[float, float] | None) -> str:
-    return "-" if interval is None else f"{100 * interval[0]:.2f} to {100 * interval[1]:.2f}"
 
 
 def _duration(seconds: float) -> str:
@@ -63,8 +32,8 @@ def _reference_note(comparison: Comparison) -> str:
     if references["upper_bound"] is not None:
         note += f" Upper bound: {references['upper_bound']:.5f}."
     if references["median_gap"] is not None:
-        note += f" Proven gap: {_percent(references['median_gap'], 3)}"
-        note += f" (median), {_percent(references['worst_gap'], 3)} at worst." if episodes > 1 else "."
+        note += f" Proven gap: {percent(references['median_gap'], 3)}"
+        note += f" (median), {percent(references['worst_gap'], 3)} at worst." if episodes > 1 else "."
     if zero:
         note += f" The oracle earns nothing in {zero} of the episodes; the shares leave those out."
     return note
@@ -78,13 +47,13 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
         "Kind": lambda s: printable(s["knowledge"]),
         "Rate (bit/s/Hz)": lambda s: f"{s['secrecy_rate']:.4f}",
         "Secret bits (/Hz/kJ)": lambda s: f"{1e3 * s['bits_per_joule']:.2f}" if s["env"] == ENV_3D else "-",
-        "Of oracle": lambda s: _percent(s["score"]),
-        "95% interval": lambda s: _span(s["score_interval"]),
-        "Of bound": lambda s: _percent(s["share_of_bound"]),
-        "Worst case": lambda s: _percent(s["worst_share"], 1),
-        "Energy used": lambda s: _percent(s["energy_used"], 0),
-        "Power used": lambda s: _percent(s["power_used"], 0),
-        "Actions corrected": lambda s: _percent(s["corrected"], 0),
+        "Of oracle": lambda s: percent(s["score"]),
+        "95% interval": lambda s: span(s["score_interval"]),
+        "Of bound": lambda s: percent(s["share_of_bound"]),
+        "Worst case": lambda s: percent(s["worst_share"], 1),
+        "Energy used": lambda s: percent(s["energy_used"], 0),
+        "Power used": lambda s: percent(s["power_used"], 0),
+        "Actions corrected": lambda s: percent(s["corrected"], 0),
         "Per decision": lambda s: _duration(s["decision_seconds"]),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(s) != "-" for s in summaries)}
@@ -92,7 +61,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
     for summary in summaries:
         if len(summary["seed_scores"]) > 1:
             note += (
-                f" Seeds of {printable(summary['name'])}: {', '.join(map(_percent, summary['seed_scores']))}."
+                f" Seeds of {printable(summary['name'])}: {', '.join(map(percent, summary['seed_scores']))}."
             )
     for summary in summaries:
         note += "".join(f" Note on {printable(summary['name'])}: {printable(it)}." for it in summary["notes"])
@@ -103,8 +72,8 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
             printable(p["first"]),
             printable(p["second"]),
             f"{100 * p['lead']:.2f}",
-            _span(p["lead_interval"]),
-            _percent(p["episodes_won"], 0),
+            span(p["lead_interval"]),
+            percent(p["episodes_won"], 0),
         ]
         for p in (comparison.pairs() if pairs else ())
         if p["lead_interval"] is not None
@@ -139,24 +108,4 @@ def as_markdown(table: Table) -> str:
     return f"### {text(table.title)}\n\n{body}\n\n{text(table.note)}\n"
 
 
-def as_latex(table: Table) -> str:
-    """A `tabular` that needs no package."""
-
-    def text(cell: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in cell)
-
-    header, *rows = (" & ".join(map(text, line)) + r" \\" for line in (table.header, *table.rows))
-    begin = r"\begin{tabular}{ll" + "r" * (len(table.header) - 2) + "}"
-    lines = [f"% {table.title}", f"% {table.note}", begin, r"\hline", header, r"\hline", *rows, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def as_html(table: Table) -> str:
-    """A heading, a table and its note."""
-
-    def line(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "\n".join([line("th", table.header), *(line("td", row) for row in table.rows)])
-    title, note = html.escape(table.title), html.escape(table.note)
-    return f"<h2>{title}</h2>\n<div><table>\n{body}\n</table></div>\n<p>{note}</p>"
+keep_old_paths(__name__)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,16 +12,20 @@ from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.scoring import statistics
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.solving import SOLVER_VERSION
+from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.stamps import read_stamped, stamp
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RESULTS_VERSION = 2
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds", "bits_per_joule")
 
 
-@dataclass(frozen=True, eq=False)
-class Report:
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(Shown):
     """One method's results. Arrays are (seeds, episodes); a single policy is one seed.
 
     Attributes:
@@ -113,6 +117,36 @@ class Report:
             "notes": list(self.notes),
         }
 
+    def table(self) -> Table:
+        return _brief([self])
+
+    def plot(self) -> "Figure":
+        """Its flight if it has one episode, and otherwise how many flights reach each share of the oracle."""
+        return _drawn([self])
+
+
+def _brief(reports: Sequence[Report]) -> Table:
+    rows = [
+        [
+            printable(it.name),
+            f"{it.secrecy_rate:.4f}",
+            percent(it.score),
+            span(statistics.interval(it.shares)),
+            percent(it.share_of_bound),
+        ]
+        for it in reports
+    ]
+    first, episodes = reports[0], len(reports[0].oracle_rates)
+    title = printable(f"{first.env}, {first.scenario}: {episodes} episode{'s' * (episodes != 1)}")
+    notes = " ".join(printable(f"Note on {it.name}: {note}.") for it in reports for note in it.notes)
+    return Table(title, ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"], rows, notes)
+
+
+def _drawn(reports: Sequence[Report]) -> "Figure":
+    from uav_secure_agents.scoring.pictures import reports_figure
+
+    return reports_figure(reports)
+
 
 def pooled(reports: Sequence[Report]) -> Report:
     """The reports of several seeds of one method, on the same episodes, as one."""
@@ -127,8 +161,8 @@ def pooled(reports: Sequence[Report]) -> Report:
     return replace(worst, curves=curves, notes=notes, **arrays)
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Shown):
     """Several methods on the same episodes. `suite` is None in one that was read from a file."""
 
     title: str
@@ -136,6 +170,13 @@ class Comparison:
     reports: tuple[Report, ...]
     solver_version: int = SOLVER_VERSION
     suite: Suite | None = None
+
+    def table(self) -> Table:
+        return _brief(self.reports)
+
+    def plot(self) -> "Figure":
+        """Like `Report.plot`, with every method."""
+        return _drawn(self.reports)
 
     def references(self) -> dict[str, Any]:
         """The oracle, the bound, and the proven gap: how far the optimum can be above the oracle."""

@@ -49,3 +49,15 @@ def paired_interval(first: np.ndarray, second: np.ndarray) -> Interval | None:
         return None
     one, other = _resampled_scores([first, second])
     return _middle(one - other)
+
+
+def seed_interval(table: np.ndarray) -> Interval | None:
+    """Yuen's 95% interval of `score` on these very episodes, from the spread of the seeds alone."""
+    from scipy.special import stdtrit
+
+    means, count = np.sort(table.mean(axis=1)), len(table)
+    if count < 2:
+        return None
+    kept, clipped = count - 2 * (count // 4), means.clip(means[count // 4], means[-1 - count // 4])
+    half = stdtrit(kept - 1, 0.975) * np.sqrt(count * clipped.var() / (kept * (kept - 1)))
+    return float(interquartile_mean(means) - half), float(interquartile_mean(means) + half)

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 from tqdm import tqdm
 
 from uav_secure_agents.reports.saving import save_results
-from uav_secure_agents.reports.tables import Table, as_markdown, printable, tables
+from uav_secure_agents.reports.tables import as_markdown, tables
 from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
 from uav_secure_agents.sweep.executors import locally, on_dask
 from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
 from uav_secure_agents.sweep.spec import Placed, read_jobs
 from uav_secure_baselines.solving import SOLVER_VERSION
+from uav_secure_env.display.tables import Table, printable
 from uav_secure_env.errors import InputError, VersionError, require_count
 from uav_secure_env.files.locking import clear_drafts, locked
 from uav_secure_env.files.reading import PathLike

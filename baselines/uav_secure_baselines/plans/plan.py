@@ -1,17 +1,21 @@
 """A whole flight: where the UAV is and what it sends in each slot."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uav_secure_baselines.course import DEAF, Course, Flight
 from uav_secure_baselines.problem import FREE_SPLIT, Problem, Solution, floors
 from uav_secure_env.compiled import jit
+from uav_secure_env.display.tables import Shown, Table
 from uav_secure_env.physics.links import link_snrs, snrs_to_rates
 from uav_secure_env.physics.propulsion import path_energies
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.world import as_complex, as_points
+from uav_secure_env.worlds.world import World, as_complex, as_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @jit
@@ -47,8 +51,8 @@ def to_solver_units(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
     return as_complex(positions_m - np.asarray(scenario.bob_m)) / scenario.altitude_m
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Shown):
     """A flight of T slots. Slot i moves to `positions_m[i + 1]` and transmits from there.
 
     Attributes:
@@ -117,6 +121,22 @@ class Plan:
         """Secret bits for each hertz of bandwidth and each joule of propulsion and transmission."""
         joules = self.energy_used_j + self.power_w.sum() * self.scenario.slot_s
         return float(self.slot_rates.sum() * self.scenario.slot_s / joules) if joules else 0.0
+
+    def table(self) -> Table:
+        figures = {
+            "Slots": str(len(self.power_w)),
+            "Rate (bit/s/Hz)": f"{self.secrecy_rate:.5f}",
+            "Energy (J)": f"{self.energy_used_j:.5g} of {self.scenario.energy_budget_j:.5g}",
+            "Mean power (mW)": f"{1e3 * self.mean_power_w:.3g} of {1e3 * self.scenario.mean_power_w:.3g}",
+        }
+        title = "Plan" if self.status == "given" else f"Plan: {self.method}, {self.scheme}, {self.status}"
+        return Table(title, list(figures), [list(figures.values())], ". ".join(self.notes))
+
+    def plot(self, world: World | None = None) -> "Figure":
+        """The flight over the map, with power, split and rate. A dynamic `world` adds its Eves' walks."""
+        from uav_secure_baselines.plans.pictures import flights_figure
+
+        return flights_figure(world or World.still(self.scenario), {self.method: self})
 
     @classmethod
     def from_flight(cls, course: Course, flight: Flight, **about: Any) -> "Plan":

@@ -1,5 +1,9 @@
 import csv
+import shutil
+import subprocess
 from html.parser import HTMLParser
+
+import pytest
 
 from plain import SHORT
 from trying import suite_of
@@ -19,7 +23,7 @@ def test_names_stay_text_in_every_format(tmp_path):
     markdown = (tmp_path / "r.md").read_text()
     assert "<script" not in markdown and r"=cmd\|'" in markdown and r"a\_b &amp; 5% \$x^2\$" in markdown
     latex = r"a\_b \& 5\% \$x\textasciicircum{}2\$ \textbackslash{}input\{f\}"
-    assert latex in (tmp_path / "r.tex").read_text()
+    assert latex in (tmp_path / "r.tex").read_text().replace(r"\hskip0pt{}", "")
 
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), texts.append
@@ -27,3 +31,31 @@ def test_names_stay_text_in_every_format(tmp_path):
     assert set(NAMES[:3]) <= set(texts) and not {"script", "link"} & {name for name, _ in tags}
     sources = [dict(attributes)["src"] for name, attributes in tags if name == "img"]
     assert len(sources) == 2 + len(NAMES) and all(source.startswith("data:image/png") for source in sources)
+
+
+@pytest.mark.interop
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("layout", ["onecolumn", "twocolumn"])
+@pytest.mark.parametrize("suite", ["validation", "city-validation"])
+def test_latex_compiles_and_fits_its_column(layout, suite, tmp_path):
+    names = [
+        *NAMES[2:],
+        "PPO \N{GREEK SMALL LETTER RHO}",
+        "Müller 策略",
+        "runs/a_very_long/folder/name",
+        "paper-oracle",
+    ]
+    save_results(compare(dict.fromkeys(names, "straight-line"), suite=suite), tmp_path / "r.tex")
+    (tmp_path / "page.tex").write_text(
+        rf"\documentclass[{layout}]{{article}}\begin{{document}}\input{{r}}\end{{document}}"
+    )
+    log = subprocess.check_output(
+        ["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, stdin=subprocess.DEVNULL
+    )
+    assert b"Overfull \\hbox" not in log
+
+
+def test_latex_is_plain_ascii_but_for_its_comments(tmp_path):
+    name = "PPO \N{GREEK SMALL LETTER RHO} é"
+    save_results(compare({name: "random"}, scenario=SHORT), tmp_path / "r.tex")
+    assert r"PPO $\rho$ \'{e}" in (tmp_path / "r.tex").read_text()

@@ -1,0 +1,173 @@
+"""`curve`: the rate against one field of the scenario, as a picture and as CSV."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uav_secure_agents.scoring import statistics
+from uav_secure_agents.scoring.choosing import Choice, admit
+from uav_secure_agents.scoring.entrants import as_seeds, as_single_env
+from uav_secure_agents.scoring.evaluation import compare
+from uav_secure_agents.scoring.report import Comparison
+from uav_secure_agents.scoring.varying import varied
+from uav_secure_baselines import OraclePolicy
+from uav_secure_env.display.tables import Shown, Table, printable
+from uav_secure_env.errors import InputError
+from uav_secure_env.files.reading import PathLike
+from uav_secure_env.files.writing import csv_text, write_atomic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CURVE_VERSION = 1
+_SUFFIXES = (".pdf", ".svg", ".png", ".csv")
+_UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "s": "s", "mps": "m/s", "j": "J", "kg": "kg"}
+
+
+def check_curve_path(path: PathLike) -> None:
+    """Refuse a name that `Curve.save` cannot write."""
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: a curve is written as {', '.join(_SUFFIXES)}")
+
+
+def _label(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value, default=str, separators=(",", ":"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve(Shown):
+    """A comparison at each value of a field. `title` names the episodes that it was changed in."""
+
+    title: str
+    field: str
+    values: tuple[Any, ...]
+    comparisons: tuple[Comparison, ...]
+
+    def lines(self) -> dict[str, np.ndarray]:
+        """By name, (values, 3): the rate and its 95% interval over seeds, which is NaN for one seed."""
+        lines: dict[str, list[tuple[float, ...]]] = {}
+        for comparison in self.comparisons:
+            known = comparison.references()
+            points: dict[str, tuple[float, ...]] = {
+                name: (rate, np.nan, np.nan)
+                for name, rate in (("upper bound", known["upper_bound"]), ("oracle", known["oracle_rate"]))
+                if rate is not None
+            }
+            for report in comparison.reports:
+                spread = statistics.seed_interval(report.rates) or (np.nan, np.nan)
+                points.setdefault(report.name, (report.secrecy_rate, *spread))
+            for name, point in points.items():
+                lines.setdefault(name, []).append(point)
+        return {name: np.array(points) for name, points in lines.items()}
+
+    @property
+    def notes(self) -> list[str]:
+        """Whatever a reader should know about any of its points."""
+        reports = (report for comparison in self.comparisons for report in comparison.reports)
+        return list(dict.fromkeys(f"Note on {it.name}: {note}." for it in reports for note in it.notes))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One unrounded record for each policy and value."""
+        return [
+            {"policy": name, self.field: value if isinstance(value, int | float) else _label(value)}
+            | dict(zip(("secrecy_rate", "low", "high"), np.where(np.isnan(point), None, point), strict=True))
+            for name, points in self.lines().items()
+            for value, point in zip(self.values, points, strict=True)
+        ]
+
+    def table(self) -> Table:
+        rows = [
+            [printable(name), *(f"{it:.4f}" for it in points[:, 0])] for name, points in self.lines().items()
+        ]
+        title = printable(f"{self.title}: rate (bit/s/Hz) against {self.field}")
+        return Table(title, ["Policy", *map(_label, self.values)], rows, printable(" ".join(self.notes)))
+
+    def plot(self) -> "Figure":
+        """A figure for one column of a two-column page."""
+        from uav_secure_baselines.plans.pictures import line_style
+        from uav_secure_env.display.map import literal, new_figure
+
+        lines, numeric = self.lines(), all(isinstance(it, int | float) for it in self.values)
+        columns = 2 if max(map(len, lines)) <= 20 else 1
+        figure = new_figure((3.5, 2.5 + 0.17 * -(-len(lines) // columns)), 200)
+        axes, places = figure.subplots(), np.array(self.values if numeric else range(len(self.values)))
+        order = places.argsort()
+        for index, (name, points) in enumerate(lines.items(), -("upper bound" in lines)):
+            style: dict[str, Any] = line_style(index) | {
+                "marker": "os^vD<>p"[index % 8],
+                "markersize": 4,
+                "fillstyle": "none",
+            }
+            style = {"color": "0.75", "linewidth": 3.0} if index < 0 else style | {"linewidth": 1.1}
+            axes.plot(places[order], points[order, 0], label=literal(printable(name)), **style)
+            axes.fill_between(
+                places[order], *points[order, 1:].T, color=style["color"], alpha=0.2, linewidth=0
+            )
+        if not numeric:
+            axes.set_xticks(places, list(map(_label, self.values)), rotation=20, ha="right")
+        *words, unit = self.field.split("_")
+        axes.set_xlabel(
+            f"{' '.join(words)} ({_UNITS[unit]})" if unit in _UNITS else self.field.replace("_", " "), size=8
+        )
+        axes.set_ylabel("secrecy rate (bit/s/Hz)", size=8)
+        axes.tick_params(labelsize=8)
+        axes.grid(alpha=0.25)
+        figure.legend(loc="outside upper center", ncols=columns, frameon=False, fontsize=8, handlelength=3)
+        return figure
+
+    def save(self, path: PathLike) -> None:
+        """Write PDF, SVG, PNG or CSV."""
+        check_curve_path(path)
+        if Path(path).suffix.lower() == ".csv":
+            about = {"episodes": self.title, "notes": " ".join(self.notes), "curve_version": CURVE_VERSION}
+            rows = [row | about for row in self.rows()]
+            write_atomic(path, csv_text(list(rows[0]), [list(row.values()) for row in rows]))
+        else:
+            from uav_secure_env.display.map import save_figure
+
+            save_figure(self.plot(), path)
+
+
+def _is_the_oracle(policy: Any) -> bool:
+    return type(policy) is OraclePolicy and (policy.method, policy.scheme) == (None, "joint")
+
+
+def curve(
+    policies: Mapping[str, Any] | Iterable[str],
+    env: Any = None,
+    *,
+    vary: Mapping[str, Iterable[Any]],
+    bound: bool = True,
+    progress: bool = False,
+    **episodes: Any,
+) -> Curve:
+    """Score policies at each value of one scenario field, as in `vary={"mean_power_dbm": [-10, 0, 10]}`.
+
+    Policies are given by name as for `compare`, or as a list of names. The other options are `compare`'s
+    choice of episodes, which are the same at every value but for that field.
+    """
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError("vary one field, as in {'mean_power_dbm': [-10, 0, 10]}")
+    ((field, given),) = vary.items()
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    values = tuple(it.tolist() if isinstance(it, np.generic | np.ndarray) else it for it in listed)
+    if len(values) < 2:
+        raise InputError(f"a curve needs at least two values of {field}")
+    if not isinstance(policies, Mapping):
+        policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
+    methods, env = {str(name): as_seeds(it) for name, it in policies.items()}, as_single_env(env)
+    if "upper bound" in methods or not all(map(_is_the_oracle, methods.get("oracle", ()))):
+        raise InputError("a curve has its own lines named oracle and upper bound; choose another name")
+    base, suites = admit(methods, env, Choice(**episodes))[1], []
+    for value in values:  # Every value is checked before any is flown.
+        try:
+            suites.append(varied(base, field, value))
+        except InputError as error:
+            raise InputError(f"{field}={_label(value)}: {error}") from None
+    own_env = None if isinstance(env, str) else env
+    comparisons = (compare(methods, own_env, suite=it, bound=bound, progress=progress) for it in suites)
+    return Curve(base.name, field, values, tuple(comparisons))

@@ -1,0 +1,51 @@
+"""Pictures of reports. Importing this loads matplotlib."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from uav_secure_agents.episodes.target import DYNAMIC_ENV
+from uav_secure_agents.scoring.report import Report
+from uav_secure_baselines.plans.pictures import flights_figure, line_style
+from uav_secure_env.display.map import literal, new_figure
+from uav_secure_env.display.tables import printable
+from uav_secure_env.worlds.world import World
+
+
+def profiles_figure(reports: Sequence[Report]) -> Figure:
+    """How many flights reach each share of the oracle, and the top tenth enlarged."""
+    figure = new_figure((10, 3.8))
+    for axes, lowest in zip(figure.subplots(1, 2, sharey=True), (0, 90), strict=True):
+        levels = np.linspace(lowest, 100 + 0.02 * (100 - lowest), 500)
+        for index, report in enumerate(reports):
+            reaching = 100 * (100 * report.shares.reshape(-1, 1) >= levels).mean(axis=0)
+            label = literal(printable(report.name)) if lowest else None
+            axes.plot(levels, reaching, label=label, **line_style(index))
+        axes.set(xlabel="share of the oracle (%)", ylabel="" if lowest else "flights that reach it (%)")
+        axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def learning_figure(reports: Sequence[Report]) -> Figure:
+    """Each seed's validation score during training."""
+    figure = new_figure((10, 3.8))
+    axes = figure.subplots()
+    for index, report in enumerate(reports):
+        for seed, curve in enumerate(report.curves):
+            steps, shares = np.array([(p["steps"], p["share_of_oracle"]) for p in curve], dtype=float).T
+            label = None if seed else literal(printable(report.name))
+            axes.plot(steps / 1e6, 100 * shares, marker=".", markersize=4, label=label, **line_style(index))
+    axes.set(xlabel="steps (millions)", ylabel="share of the oracle (%)")
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def reports_figure(reports: Sequence[Report]) -> Figure:
+    """The flights, if they are at hand and all of one episode in a still world. Otherwise the profiles."""
+    flights = {printable(it.name): it.worst_flight[1] for it in reports if it.worst_flight}
+    if len(flights) < len(reports) or len(reports[0].oracle_rates) > 1 or reports[0].env == DYNAMIC_ENV:
+        return profiles_figure(reports)
+    return flights_figure(World.still(next(iter(flights.values())).scenario), flights)

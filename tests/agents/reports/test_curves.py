@@ -1,0 +1,70 @@
+import csv
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from plain import SHORT
+from uav_secure_agents import compare, curve, evaluate
+from uav_secure_agents.scoring.statistics import seed_interval
+from uav_secure_baselines import RandomPolicy, solve, upper_bound
+from uav_secure_env import InputError
+
+
+def test_each_point_is_what_its_own_scenario_gives(tmp_path):
+    policies = {"no-noise": "no-noise", "seeds": [RandomPolicy(seed) for seed in range(3)]}
+    result = curve(policies, vary={"mean_power_dbm": np.array([5, -10])}, scenario=SHORT)
+    for suffix in ("csv", "pdf", "svg", "png"):
+        result.save(tmp_path / f"curve.{suffix}")
+    assert b"/Type3" not in (tmp_path / "curve.pdf").read_bytes()
+    rows = list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))
+    assert len(rows) == 8
+    for row in rows:
+        scenario, rate = SHORT | {"mean_power_dbm": float(row["mean_power_dbm"])}, float(row["secrecy_rate"])
+        if row["policy"] == "seeds":
+            assert float(row["low"]) < rate < float(row["high"])
+        elif row["policy"] == "upper bound":
+            assert rate == pytest.approx(upper_bound(scenario)) and row["low"] == ""
+        else:
+            scheme = row["policy"].replace("oracle", "joint")
+            assert rate == pytest.approx(solve(scenario, scheme=scheme).secrecy_rate, rel=1e-5)
+
+
+def test_drawn_episodes_keep_all_but_the_field():
+    options = {"episodes": 2, "bound": False, "ranges": {"flight_time_s": 10}}
+    result = curve("straight-line", "UAVSecureDynamic-v0", vary={"noise_dbm": [-96, -90]}, **options)
+    usual, noisy = result.lines()["straight-line"][:, 0]
+    assert noisy < usual == evaluate("straight-line", "UAVSecureDynamic-v0", **options).secrecy_rate
+
+
+@pytest.mark.parametrize(
+    ("policies", "vary", "cause"),
+    [
+        ("random", {"mean_power": [0, 1]}, "mean_power_dbm"),
+        ("random", {"flight_time_s": [125, 50]}, "flight_time_s=50"),
+        ("random", {"mean_power_dbm": 3}, "at least two"),
+        ("random", {"mass_kg": [1, 2], "slot_s": [1, 2]}, "one field"),
+        ({"oracle": "no-noise"}, {"mass_kg": [1, 2]}, "another name"),
+    ],
+)
+def test_a_mistake_is_named(policies, vary, cause):
+    with pytest.raises(InputError, match=cause):
+        curve(policies, vary=vary)
+
+
+def test_the_interval_over_seeds_is_students_for_three_and_covers_for_five():
+    rng = np.random.default_rng(0)
+    three = rng.normal(size=(3, 1))
+    assert seed_interval(three) == pytest.approx(stats.ttest_1samp(three[:, 0], 0).confidence_interval())
+    lows, highs = np.array([seed_interval(it) for it in rng.normal(size=(4000, 5, 1))]).T
+    assert 0.92 < np.mean((lows < 0) & (highs > 0)) < 0.97
+
+
+def test_results_show_as_a_short_table_and_draw_themselves():
+    plan, comparison = solve(SHORT), compare({"<b>": "straight-line", "oracle": "oracle"}, scenario=SHORT)
+    several = evaluate("random", "UAVSecureRandom-v0", episodes=2, bound=False)
+    for shown in (plan, comparison, comparison.reports[1], several):
+        rate = f"{plan.secrecy_rate if shown is not several else several.secrecy_rate:.4f}"[:-1]
+        assert len(repr(shown).splitlines()) <= 4 and rate in repr(shown)
+        assert rate in shown._repr_html_() and "<b>" not in shown._repr_html_()
+        assert shown.plot()._repr_png_().startswith(b"\x89PNG")
