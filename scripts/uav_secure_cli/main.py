@@ -7,14 +7,24 @@ from typing import Annotated
 
 import typer
 
-from uav_secure_cli import evaluate, paper, render, solve, sweep, train
+from uav_secure_cli import curve, evaluate, fields, paper, render, solve, sweep, train
+from uav_secure_cli.help import PlainCommand
 from uav_secure_cli.watching import watched
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for _command in (solve.solve, train.train, evaluate.evaluate, render.render, paper.paper, sweep.sweep):
-    app.command()(_command)
+for _command in (
+    solve.solve,
+    train.train,
+    evaluate.evaluate,
+    curve.curve,
+    render.render,
+    paper.paper,
+    sweep.sweep,
+    fields.fields,
+):
+    app.command(cls=PlainCommand, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -151,3 +151,30 @@ def test_a_plan_is_not_scored_in_another_policys_scenario(run, tmp_path):
 def test_running_out_of_memory_is_a_message(run, error, monkeypatch):
     monkeypatch.setattr("uav_secure_baselines.solve", Mock(side_effect=error))
     assert "error: out of memory" in run("solve", 2).err
+
+
+def test_curve(run, tmp_path):
+    points = run(f"curve naive-split {BRIEF} --vary mean_power_dbm=-10,0 --out c.pdf --out c.csv --json")[
+        "points"
+    ]
+    assert [it["policy"] for it in points[::2]] == ["upper bound", "oracle", "naive-split"]
+    assert points[3]["secrecy_rate"] == run(f"solve {BRIEF} --json")["secrecy_rate"]
+    assert (tmp_path / "c.pdf").read_bytes().startswith(b"%PDF")
+    assert "[[50,0]]" in run(f"curve random {BRIEF} --vary eves_m=[[50,0]],[[200,0]]").out
+    assert "c.csv" in run("curve random --vary mass_kg=1,2 --out c.csv", 2).err
+
+
+@pytest.mark.parametrize("command", ["", "solve", "train", "evaluate", "curve", "render", "paper", "sweep"])
+def test_help_is_whole_and_names_no_python_type(run, command):
+    text = run(f"{command} --help").out
+    assert not re.search(r"<\w|list\[|[a-z]\.\.\.$|[a-z]-$", text, re.M)
+    assert "--set" not in text or "fields" in text
+
+
+def test_fields_lists_what_set_takes(run):
+    assert re.search(r"mean_power_dbm +0.0", run("fields").out)
+
+
+def test_a_table_fits_100_columns(run):
+    lines = run(f"evaluate {'long-name-' * 9}=random straight-line {BRIEF}").out.splitlines()
+    assert max(map(len, lines)) <= 100 and any("decision" in line for line in lines)

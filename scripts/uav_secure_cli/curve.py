@@ -1,0 +1,56 @@
+"""`uav-secure curve`."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uav_secure_cli import options
+
+
+def curve(
+    policies: options.Policies,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="FIELD=A,B,...", help="One of the fields that --set takes, and its values."),
+    ],
+    env: options.Env = None,
+    scenario: options.Scenario = None,
+    changes: options.Set = None,
+    ranges: options.Range = None,
+    dynamics: options.Dynamics = None,
+    suite: options.Suite = None,
+    episodes: options.Episodes = None,
+    seed: options.EpisodeSeed = None,
+    vecnormalize: options.VecNormalize = None,
+    bound: options.Bound = True,
+    out: Annotated[
+        list[Path] | None, typer.Option(help="Write .pdf, .svg, .png or .csv. Repeatable.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Plot the rate against a scenario field, with the oracle and the bound."""
+    from uav_secure_agents.reports import curves
+    from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE
+    from uav_secure_cli.named_policies import policies_and_suite
+    from uav_secure_cli.terminal import print_json, print_tables, say
+    from uav_secure_env.files.writing import refuse_existing
+
+    for path in out or ():
+        curves.check_curve_path(path)
+        refuse_existing(path, overwrite)
+    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
+    with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
+        loaded, chosen = policies_and_suite(policies, vecnormalize, LIMIT_TOLERANCE, env, choice)
+        values = options.assignments("--vary", vary) or {}
+        result = curves.curve(loaded, vary=values, suite=chosen, bound=bound, progress=True)
+    if as_json:
+        print_json({"episodes": result.title, "points": result.rows(), "notes": result.notes})
+    else:
+        print_tables([result.table()])
+    for path in out or ():
+        result.save(path)
+        say(f"Wrote {path}")
