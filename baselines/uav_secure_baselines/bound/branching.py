@@ -17,23 +17,15 @@ from uav_secure_baselines.lattice.prices import Cut, Prices, priced_values
 from uav_secure_baselines.problem import floors
 from uav_secure_env.worlds.world import as_points
 
-_ALL_WORK, _FIRST_WORK, _MOST_WORK = (
-    1.15e10,
-    3e7,
-    1.2e9,
-)  # Roughly in nanoseconds: of everything, and of one sweep.
+_ALL_WORK = 1.15e10  # Work is roughly in nanoseconds.
+_FIRST_WORK, _MOST_WORK = 3e7, 1.2e9  # Of one sweep.
 _CORNER_WORK, _SLOT_WORK = 150, 4e4
 _CORNER_SPACING = 0.04
 _AIM = 2e-3  # The relative gap that is aimed for.
 _NEARBY = np.linspace(-1, 1, 13) * np.abs(np.linspace(-1, 1, 13))
-_LEVELS, _SCALES = (
-    np.exp(0.2 * _NEARBY),
-    np.exp(0.5 * _NEARBY),
-)  # The factors on the best prices that are tried.
-_WORTH_A_SWEEP, _WORTH_A_STRIDE = (
-    0.35,
-    0.1,
-)  # The promised share of the gap: within those factors, and at their end.
+_LEVELS, _SCALES = np.exp(0.2 * _NEARBY), np.exp(0.5 * _NEARBY)  # Factors to try on the best prices.
+_WORTH_A_SWEEP = 0.35  # The share of the gap that prices within those factors must promise.
+_WORTH_A_STRIDE = 0.1  # The same, at their end.
 _RIVAL = 0.15  # A path within this share of the gap of the best is its rival.
 _APART = 0.25  # Rivals are worth parting if they differ by this share of the widest window.
 
