@@ -138,9 +138,14 @@ def test_a_split_covers_the_whole_of_each_kept_box(case):
 
 
 def test_what_was_dropped_still_counts(case, monkeypatch):
-    course, _, paths = case
-    monkeypatch.setattr(boxes, "_DROPPED_SHARES", (0.9999,))
-    monkeypatch.setattr(boxes, "first_boxes", lambda course: boxes.boxes(course, 25.0, 10.0, EXTENT))
+    """Only the straight line's boxes are kept, so nothing but the threshold stands for the best flight."""
+    course, lattice, paths = case
+    kept, nodes = np.zeros_like(lattice.reachable()), nodes_of(lattice, course.straight())
+    kept[np.arange(11), nodes[:, 0], nodes[:, 1]] = nodes[:, 2:] + [0, 1]
+    monkeypatch.setattr(boxes, "_DROPPED_SHARES", (0.99,))
+    monkeypatch.setattr(boxes, "_MOST_SPLITS", 1)
+    monkeypatch.setattr(boxes, "first_boxes", lambda course: lattice)
+    monkeypatch.setattr(boxes, "survivors", lambda *_: kept)
     assert boxes.lattice_bound(course, course.flight(course.straight())) >= course.flight(paths[0]).value
 
 
