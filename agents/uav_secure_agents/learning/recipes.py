@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -13,7 +13,8 @@ from uav_secure_env.files.settings import Number, Settings, Whole
 from uav_secure_env.vector import MAX_ENVS
 from uav_secure_env.worlds.tasks import ENVS
 
-ALGORITHMS = ("ppo", "sac", "guided", "td3", "ddpg", "dqn")
+_Algorithm = Literal["ppo", "sac", "guided", "td3", "ddpg", "dqn"]
+ALGORITHMS = get_args(_Algorithm)
 
 _Count = Annotated[Whole, Field(ge=1)]
 _Rate = Annotated[Number, Field(gt=0, le=1)]
@@ -26,7 +27,7 @@ class Recipe(Settings):
 
     FORMAT_VERSION = 2
 
-    algo: Literal["ppo", "sac", "guided", "td3", "ddpg", "dqn"]
+    algo: _Algorithm
     steps: Annotated[Whole, Field(ge=1, le=10**12)]
     envs: Annotated[Whole, Field(ge=1, le=MAX_ENVS)] = 64
     hold: Annotated[Whole, Field(ge=1, le=1000)] = 5
@@ -56,7 +57,7 @@ class Recipe(Settings):
     """Whether to use our features and outputs, rather than the env's own observation and action."""
 
     @model_validator(mode="after")
-    def _check_size(self) -> Self:
+    def _check_together(self) -> Self:
         if self.envs * self.rollout > 10**7:
             raise ValueError("envs times rollout is over the limit of 10,000,000")
         if self.envs % self.siblings:

@@ -68,7 +68,7 @@ class Curve(Shown):
     def notes(self) -> list[str]:
         """Whatever a reader should know about any of its points."""
         reports = (report for comparison in self.comparisons for report in comparison.reports)
-        return list(dict.fromkeys(f"Note on {it.name}: {note}." for it in reports for note in it.notes))
+        return list(dict.fromkeys(remark for it in reports for remark in it.remarks()))
 
     def rows(self) -> list[dict[str, Any]]:
         """One unrounded record for each policy and value."""
@@ -84,7 +84,7 @@ class Curve(Shown):
             [printable(name), *(f"{it:.4f}" for it in points[:, 0])] for name, points in self.lines().items()
         ]
         title = printable(f"{self.title}: rate (bit/s/Hz) against {self.field}")
-        return Table(title, ["Policy", *map(_label, self.values)], rows, printable(" ".join(self.notes)))
+        return Table(title, ["Policy", *map(_label, self.values)], rows, " ".join(self.notes))
 
     def plot(self) -> "Figure":
         """A figure for one column of a two-column page."""

@@ -63,8 +63,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
             note += (
                 f" Seeds of {printable(summary['name'])}: {', '.join(map(percent, summary['seed_scores']))}."
             )
-    for summary in summaries:
-        note += "".join(f" Note on {printable(summary['name'])}: {printable(it)}." for it in summary["notes"])
+    note += "".join(f" {remark}" for report in comparison.reports for remark in report.remarks())
     rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
     result = [Table(printable(comparison.title), list(filled), rows, note)]
     leads = [

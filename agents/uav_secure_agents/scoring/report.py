@@ -86,6 +86,10 @@ class Report(Shown):
         """How many episodes the shares leave out."""
         return int((self.oracle_rates <= 0).sum())
 
+    def remarks(self) -> list[str]:
+        """Its notes as printable sentences that name it."""
+        return [printable(f"Note on {self.name}: {note}.") for note in self.notes]
+
     def by_seed(self) -> dict[str, np.ndarray]:
         """Its (seeds, episodes) arrays."""
         return {name: array for name in _BY_SEED if (array := getattr(self, name)) is not None}
@@ -138,7 +142,7 @@ def _brief(reports: Sequence[Report]) -> Table:
     ]
     first, episodes = reports[0], len(reports[0].oracle_rates)
     title = printable(f"{first.env}, {first.scenario}: {episodes} episode{'s' * (episodes != 1)}")
-    notes = " ".join(printable(f"Note on {it.name}: {note}.") for it in reports for note in it.notes)
+    notes = " ".join(remark for it in reports for remark in it.remarks())
     return Table(title, ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"], rows, notes)
 
 
