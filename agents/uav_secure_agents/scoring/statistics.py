@@ -1,12 +1,14 @@
 """Scores and their uncertainty, from a (seeds, episodes) table of shares.
 
 A seed's score is its mean over the episodes. A method's is the interquartile mean over its seeds.
-Intervals are 95% percentile bootstraps that resample both episodes and seeds.
+Seeds and episodes are independent sources of error, so an interval's reach on each side is the root of the
+summed squares of their own 95% reaches. Resampling a few seeds would cover far less: 75% with three.
 """
 
 import numpy as np
 
 RESAMPLES = 2000
+_FEWEST_TO_RESAMPLE = 10
 Interval = tuple[float, float]
 
 
@@ -21,43 +23,66 @@ def score(table: np.ndarray) -> float | None:
     return float(interquartile_mean(table.mean(axis=1))) if table.size else None
 
 
-def _resampled_scores(tables: list[np.ndarray]) -> np.ndarray:
-    """(tables, RESAMPLES) scores. The tables share each draw of episodes, and draw their own seeds."""
-    rng, episodes = np.random.default_rng(0), tables[0].shape[1]
-    means = [np.empty((RESAMPLES, len(table))) for table in tables]
-    for resample in range(RESAMPLES):
-        drawn = rng.integers(episodes, size=episodes)
-        for table, mean in zip(tables, means, strict=True):
-            mean[resample] = table[:, drawn].mean(axis=1)
-    seeds = [np.take_along_axis(mean, rng.integers(mean.shape[1], size=mean.shape), axis=1) for mean in means]
-    return np.array([interquartile_mean(drawn) for drawn in seeds])
+def _students(count: int) -> float:
+    """The 95% reach of a mean of `count` normal values, in estimated standard errors."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(count - 1, 0.975))
 
 
-def _middle(values: np.ndarray) -> Interval:
-    low, high = np.percentile(values, [2.5, 97.5])
-    return float(low), float(high)
+def _seed_reach(table: np.ndarray) -> float:
+    """Yuen's for a trimmed mean, or Student's if that is longer: alone, Yuen's covers 93% with 5 seeds."""
+    means, count = np.sort(table.mean(axis=1)), len(table)
+    if count < 2:
+        return 0.0
+    kept, clipped = count - 2 * (count // 4), means.clip(means[count // 4], means[-1 - count // 4])
+    yuens = _students(kept) * np.sqrt(count * clipped.var() / (kept * (kept - 1)))
+    return float(max(yuens, _students(count) * np.sqrt(means.var() / (count - 1))))
+
+
+def _episode_reaches(values: np.ndarray) -> np.ndarray:
+    """Below and above their mean: the longer of Student's and the bootstrap-t's, which follows a skew."""
+    count = len(values)
+    if count < 2 or np.ptp(values) == 0:
+        return np.zeros(2)
+    errors = np.full(2, _students(count))
+    if count >= _FEWEST_TO_RESAMPLE:
+        rng, centred = np.random.default_rng(0), values - values.mean()
+        draws = (centred[rng.integers(count, size=count)] for _ in range(RESAMPLES))
+        means, squares = np.array([(drawn.sum(), drawn @ drawn) for drawn in draws]).T / count
+        # A draw that misses a lone outlier has next to no spread, and would stretch the interval without end.
+        spreads = np.maximum(squares - means**2, centred.var() / 25)
+        low, high = np.percentile(means / np.sqrt(spreads / (count - 1)), [2.5, 97.5])
+        errors = np.maximum(errors, (high, -low))
+    return errors * np.sqrt(values.var() / (count - 1))
+
+
+def _by_episode(table: np.ndarray) -> np.ndarray:
+    """The mean of the seeds that `score` keeps."""
+    count = len(table)
+    return table[np.argsort(table.mean(axis=1))[count // 4 : count - count // 4]].mean(axis=0)
+
+
+def _around(values: np.ndarray, *seed_reaches: float) -> Interval:
+    below, above = np.hypot(_episode_reaches(values), np.linalg.norm(seed_reaches))
+    return float(values.mean() - below), float(values.mean() + above)
 
 
 def interval(table: np.ndarray) -> Interval | None:
-    """The interval of `score`, or None if there is nothing to resample."""
-    return _middle(_resampled_scores([table])[0]) if table.size > 1 else None
+    """The 95% interval of `score`, or None for one seed in one episode. No share is below zero."""
+    if table.size <= 1:
+        return None
+    low, high = _around(_by_episode(table), _seed_reach(table))
+    return max(low, 0.0) if table.min() >= 0 else low, high
 
 
 def paired_interval(first: np.ndarray, second: np.ndarray) -> Interval | None:
-    """The interval of the first score less the second, both on the same episodes."""
+    """The 95% interval of the first score less the second, both on the same episodes."""
     if max(first.size, second.size) <= 1:
         return None
-    one, other = _resampled_scores([first, second])
-    return _middle(one - other)
+    return _around(_by_episode(first) - _by_episode(second), _seed_reach(first), _seed_reach(second))
 
 
 def seed_interval(table: np.ndarray) -> Interval | None:
-    """Yuen's 95% interval of `score` on these very episodes, from the spread of the seeds alone."""
-    from scipy.special import stdtrit
-
-    means, count = np.sort(table.mean(axis=1)), len(table)
-    if count < 2:
-        return None
-    kept, clipped = count - 2 * (count // 4), means.clip(means[count // 4], means[-1 - count // 4])
-    half = stdtrit(kept - 1, 0.975) * np.sqrt(count * clipped.var() / (kept * (kept - 1)))
-    return float(interquartile_mean(means) - half), float(interquartile_mean(means) + half)
+    """The 95% interval of `score` on these very episodes, from the spread of the seeds alone."""
+    return interval(table.mean(axis=1, keepdims=True))
