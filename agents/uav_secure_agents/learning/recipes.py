@@ -53,8 +53,9 @@ class Recipe(Settings):
     entropy_target: Annotated[Number, Field(ge=-1000, le=1000)] = -12.0
     ppo_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """For `guided`: the share of the steps, at the end, spent on PPO instead of imitation."""
-    frame: bool = True
-    """Whether to use our features and outputs, rather than the env's own observation and action."""
+    frame: bool | Literal["priced"] = True
+    """Whether to use our features and outputs, rather than the env's own observation and action. With
+    "priced" an output is the price of power, as it always is in cities."""
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -68,7 +69,9 @@ class Recipe(Settings):
 
     @property
     def frame_kind(self) -> str:
-        """What the network sees and says: "designed", "plain" or "discrete"."""
+        """What the network sees and says: "designed", "priced", "plain" or "discrete"."""
+        if self.frame == "priced":
+            return "priced"
         return "designed" if self.frame else "discrete" if self.algo == "dqn" else "plain"
 
     def log_std_at(self, progress: float) -> float:

@@ -7,10 +7,10 @@ import shutil
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe
@@ -20,7 +20,6 @@ from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.settings import Settings, Whole, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
-from uav_secure_env.worlds.tasks import ENV_3D
 
 RUN_VERSION = CHECKPOINT_VERSION = 2
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
@@ -50,12 +49,6 @@ class Run(Settings):
         """A run on `target`, from the other arguments of `train`."""
         chosen = choose_recipe(target.env, algo, recipe).tuned(hyper, steps)
         return cls.parse({"target": target, "recipe": chosen, "seed": seed})
-
-    @model_validator(mode="after")
-    def _check_teacher(self) -> Self:
-        if self.recipe.algo == "guided" and not self.recipe.frame and self.target.env == ENV_3D:
-            raise ValueError("in cities, guided learns to weigh the frame's moves, so it needs frame = true")
-        return self
 
     def command(self) -> str:
         """The command that repeats the run."""

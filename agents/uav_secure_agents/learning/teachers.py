@@ -6,13 +6,17 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
-from uav_secure_agents.policies import outputs
+from uav_secure_agents.policies import outputs, priced
 from uav_secure_agents.policies.city import outputs as city
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_baselines.course import Course
 from uav_secure_baselines.lattice.guide import Guide
+from uav_secure_baselines.policies.base import action_for
 from uav_secure_baselines.policies.planners import ReplanningPolicy
+from uav_secure_baselines.power.fading import priced_under_fading
+from uav_secure_env.worlds.scenario import db_to_ratio
 
+_STEADY_K_DB = 60.0  # A K-factor at which nothing fades.
 _WORST_REGRET = 3.0  # Nats.
 _SHARPNESS = 5.0  # Of the soft choice among moves, in reciprocal nats.
 
@@ -54,23 +58,56 @@ class PlainReplanner(Replanner):
         return torch.eye(4, 5).expand(len(observations), 4, 5)
 
 
+class PricedReplanner(Replanner):
+    """Labels are the replanner's velocity, its price of power, and the Eves' true fading."""
+
+    def __init__(self, envs: NativeVecEnv) -> None:
+        super().__init__(envs)
+        self._envs = envs
+
+    def labels(self, observations: np.ndarray) -> np.ndarray:
+        labels = np.zeros((len(observations), self.WIDTH), np.float32)
+        for index, (view, row) in enumerate(zip(self._envs.get_attr("view"), labels, strict=True)):
+            problem, solution = self._policy.solve_rest(view, index)
+            k_db = view.dynamics.rician_k_db if view.dynamics and view.dynamics.fading else _STEADY_K_DB
+            price = priced_under_fading(problem, solution.path, k_db, view.bob_fading)[2]
+            row[:2] = action_for(view, solution.path[1] * view.scenario.altitude_m, 0, 0)[:2]
+            row[2] = math.log(price)
+            row[3] = priced.scatter_output(db_to_ratio(k_db))
+        labels[:, 2] -= priced.prospects(observations)[:, 0]
+        return labels.clip(-outputs.WEIGHT_LIMIT, outputs.WEIGHT_LIMIT)
+
+    def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
+        maps, wanted = self._maps(observations), torch.from_numpy(labels)
+        steering, rest = weights[:, : priced.LOG_PRICE], weights[:, priced.LOG_PRICE :]
+        velocity = (maps[:, :2, : priced.LOG_PRICE] * steering[:, None]).sum(dim=2) + maps[:, :2, -1]
+        return _robust(weights, _velocity_error(velocity, maps, wanted), *(rest - wanted[:, 2:]).square().T)
+
+
+def _velocity_error(velocity: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    flat_out = labels[:, :2].norm(dim=1, keepdim=True) > 0.999
+    velocity = torch.where(flat_out, velocity / velocity.norm(dim=1, keepdim=True).clamp(min=1), velocity)
+    spare = maps[:, :2, 1].norm(dim=1)  # An error matters more when there is little to spare.
+    return (velocity - labels[:, :2]).square().sum(dim=1) / (spare + 0.2) ** 2
+
+
+def _robust(weights: torch.Tensor, *squared_errors: torch.Tensor) -> torch.Tensor:
+    """The mean size of some errors, with small penalties that keep the outputs within their limits."""
+    beyond = (weights.abs() - outputs.WEIGHT_LIMIT).clamp(min=0).square().mean()
+    return (torch.stack(squared_errors) + 0.05**2).sqrt().mean() + beyond + 1e-4 * weights.square().mean()
+
+
 def _action_loss(weights: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
     """Distance to the solver's action. Overshooting a limit that the solver's action is on is free."""
     action = (maps[..., :-1] * weights[:, None]).sum(dim=2) + maps[..., -1]
     velocity, rest = action[:, :2], action[:, 2:]
-    flat_out = labels[:, :2].norm(dim=1, keepdim=True) > 0.999
-    velocity = torch.where(flat_out, velocity / velocity.norm(dim=1, keepdim=True).clamp(min=1), velocity)
     rest = torch.where(rest * labels[:, 2:].sign() * (labels[:, 2:].abs() > 0.999) > 1, labels[:, 2:], rest)
-    spare = maps[:, :2, 1].norm(dim=1)  # A velocity error matters more when there is little to spare.
-    errors = torch.stack(
-        [
-            (velocity - labels[:, :2]).square().sum(dim=1) / (spare + 0.2) ** 2,
-            (rest[:, 0] - labels[:, 2]).square(),
-            (rest[:, 1] - labels[:, 3]).square() * 0.3 * (labels[:, 2] > -0.999),
-        ]
+    return _robust(
+        weights,
+        _velocity_error(velocity, maps, labels),
+        (rest[:, 0] - labels[:, 2]).square(),
+        (rest[:, 1] - labels[:, 3]).square() * 0.3 * (labels[:, 2] > -0.999),
     )
-    beyond = (weights.abs() - outputs.WEIGHT_LIMIT).clamp(min=0).square().mean()
-    return (errors + 0.05**2).sqrt().mean() + beyond + 1e-4 * weights.square().mean()
 
 
 class LatticeOracle:
@@ -83,7 +120,7 @@ class LatticeOracle:
         self._guides: dict[Any, Guide] = {}
 
     def labels(self, observations: np.ndarray) -> np.ndarray:
-        views, labels = self._envs.get_attr("view"), np.zeros((len(observations), self.WIDTH), np.float32)
+        views, labels = self._envs.get_attr("view"), np.zeros((len(observations), city.MOVES + 1), np.float32)
         scenarios = {view.scenario for view in views}
         self._guides = {it: self._guides.get(it) or Guide(Course.of(it)) for it in scenarios}
         for view, ends, level, row in zip(views, *city.ends_and_levels(observations), labels, strict=True):
@@ -111,4 +148,26 @@ class LatticeOracle:
         return (choice * regrets).sum(dim=1).mean() + 0.3 * level_error + 1e-3 * weights.square().mean()
 
 
-TEACHERS: dict[str, Any] = {"level": Replanner, "city": LatticeOracle, "plain-level": PlainReplanner}
+class PlainLatticeOracle(LatticeOracle):
+    """For a network whose outputs are the action itself: labels are the action of the oracle's best move."""
+
+    WIDTH = 5
+
+    def labels(self, observations: np.ndarray) -> np.ndarray:
+        regrets = super().labels(observations)
+        levels = city.ends_and_levels(observations)[1] * np.exp(regrets[:, -1])
+        return city.actions_for(observations, regrets[:, :-1].argmin(axis=1), levels)
+
+    def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
+        errors = (weights - torch.from_numpy(labels)).square()
+        sending = torch.from_numpy(labels[:, 2] > -0.999)
+        return _robust(weights, errors[:, :2].sum(dim=1), errors[:, 2], errors[:, 3] * sending, errors[:, 4])
+
+
+TEACHERS: dict[str, Any] = {
+    "level": Replanner,
+    "priced-level": PricedReplanner,
+    "plain-level": PlainReplanner,
+    "city": LatticeOracle,
+    "plain-city": PlainLatticeOracle,
+}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from uav_secure_agents.policies import outputs
+from uav_secure_agents.policies import outputs, priced
 from uav_secure_agents.policies.city import features as city_features
 from uav_secure_agents.policies.city import outputs as city_outputs
 from uav_secure_agents.policies.features import FEATURE_LIMIT, FEATURE_NAMES, features
@@ -51,6 +51,7 @@ def _discrete(observations: int, climbs: bool) -> Frame:
 
 FRAMES = {
     "level": Frame(SIZE, len(FEATURE_NAMES), outputs.WEIGHTS, features, outputs.actions),
+    "priced-level": Frame(SIZE, priced.FEATURES, priced.WEIGHTS, priced.features, priced.actions),
     "city": Frame(
         SIZE_3D, city_features.FEATURES, city_outputs.WEIGHTS, city_features.features, _city_actions
     ),
@@ -62,6 +63,7 @@ FRAMES = {
 
 
 def frame_for(observations: int, kind: str = "designed") -> str:
-    """The name of the "designed", "plain" or "discrete" frame for an env's observation."""
+    """The name of the "designed", "priced", "plain" or "discrete" frame for an env's observation."""
     name = next(name for name, frame in FRAMES.items() if frame.observations == observations)
-    return name if kind == "designed" else f"{kind}-{name}"
+    already = kind == "designed" or (kind, name) == ("priced", "city")
+    return name if already else f"{kind}-{name}"

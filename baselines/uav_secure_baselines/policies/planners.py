@@ -9,7 +9,7 @@ from uav_secure_baselines.plans.claims import other_fields
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
 from uav_secure_baselines.power.fading import power_under_fading
-from uav_secure_baselines.problem import SCHEMES, rest_of_flight
+from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight
 from uav_secure_baselines.solving import ALL_METHODS, replan, solve, solve_from
 from uav_secure_env.engine.fleet import View
 from uav_secure_env.errors import InputError, require_choice
@@ -125,15 +125,19 @@ class ReplanningPolicy(EnvPolicy):
             plan = plan if plan is not None and _is_on(plan, view) else solve_from(view)
             self._remember(view, index, plan)
             return follow(plan, view)
-        problem = rest_of_flight(view)
-        explored, previous = self._recall(view, index) or (view.slot, None)
-        explore = view.slot >= explored + _EXPLORE_EVERY
-        solution = replan(problem, previous, explore=explore).solution
-        self._remember(view, index, (view.slot if explore else explored, solution.path))
-
+        problem, solution = self.solve_rest(view, index)
         if view.dynamics is not None and view.dynamics.fading:
             power, split = power_under_fading(problem, solution.path, view.dynamics, view.bob_fading)
         else:
             power = solution.power[0]
             split = solution.message[0] / power if power > 0 else 0.5
         return action_for(view, solution.path[1] * view.scenario.altitude_m, power, split)
+
+    def solve_rest(self, view: View, index: int) -> tuple[Problem, Solution]:
+        """The rest of a level flight on the mean channel, solved from this env's last solution."""
+        problem = rest_of_flight(view)
+        explored, previous = self._recall(view, index) or (view.slot, None)
+        explore = view.slot >= explored + _EXPLORE_EVERY
+        solution = replan(problem, previous, explore=explore).solution
+        self._remember(view, index, (view.slot if explore else explored, solution.path))
+        return problem, solution

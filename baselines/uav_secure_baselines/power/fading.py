@@ -29,21 +29,10 @@ def _quantiles(rician_k_db: float, count: int, stride: int) -> np.ndarray:
 
 
 @jit
-def _expected_rates(
-    problem: Problem,
-    slot: int,
-    position: complex,
-    bob_gain: float,
-    eve_gains: np.ndarray,
-    powers: np.ndarray,
-    splits: np.ndarray,
+def expected_rates(
+    bob: float, eves: np.ndarray, powers: np.ndarray, splits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each power, the best expected rate over the Eves' fading and the split that gives it."""
-    bob = bob_floor(problem, slot, position) / bob_gain
-    eves = np.full(eve_gains.shape[1], np.inf)
-    for eve in range(len(eve_gains)):
-        for sample in range(len(eves)):
-            eves[sample] = min(eves[sample], eve_floor(problem, slot, eve, position) / eve_gains[eve, sample])
+    """For each power, the best mean rate over samples of the Eves' lowest floor, and the split for it."""
     rates, best_splits = np.zeros(len(powers)), np.full(len(powers), 0.5)
     for i, power in enumerate(powers):
         for split in splits:
@@ -57,7 +46,17 @@ def _expected_rates(
 
 
 @jit
-def _choice(rates: np.ndarray, powers: np.ndarray, price: float) -> int:
+def _floors(problem: Problem, slot: int, position: complex, eve_gains: np.ndarray) -> np.ndarray:
+    eves = np.full(eve_gains.shape[1], np.inf)
+    for eve in range(len(eve_gains)):
+        for sample in range(len(eves)):
+            eves[sample] = min(eves[sample], eve_floor(problem, slot, eve, position) / eve_gains[eve, sample])
+    return eves
+
+
+@jit
+def best_at_price(rates: np.ndarray, powers: np.ndarray, price: float) -> int:
+    """The index of the power whose rate less its cost is largest."""
     best = 0
     for i in range(1, len(rates)):
         if rates[i] - price * powers[i] > rates[best] - price * powers[best]:
@@ -68,32 +67,39 @@ def _choice(rates: np.ndarray, powers: np.ndarray, price: float) -> int:
 @jit
 def _decide(
     problem: Problem, path: np.ndarray, bob_gain: float, bob_gains: np.ndarray, eve_gains: np.ndarray
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     powers = _POWERS_NOW * min(problem.power, 1.0)
-    now, splits = _expected_rates(problem, 0, path[1], bob_gain, eve_gains, powers, _SPLITS_NOW)
+    bob, eves = bob_floor(problem, 0, path[1]) / bob_gain, _floors(problem, 0, path[1], eve_gains)
+    now, splits = expected_rates(bob, eves, powers, _SPLITS_NOW)
     later = len(path) - 2
     future = []
     for sample in range(len(bob_gains) if later else 0):
         slot = 1 + int((sample + 0.5) * later / len(bob_gains))
-        rates, _ = _expected_rates(
-            problem, slot, path[slot + 1], bob_gains[sample], eve_gains, _POWERS_LATER, _SPLITS_LATER
-        )
-        future.append(rates)
+        bob = bob_floor(problem, slot, path[slot + 1]) / bob_gains[sample]
+        eves = _floors(problem, slot, path[slot + 1], eve_gains)
+        future.append(expected_rates(bob, eves, _POWERS_LATER, _SPLITS_LATER)[0])
     cheap, dear = 1e-16, 1e16
     for _ in range(24):
         price = np.sqrt(cheap * dear)
-        spent = powers[_choice(now, powers, price)]
+        spent = powers[best_at_price(now, powers, price)]
         for rates in future:
-            spent += _POWERS_LATER[_choice(rates, _POWERS_LATER, price)] * later / len(future)
+            spent += _POWERS_LATER[best_at_price(rates, _POWERS_LATER, price)] * later / len(future)
         cheap, dear = (price, dear) if spent > problem.power else (cheap, price)
-    chosen = _choice(now, powers, cheap)
-    return powers[chosen], splits[chosen]
+    chosen = best_at_price(now, powers, cheap)
+    return powers[chosen], splits[chosen], cheap
+
+
+def priced_under_fading(
+    problem: Problem, path: np.ndarray, rician_k_db: float, gain: float
+) -> tuple[float, float, float]:
+    """The first slot's power and split, and the price of power in nats for each peak."""
+    strides = [1 + 4 * eve % (_EVE_SAMPLES - 1) + eve // 4 % 4 for eve in range(problem.eves.shape[1])]
+    eve_gains = np.array([_quantiles(rician_k_db, _EVE_SAMPLES, stride) for stride in strides])
+    return _decide(problem, path, gain, _quantiles(rician_k_db, _FUTURE_SAMPLES, 29), eve_gains)
 
 
 def power_under_fading(
     problem: Problem, path: np.ndarray, dynamics: Dynamics, gain: float
 ) -> tuple[float, float]:
     """The first slot's power and split, given Bob's `gain` in it. `problem` holds the mean channel."""
-    strides = [1 + 4 * eve % (_EVE_SAMPLES - 1) + eve // 4 % 4 for eve in range(problem.eves.shape[1])]
-    eve_gains = np.array([_quantiles(dynamics.rician_k_db, _EVE_SAMPLES, stride) for stride in strides])
-    return _decide(problem, path, gain, _quantiles(dynamics.rician_k_db, _FUTURE_SAMPLES, 29), eve_gains)
+    return priced_under_fading(problem, path, dynamics.rician_k_db, gain)[:2]

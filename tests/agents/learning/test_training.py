@@ -15,7 +15,6 @@ from plain import SHORT, SMALL_3D
 from uav_secure_agents import Recipe, evaluate, load_policy, resume_training, train
 from uav_secure_agents.learning import loop
 from uav_secure_agents.learning.recipes import ALGORITHMS, choose_recipe
-from uav_secure_agents.policies.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import DiscreteActions, InputError
 from uav_secure_env.worlds.tasks import ENVS
@@ -40,7 +39,12 @@ def test_every_algorithm_has_a_recipe_for_every_env(algo, env_id):
 
 
 @pytest.mark.parametrize(
-    ("algo", "frame"), sorted(set(itertools.product(ALGORITHMS, (True, False))) - {("dqn", True)})
+    ("algo", "frame"),
+    [
+        *sorted(set(itertools.product(ALGORITHMS, (True, False))) - {("dqn", True)}),
+        ("guided", "priced"),
+        ("sac", "priced"),
+    ],
 )
 def test_the_exported_policy_is_the_sb3_models(algo, frame):
     recipe = Recipe(algo=algo, steps=1, frame=frame, **TINY)
@@ -48,7 +52,7 @@ def test_the_exported_policy_is_the_sb3_models(algo, frame):
     untrained = learner.policy()
     learner.begin(0), learner.learn(0), learner.learn(0.5)
     obs = learner.envs.reset()
-    expected = learner.model.predict(features(obs) if frame else obs, deterministic=True)[0]
+    expected = learner.model.predict(learner.framed.frame.features(obs), deterministic=True)[0]
     said = learner.policy().weights(obs) if frame else learner.policy().predict(obs)[0]
     expected = DiscreteActions(gym.make("UAVSecure-v0")).table[expected] if algo == "dqn" else expected
     np.testing.assert_allclose(said, expected, atol=1e-5)
@@ -61,6 +65,7 @@ def test_the_exported_policy_is_the_sb3_models(algo, frame):
         ("ppo", {}),
         ("sac", {}),
         ("guided", {"ppo_share": 0.4}),
+        ("guided", {"frame": "priced"}),
         ("td3", {"rollout": 3, "hold": 8}),
         ("ddpg", {"frame": False}),
         ("dqn", {}),
@@ -195,7 +200,7 @@ def test_bad_arguments_are_refused(arguments, cause):
         train(**arguments)
 
 
-@pytest.mark.parametrize("algo", ["ppo", "td3", "dqn"])
+@pytest.mark.parametrize("algo", ["ppo", "td3", "dqn", "guided"])
 def test_a_plain_learner_trains_in_three_dimensions_and_is_scored(algo, tmp_path):
     train(None, algo, 200, out=tmp_path, scenario=SMALL_3D, hyper=TINY | {"frame": False})
     assert (
@@ -206,5 +211,3 @@ def test_a_plain_learner_trains_in_three_dimensions_and_is_scored(algo, tmp_path
 def test_a_frame_that_an_algorithm_cannot_use_is_refused():
     with pytest.raises(InputError, match="dqn needs frame = false"):
         quick("dqn", hyper={"frame": True})
-    with pytest.raises(InputError, match="needs frame = true"):
-        train("UAVSecure3D-v0", "guided", hyper={"frame": False})

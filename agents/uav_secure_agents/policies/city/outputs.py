@@ -212,6 +212,16 @@ def actions(observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     return result
 
 
+@jit
+def actions_for(observations: np.ndarray, moves: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(N, 5) actions that fly the moves of these numbers, at these levels of power."""
+    result = np.empty((len(observations), 5), np.float32)
+    for env, obs in enumerate(observations):
+        scene = read_scene(obs)
+        _write_action(obs, scene, move_numbered(obs, scene, moves[env]), levels[env], result[env])
+    return result
+
+
 @jit_inline
 def _write_action(obs: np.ndarray, scene: Scene, move: Move, level: float, action: np.ndarray) -> None:
     low, high = local_maxima(move.bob, move.eve, level, FREE_SPLIT)

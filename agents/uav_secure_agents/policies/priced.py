@@ -1,0 +1,127 @@
+"""The outputs of the priced frame: the usual velocities, a price for power, and how much the Eves fade.
+
+The best power rises in a jump once Bob's gain is good enough, which the affine answer of `outputs` cannot
+follow. Here each slot takes the power and split whose expected rate, less the cost of power, is largest.
+A change here needs a new policy format version.
+"""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_agents.policies import features as usual
+from uav_secure_agents.policies import outputs
+from uav_secure_agents.policies.frame import Scene, eves_from, read_scene
+from uav_secure_agents.policies.outputs import WEIGHT_LIMIT
+from uav_secure_baselines.power.fading import best_at_price, expected_rates
+from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.engine import observation as at
+from uav_secure_env.engine.observation import read_level, read_offset
+from uav_secure_env.physics.plane import dot, scaled, square
+
+LOG_PRICE, SCATTER, WEIGHTS = 4, 5, 6
+"""The places of the two outputs that follow the four velocities, and the number of outputs."""
+
+_SAMPLES = 13  # A prime, so that any stride visits every quantile.
+_NORMALS = np.array([NormalDist(sigma=0.5**0.5).inv_cdf((i + 0.5) / _SAMPLES) for i in range(_SAMPLES)])
+_POWERS, _SPLITS = np.linspace(0, 1, 17) ** 2, np.array([0.3, 0.42, 0.55, 0.7, 0.85, 1.0])
+_GOOD_GAIN = 1.8
+
+
+class _Prospect(NamedTuple):
+    """The link at the closest approach to Bob."""
+
+    log_price: float  # Half of what power earns there in a good slot.
+    distance_to_bob: float
+    bobs_lead: float
+    peak_snr: float
+
+
+FEATURES = usual.FEATURES + len(_Prospect._fields)
+
+
+def scatter_output(rician_k: float) -> float:
+    """The output that stands for Eves who fade with this K-factor."""
+    return 4 * (1 / math.sqrt(1 + rician_k) - 0.5)
+
+
+@jit
+def _eve_floors(obs: np.ndarray, position: complex, snr: float, scatter: float) -> np.ndarray:
+    """Samples of the lowest floor, when `scatter` of each Eve's amplitude is scattered."""
+    floors, direct = np.full(_SAMPLES, np.inf), math.sqrt(1 - scatter**2)
+    for eve in range(at.SHOWN_EVES):
+        entry = at.FIRST_EVE + at.PER_EVE * eve
+        if obs[entry + 2] > 0:
+            mean = (1 + square(read_offset(obs, entry) - position)) / snr
+            for sample in range(_SAMPLES):
+                turn = (sample * 5**eve + 4 * eve) % _SAMPLES
+                wave = complex(_NORMALS[turn], _NORMALS[(5 * turn + 2) % _SAMPLES])
+                floors[sample] = min(floors[sample], mean / (square(direct + scaled(wave, scatter)) + 1e-9))
+    return floors
+
+
+@jit_inline
+def _closest_approach(obs: np.ndarray, scene: Scene) -> complex:
+    """About the nearest point to Bob of the ellipse that time and energy still allow."""
+    slots = obs[at.TIME_LEFT] * at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)
+    half = 0.5 * slots * at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+    long, wide, middle = half * scene.cruise + 1e-6, half * scene.spare + 1e-6, half * scene.pace
+    x, y = (dot(scene.bob, scene.ahead) - middle) / long, dot(scene.bob, scene.left) / wide
+    shrink, along = 1 / max(math.hypot(x, y), 1.0), min(max(x, -1.0), 1.0)
+    inwards = scaled(scene.ahead, middle + long * x * shrink) + scaled(scene.left, wide * y * shrink)
+    abeam = scaled(scene.ahead, middle + long * along)
+    abeam += scaled(scene.left, wide * min(y, math.sqrt(1 - along**2)))
+    return inwards if square(inwards - scene.bob) < square(abeam - scene.bob) else abeam
+
+
+@jit
+def _prospect(obs: np.ndarray) -> _Prospect:
+    scene, snr = read_scene(obs), at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
+    place, power = _closest_approach(obs, scene), math.sqrt(obs[at.POWER_LEFT] + 1e-3)
+    area, eves = 1 + square(scene.bob - place), _eve_floors(obs, place, snr, 0.5)
+    rate = expected_rates(area / (snr * _GOOD_GAIN), eves, np.full(1, power), _SPLITS)[0][0]
+    return _Prospect(
+        log_price=math.log(0.5 * (rate + 0.01 * math.log1p(power * snr / area)) / power),
+        distance_to_bob=0.5 * math.log(area),
+        bobs_lead=math.log((1 + eves_from(obs, place).nearest) / area),
+        peak_snr=0.5 * math.log(snr / area),
+    )
+
+
+@jit
+def prospects(observations: np.ndarray) -> np.ndarray:
+    """(N, 4) features of the closest approach to Bob. The first is the log price at an output of zero."""
+    result = np.empty((len(observations), 4), np.float32)
+    for env, obs in enumerate(observations):
+        for i, number in enumerate(_prospect(obs)):
+            result[env, i] = number
+    return result
+
+
+def features(observations: np.ndarray) -> np.ndarray:
+    """(N, FEATURES) network inputs: the usual ones, and the prospects."""
+    more = prospects(observations).clip(-usual.FEATURE_LIMIT, usual.FEATURE_LIMIT)
+    return np.concatenate((usual.features(observations), more), axis=1)
+
+
+@jit
+def actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(N, 4) actions, from (N, WEIGHTS) network outputs."""
+    steering = np.zeros((len(weights), outputs.WEIGHTS), np.float32)
+    for env in range(len(weights)):
+        for i in range(LOG_PRICE):
+            steering[env, i] = weights[env, i]
+    result = outputs.actions(observations, steering)
+    for env, obs in enumerate(observations):
+        action, snr = result[env], at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
+        arrival = scaled(complex(action[0], action[1]), at.USUAL_STEP * read_level(obs, at.STEP_LEVEL))
+        gain = (1 + obs[at.BOB_FADING] + 1e-9) / (1 - obs[at.BOB_FADING] + 1e-9)
+        bob = (1 + square(read_offset(obs, at.BOB) - arrival)) / (snr * gain)
+        eves = _eve_floors(obs, arrival, snr, min(max(0.5 + weights[env, SCATTER] / 4, 0.0), 1.0))
+        rates, splits = expected_rates(bob, eves, _POWERS, _SPLITS)
+        dearer = min(max(weights[env, LOG_PRICE], -WEIGHT_LIMIT), WEIGHT_LIMIT)
+        best = best_at_price(rates, _POWERS, math.exp(_prospect(obs).log_price + dearer))
+        action[2], action[3] = 2 * _POWERS[best] - 1, 2 * splits[best] - 1
+    return result
