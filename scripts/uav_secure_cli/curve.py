@@ -37,11 +37,8 @@ def curve(
     from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, print_tables, say
-    from uav_secure_env.files.writing import refuse_existing
 
-    for path in out or ():
-        curves.check_curve_path(path)
-        refuse_existing(path, overwrite)
+    options.check_outputs(out, curves.check_curve_path, overwrite)
     choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, LIMIT_TOLERANCE, env, choice)

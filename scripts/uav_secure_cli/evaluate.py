@@ -41,11 +41,8 @@ def evaluate(
     from uav_secure_agents.reports.tables import tables
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, print_tables, say
-    from uav_secure_env.files.writing import refuse_existing
 
-    for path in out or ():
-        check_results_path(path)
-        refuse_existing(path, overwrite)
+    options.check_outputs(out, check_results_path, overwrite)
     choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)

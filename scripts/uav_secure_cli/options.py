@@ -1,6 +1,8 @@
 """Flags that several subcommands share, and their translation into library arguments."""
 
 import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -45,7 +47,8 @@ Policies = Annotated[
     list[str],
     typer.Argument(
         metavar="[NAME=]POLICY...",
-        help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, ppo-city, guided-city), "
+        help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, priced-dynamic, "
+        "ppo-city, guided-city), "
         "a baseline (random, straight-line, fly-hover-fly, open-loop, replanner, oracle, paper-oracle), "
         "a scheme (fixed-path, naive-split, no-noise), "
         "a run folder, a folder of seeds, an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, "
@@ -89,6 +92,15 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, Any] | None:
         if not equals:
             raise InputError(f"{flag} takes FIELD=VALUE, not {name!r}")
     return unique_keys((name.strip().lower(), _value(text.strip())) for name, _, text in pairs) or None
+
+
+def check_outputs(paths: Iterable[Path] | None, check_kind: Callable[[Path], Any], overwrite: bool) -> None:
+    """Before any work, refuse an --out of the wrong kind or one that would replace a file unasked."""
+    from uav_secure_env.files.writing import refuse_existing
+
+    for path in paths or ():
+        check_kind(path)
+        refuse_existing(path, overwrite)
 
 
 def choice(

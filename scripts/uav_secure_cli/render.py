@@ -33,10 +33,8 @@ def render(
     from uav_secure_cli.named_policies import policies_and_suite
     from uav_secure_cli.terminal import print_json, say
     from uav_secure_env.errors import require_count
-    from uav_secure_env.files.writing import refuse_existing
 
-    check_picture_path(out)
-    refuse_existing(out, overwrite)
+    options.check_outputs([out], check_picture_path, overwrite)
     choice = options.choice(scenario, changes, ranges, dynamics, suite=suite)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)

@@ -33,12 +33,9 @@ def solve(
     from uav_secure_baselines.plans.files import check_plan_path, plan_summary
     from uav_secure_cli.terminal import print_fields, print_json, say
     from uav_secure_env import as_scenario
-    from uav_secure_env.files.writing import refuse_existing
 
     chosen = as_scenario(scenario, options.assignments("--set", changes))
-    for path in out or ():
-        check_plan_path(path)
-        refuse_existing(path, overwrite)
+    options.check_outputs(out, check_plan_path, overwrite)
     plan = baselines.solve(chosen, method, scheme, start=start)
     for path in out or ():
         baselines.save_plan(plan, path)
