@@ -12,10 +12,13 @@ from uav_secure_env.errors import InputError
 
 
 class AgentFrame(gymnasium.Wrapper, RecordConstructorArgs):
-    """The features and outputs that our own agents use, for any library. Rewards are the env's."""
+    """The features and outputs that our own agents use, for any library. Rewards are the env's.
 
-    def __init__(self, env: gymnasium.Env) -> None:
-        RecordConstructorArgs.__init__(self)
+    With `priced`, an output sets the price of power, which suits fading.
+    """
+
+    def __init__(self, env: gymnasium.Env, priced: bool = False) -> None:
+        RecordConstructorArgs.__init__(self, priced=priced)
         gymnasium.Wrapper.__init__(self, env)
         base = env.unwrapped
         spaces = (env.observation_space, env.action_space)
@@ -23,7 +26,9 @@ class AgentFrame(gymnasium.Wrapper, RecordConstructorArgs):
             raise InputError(
                 "AgentFrame needs a single uav-secure env's own observation and action; wrap it first"
             )
-        self._frame = frame_for(int(np.prod(env.observation_space.shape or ())))
+        self._frame = frame_for(
+            int(np.prod(env.observation_space.shape or ())), "priced" if priced else "designed"
+        )
         self.observation_space, self.action_space = FRAMES[self._frame].spaces()
         self._seen: np.ndarray | None = None
 
