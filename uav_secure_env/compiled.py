@@ -89,9 +89,8 @@ class _InnerCompiler(Compiler):
         state = self.state
         state.flags.no_compile = True
         state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
-        result = (
-            super().compile_extra(function)._replace(entry_point=[].append)
-        )  # Only a key: any builtin will do.
+        # The entry point is only a key, so any builtin will do.
+        result = super().compile_extra(function)._replace(entry_point=[].append)
         state.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
         return result
 

@@ -12,12 +12,14 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "uav_secure_agents.frame": "policies.frame policies.features policies.outputs",
-    "uav_secure_agents.learning.framed": "learning.framed policies",
-    "uav_secure_agents.learning.guided": "learning.guided policies uav_secure_baselines.policies.planners",
+    "uav_secure_agents.frame": "policies.level.frame policies.level.features policies.level.outputs",
+    "uav_secure_agents.learning.framed": "learning.framed policies.level",
+    "uav_secure_agents.learning.guided": (
+        "learning.guided policies.level uav_secure_baselines.policies.planners"
+    ),
     "uav_secure_agents.learning.loop": "learning.loop uav_secure_baselines.references",
     "uav_secure_agents.learning.sac": "learning.off_policy",
-    "uav_secure_agents.network": "policies.network policies uav_secure_env.engine",
+    "uav_secure_agents.network": "policies.network policies.level uav_secure_env.engine",
     "uav_secure_agents.recipes": "learning.recipes uav_secure_env.worlds.tasks",
     "uav_secure_agents.reports.page": (
         "reports.page uav_secure_baselines.plans.pictures uav_secure_env.display.map"

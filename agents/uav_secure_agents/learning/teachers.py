@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
-from uav_secure_agents.policies import outputs, priced
 from uav_secure_agents.policies.city import outputs as city
+from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_baselines.course import Course
 from uav_secure_baselines.lattice.guide import Guide

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from uav_secure_agents.policies import outputs, priced
 from uav_secure_agents.policies.city import features as city_features
 from uav_secure_agents.policies.city import outputs as city_outputs
-from uav_secure_agents.policies.features import FEATURE_LIMIT, FEATURE_NAMES, features
-from uav_secure_agents.policies.outputs import WEIGHT_LIMIT
+from uav_secure_agents.policies.level import outputs, priced
+from uav_secure_agents.policies.level.features import FEATURE_LIMIT, FEATURE_NAMES, features
+from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
 from uav_secure_env.engine.observation import SIZE
 from uav_secure_env.engine.observation_3d import SIZE_3D
 from uav_secure_env.wrappers import action_table

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from plain import fly, scenarios
-from uav_secure_agents.policies import priced
-from uav_secure_agents.policies.features import FEATURE_NAMES, features
 from uav_secure_agents.policies.frames import FRAMES
+from uav_secure_agents.policies.level import priced
+from uav_secure_agents.policies.level.features import FEATURE_NAMES, features
 from uav_secure_env import Scenario
 
 EACH_FRAME = pytest.mark.parametrize("name", ["level", "priced-level"])

@@ -16,8 +16,8 @@ from uav_secure_agents.policies.city.scene import (
     read_scene,
     value_at,
 )
-from uav_secure_agents.policies.features import FEATURE_LIMIT
-from uav_secure_agents.policies.frame import eased
+from uav_secure_agents.policies.level.features import FEATURE_LIMIT
+from uav_secure_agents.policies.level.frame import eased
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation import read_offset

@@ -1,13 +1,13 @@
 """What our networks say: eight weights on a few natural velocities and powers.
 
-Zero weights fly straight at the mean power. A change here needs a new policy format version.
+Zero weights fly straight at the mean power.
 """
 
 import math
 
 import numpy as np
 
-from uav_secure_agents.policies.frame import ARRIVAL, eased, eves_from, read_scene
+from uav_secure_agents.policies.level.frame import ARRIVAL, eased, eves_from, read_scene
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine import observation as at
 from uav_secure_env.physics.plane import scaled

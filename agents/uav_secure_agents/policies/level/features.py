@@ -1,4 +1,4 @@
-"""What our networks see. `FEATURE_NAMES` lists it in order; a change needs a new policy format version.
+"""What our networks see. `FEATURE_NAMES` lists it in order.
 
 Lengths are in altitudes and speeds in top speeds. Each feature is shifted and scaled to lie near zero.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies.frame import ARRIVAL, Eves, Scene, eased, eves_from, read_scene
+from uav_secure_agents.policies.level.frame import ARRIVAL, Eves, Scene, eased, eves_from, read_scene
 from uav_secure_baselines.power.slot import best_message, slot_rate
 from uav_secure_baselines.problem import FREE_SPLIT
 from uav_secure_env.compiled import jit, jit_inline

@@ -1,8 +1,7 @@
 """The frame in which our networks see and act, which turns and mirrors with the scene.
 
 Rotating or mirroring a scenario changes nothing but the directions. So `features` and `outputs` work in a
-frame whose x axis points at the goal with Bob on the left. Both use the observation alone. A change here
-needs a new policy format version.
+frame whose x axis points at the goal with Bob on the left. Both use the observation alone.
 """
 
 import math

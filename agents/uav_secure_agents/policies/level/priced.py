@@ -2,7 +2,6 @@
 
 The best power rises in a jump once Bob's gain is good enough, which the affine answer of `outputs` cannot
 follow. Here each slot takes the power and split whose expected rate, less the cost of power, is largest.
-A change here needs a new policy format version.
 """
 
 import math
@@ -11,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies import features as usual
-from uav_secure_agents.policies import outputs
-from uav_secure_agents.policies.frame import Scene, eves_from, read_scene
-from uav_secure_agents.policies.outputs import WEIGHT_LIMIT
+from uav_secure_agents.policies.level import features as usual
+from uav_secure_agents.policies.level import outputs
+from uav_secure_agents.policies.level.frame import Scene, eves_from, read_scene
+from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
 from uav_secure_baselines.power.fading import best_at_price, expected_rates
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine import observation as at
