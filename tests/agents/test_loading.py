@@ -32,14 +32,14 @@ def test_an_sb3_zip_with_its_statistics(algorithm, options, tmp_path):
         load_policy(tmp_path / "model.zip")
 
 
-@pytest.mark.parametrize(
-    "name", ["guided-city", "guided-random", "ppo-city", "ppo-dynamic", "ppo-paper", "ppo-random"]
-)
+SHIPPED = "guided-city guided-random ppo-city ppo-dynamic ppo-paper ppo-random priced-dynamic"
+
+
+@pytest.mark.parametrize("name", SHIPPED.split())
 def test_shipped_policies_still_earn_what_they_did_in_training(name):
     policy = load_policy(name)
     assert name in shipped_policies() and policy.about["command"].startswith("uav-secure train")
-    suite = {"ppo-paper": None, "ppo-dynamic": "dynamic-validation"}.get(
-        name, "city-validation" if "city" in name else "validation"
-    )
+    prefix = {"paper": None, "random": "", "dynamic": "dynamic-", "city": "city-"}[name.split("-")[1]]
+    suite = None if prefix is None else f"{prefix}validation"
     score = evaluate(policy, suite=suite, bound=False).score
     assert score == pytest.approx(policy.about["curve"][-1]["share_of_oracle"], abs=1e-3)

@@ -8,7 +8,12 @@ from uav_secure_env import DiscreteActions, InputError
 
 
 @pytest.mark.parametrize(
-    ("env_id", "name"), [("UAVSecureRandom-v0", "ppo-random"), ("UAVSecure3D-v0", "ppo-city")]
+    ("env_id", "name"),
+    [
+        ("UAVSecureRandom-v0", "ppo-random"),
+        ("UAVSecureDynamic-v0", "priced-dynamic"),
+        ("UAVSecure3D-v0", "ppo-city"),
+    ],
 )
 def test_our_network_earns_the_same_through_the_wrapper(env_id, name):
     policy = load_policy(name)
@@ -19,7 +24,7 @@ def test_our_network_earns_the_same_through_the_wrapper(env_id, name):
         return (signal[None] @ policy.layers[-1][0].T + policy.layers[-1][1])[0]
 
     options = {"episodes": 2, "bound": False}
-    wrapped = evaluate(network, AgentFrame(gym.make(env_id)), **options)
+    wrapped = evaluate(network, AgentFrame(gym.make(env_id), priced="priced" in name), **options)
     np.testing.assert_allclose(wrapped.rates, evaluate(policy, env_id, **options).rates, rtol=1e-6)
 
 
