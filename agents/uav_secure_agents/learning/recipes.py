@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, WrapValidator, model_validator
 
 from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_choice, unknown
@@ -20,6 +20,13 @@ _Count = Annotated[Whole, Field(ge=1)]
 _Rate = Annotated[Number, Field(gt=0, le=1)]
 _LogStd = Annotated[Number, Field(ge=-10, le=2)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
+
+
+def _one_complaint(value: Any, check: Any) -> Any:
+    try:
+        return check(value)
+    except ValidationError:
+        raise ValueError(f"should be true, false or priced, not {value!r:.40}") from None
 
 
 class Recipe(Settings):
@@ -53,7 +60,7 @@ class Recipe(Settings):
     entropy_target: Annotated[Number, Field(ge=-1000, le=1000)] = -12.0
     ppo_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """For `guided`: the share of the steps, at the end, spent on PPO instead of imitation."""
-    frame: bool | Literal["priced"] = True
+    frame: Annotated[bool | Literal["priced"], WrapValidator(_one_complaint)] = True
     """Whether to use our features and outputs, rather than the env's own observation and action. With
     "priced" an output is the price of power, as it always is in cities."""
 

@@ -191,6 +191,7 @@ def test_an_unwritable_folder_is_found_before_training(tmp_path, monkeypatch):
         ({"env_id": "UAVSecure-v1"}, "did you mean 'UAVSecure-v0'"),
         ({"steps": 0}, "steps"),
         ({"seed": -1}, "seed"),
+        ({"hyper": {"frame": "pricey"}}, "frame: should be true, false or priced"),
         ({"algo": "sac", "recipe": "ppo-fixed"}, "recipe is for ppo"),
         ({"hyper": {"envs": 10**6}}, "65536"),
     ],
