@@ -1,12 +1,14 @@
 """Tables as LaTeX that needs no package, compiles with pdflatex, and fits one column of two."""
 
 import re
+import textwrap
 import unicodedata
 
 from uav_secure_env.display.tables import Table, parts
 
 _ROOM_PT, _GAP_PT, _LETTER_PT = 225, 5, 4.3  # A column of `article`, and \footnotesize in it.
 _NAME_PT = 62
+_MOST_LINES = 40  # A `tabular` cannot break, and a page of `article` holds 57.
 _OPENING = rf"\noindent{{\footnotesize\setlength{{\tabcolsep}}{{{_GAP_PT / 2}pt}}"
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -66,8 +68,19 @@ def _heading(heading: str) -> str:
     return r"\shortstack[r]{" + r"\strut\\".join(map(_text, _lines(heading))) + r"\strut}"
 
 
+def _pages(names: list[str]) -> list[slice]:
+    """Runs of rows that are each short enough for a page, once their names have wrapped."""
+    starts, used = [0], 0
+    for row, name in enumerate(names):
+        height = len(textwrap.wrap(name, int(_NAME_PT / _LETTER_PT))) or 1
+        if used and used + height > _MOST_LINES:
+            starts, used = [*starts, row], 0
+        used += height
+    return list(map(slice, starts, [*starts[1:], len(names)]))
+
+
 def as_latex(table: Table) -> str:
-    """One `tabular` for the headline figures, and more for the columns that do not fit beside them."""
+    """One `tabular` for the headline figures, and more for the columns and rows that do not fit in it."""
     columns = {name: cells for name, *cells in zip(table.header, *table.rows, strict=True)}
     names = columns.pop(table.header[0])
     if "Against" in columns:
@@ -81,5 +94,7 @@ def as_latex(table: Table) -> str:
         rows = [map(_heading, [table.header[0], *chosen]), *zip(map(_name, names), *figures, strict=True)]
         header, *body = (" & ".join(row) + r" \tabularnewline" for row in rows)
         begin = rf"{_OPENING}\begin{{tabular}}{{@{{}}p{{{_NAME_PT}pt}}{'r' * len(chosen)}@{{}}}}"
-        lines += [begin, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}}\par\medskip", ""]
+        for page in _pages(names):
+            lines += [begin, r"\hline", header, r"\hline", *body[page], r"\hline"]
+            lines += [r"\end{tabular}}\par\medskip", ""]
     return "\n".join(lines)

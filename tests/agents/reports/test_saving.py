@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -8,7 +9,9 @@ import pytest
 from plain import SHORT
 from trying import suite_of
 from uav_secure_agents import compare, load_results, save_results
+from uav_secure_agents.reports.latex import as_latex
 from uav_secure_env import Scenario
+from uav_secure_env.display.tables import Table
 
 NAMES = ['<script>alert("x")</script>', "=cmd|' /C calc'!A0", r"a_b & 5% $x^2$ \input{f} [red]", "_tab\there"]
 
@@ -44,6 +47,7 @@ def test_latex_compiles_and_fits_its_column(layout, suite, tmp_path):
         "Müller 策略",
         "runs/a_very_long/folder/name",
         "paper-oracle",
+        *(f"plain-{algo}" for algo in ("ppo", "sac", "td3", "ddpg", "dqn")),
     ]
     save_results(compare(dict.fromkeys(names, "straight-line"), suite=suite), tmp_path / "r.tex")
     (tmp_path / "page.tex").write_text(
@@ -52,10 +56,19 @@ def test_latex_compiles_and_fits_its_column(layout, suite, tmp_path):
     log = subprocess.check_output(
         ["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, stdin=subprocess.DEVNULL
     )
-    assert b"Overfull \\hbox" not in log
+    assert b"Overfull" not in log
 
 
 def test_latex_is_plain_ascii_but_for_its_comments(tmp_path):
     name = "PPO \N{GREEK SMALL LETTER RHO} é"
     save_results(compare({name: "random"}, scenario=SHORT), tmp_path / "r.tex")
     assert r"PPO $\rho$ \'{e}" in (tmp_path / "r.tex").read_text()
+
+
+def test_a_long_latex_table_is_split_and_loses_no_row():
+    names = [f"agent-{number}" for number in range(90)]
+    tabulars = as_latex(Table("Long", ["Policy", "Rate"], [[name, "1"] for name in names], "")).split(
+        "begin{"
+    )
+    rows = [re.findall(r"agent-\d+", tabular) for tabular in tabulars[1:]]
+    assert list(map(len, rows)) == [40, 40, 10] and [name for page in rows for name in page] == names
