@@ -14,6 +14,8 @@ from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 
+_CRITIC_ONLY = 0.15  # The share of the training in which a framed actor waits.
+
 
 class ReplayLearner(Learner):
     """What they share. `NETWORKS` names the model's trained networks, the one that acts first."""
@@ -95,6 +97,8 @@ class TD3Learner(ReplayLearner):
         self.model.action_noise = NormalActionNoise(
             0 * ones, math.exp(self.recipe.log_std_at(progress)) * ones
         )
+        # Led by an untrained critic, the actor runs to the limits of a frame's outputs and sticks there.
+        self.model.actor.requires_grad_(not self.recipe.frame or progress >= _CRITIC_ONLY)
         super().learn(progress)
 
     def policy(self) -> NetworkPolicy:
