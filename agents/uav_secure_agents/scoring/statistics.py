@@ -31,7 +31,7 @@ def _students(count: int) -> float:
 
 
 def _seed_reach(table: np.ndarray) -> float:
-    """Yuen's for a trimmed mean, or Student's if that is longer: alone, Yuen's covers 93% with 5 seeds."""
+    """Yuen's for a trimmed mean, or Student's if that is longer: alone, Yuen's covers 94% with 5 seeds."""
     means, count = np.sort(table.mean(axis=1)), len(table)
     if count < 2:
         return 0.0

@@ -212,3 +212,12 @@ def test_a_plain_learner_trains_in_three_dimensions_and_is_scored(algo, tmp_path
 def test_a_frame_that_an_algorithm_cannot_use_is_refused():
     with pytest.raises(InputError, match="dqn needs frame = false"):
         quick("dqn", hyper={"frame": True})
+
+
+@pytest.mark.parametrize("frame", [True, False])
+def test_only_a_framed_td3_actor_waits_for_its_critic(frame):
+    recipe = Recipe(algo="td3", steps=1, frame=frame, **TINY)
+    learner = loop.LEARNERS["td3"](recipe, NativeVecEnv(num_envs=4, scenario=SHORT), 0)
+    untrained = learner.policy()
+    learner.begin(0), learner.learn(0), learner.learn(0.1)
+    assert same_weights(untrained, learner.policy()) == frame
