@@ -15,6 +15,8 @@ from plain import SHORT, SMALL_3D
 from uav_secure_agents import Recipe, evaluate, load_policy, resume_training, train
 from uav_secure_agents.learning import loop
 from uav_secure_agents.learning.recipes import ALGORITHMS, choose_recipe
+from uav_secure_agents.policies.level import priced
+from uav_secure_agents.policies.level.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import DiscreteActions, InputError
 from uav_secure_env.worlds.tasks import ENVS
@@ -52,7 +54,8 @@ def test_the_exported_policy_is_the_sb3_models(algo, frame):
     untrained = learner.policy()
     learner.begin(0), learner.learn(0), learner.learn(0.5)
     obs = learner.envs.reset()
-    expected = learner.model.predict(learner.framed.frame.features(obs), deterministic=True)[0]
+    seen = {True: features, "priced": priced.features, False: np.array}[frame](obs)
+    expected = learner.model.predict(seen, deterministic=True)[0]
     said = learner.policy().weights(obs) if frame else learner.policy().predict(obs)[0]
     expected = DiscreteActions(gym.make("UAVSecure-v0")).table[expected] if algo == "dqn" else expected
     np.testing.assert_allclose(said, expected, atol=1e-5)
