@@ -42,7 +42,7 @@ def as_html(table: Table, heading: str = "h2") -> str:
 
 
 def parts(widths: Sequence[float], room: float) -> list[list[int]]:
-    """The columns in groups that each fit the room. Every group begins with the first column."""
+    """Columns, or rows, in groups that each fit the room. Every group begins with the first."""
     groups = [[0]]
     for column in range(1, len(widths)):
         if len(groups[-1]) > 1 and sum(widths[i] for i in [*groups[-1], column]) > room:

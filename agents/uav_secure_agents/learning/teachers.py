@@ -61,13 +61,9 @@ class PlainReplanner(Replanner):
 class PricedReplanner(Replanner):
     """Labels are the replanner's velocity, its price of power, and the Eves' true fading."""
 
-    def __init__(self, envs: NativeVecEnv) -> None:
-        super().__init__(envs)
-        self._envs = envs
-
     def labels(self, observations: np.ndarray) -> np.ndarray:
         labels = np.zeros((len(observations), self.WIDTH), np.float32)
-        for index, (view, row) in enumerate(zip(self._envs.get_attr("view"), labels, strict=True)):
+        for index, (view, row) in enumerate(zip(self._policy.env.get_attr("view"), labels, strict=True)):
             problem, solution = self._policy.solve_rest(view, index)
             k_db = view.dynamics.rician_k_db if view.dynamics and view.dynamics.fading else _STEADY_K_DB
             price = priced_under_fading(problem, solution.path, k_db, view.bob_fading)[2]

@@ -68,17 +68,6 @@ def _heading(heading: str) -> str:
     return r"\shortstack[r]{" + r"\strut\\".join(map(_text, _lines(heading))) + r"\strut}"
 
 
-def _pages(names: list[str]) -> list[slice]:
-    """Runs of rows that are each short enough for a page, once their names have wrapped."""
-    starts, used = [0], 0
-    for row, name in enumerate(names):
-        height = len(textwrap.wrap(name, int(_NAME_PT / _LETTER_PT))) or 1
-        if used and used + height > _MOST_LINES:
-            starts, used = [*starts, row], 0
-        used += height
-    return list(map(slice, starts, [*starts[1:], len(names)]))
-
-
 def as_latex(table: Table) -> str:
     """One `tabular` for the headline figures, and more for the columns and rows that do not fit in it."""
     columns = {name: cells for name, *cells in zip(table.header, *table.rows, strict=True)}
@@ -87,14 +76,17 @@ def as_latex(table: Table) -> str:
         names = [f"{one} vs. {other}" for one, other in zip(names, columns.pop("Against"), strict=True)]
     order = sorted(columns, key=lambda name: name.startswith("Secret") + 2 * (name == "Kind"))
     widths = [_NAME_PT, *(_GAP_PT + _LETTER_PT * max(map(len, _lines(it) + columns[it])) for it in order)]
+    heights = [len(textwrap.wrap(name, int(_NAME_PT / _LETTER_PT))) or 1 for name in names]
+    pages = parts([0, *heights], _MOST_LINES)  # Each begins with the header.
     lines = [f"% {table.title}", f"% {table.note}"]
     for part in parts(widths, _ROOM_PT):
         chosen = [order[i - 1] for i in part[1:]]
         figures = ([re.sub(r"(?<!\S)-(?=\d)", "$-$", _text(cell)) for cell in columns[it]] for it in chosen)
         rows = [map(_heading, [table.header[0], *chosen]), *zip(map(_name, names), *figures, strict=True)]
-        header, *body = (" & ".join(row) + r" \tabularnewline" for row in rows)
+        typeset = [" & ".join(row) + r" \tabularnewline" for row in rows]
         begin = rf"{_OPENING}\begin{{tabular}}{{@{{}}p{{{_NAME_PT}pt}}{'r' * len(chosen)}@{{}}}}"
-        for page in _pages(names):
-            lines += [begin, r"\hline", header, r"\hline", *body[page], r"\hline"]
+        for page in pages:
+            header, *body = (typeset[row] for row in page)
+            lines += [begin, r"\hline", header, r"\hline", *body, r"\hline"]
             lines += [r"\end{tabular}}\par\medskip", ""]
     return "\n".join(lines)

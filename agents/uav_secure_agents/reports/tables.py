@@ -23,12 +23,7 @@ def _reference_note(comparison: Comparison) -> str:
     references = comparison.references()
     oracle = "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
     episodes, zero = references["episodes"], references["zero_oracle_episodes"]
-    env, flown = comparison.target.env, printable(comparison.reports[0].scenario)
-    flown = flown if env in flown else f"{env}, {flown}"
-    note = (
-        f"{flown}: {episodes} episode{'s' * (episodes != 1)}. {oracle}: {references['oracle_rate']:.5f} "
-        "bit/s/Hz."
-    )
+    note = f"{comparison.reports[0].heading()}. {oracle}: {references['oracle_rate']:.5f} bit/s/Hz."
     if references["upper_bound"] is not None:
         note += f" Upper bound: {references['upper_bound']:.5f}."
     if references["median_gap"] is not None:

@@ -86,6 +86,12 @@ class Report(Shown):
         """How many episodes the shares leave out."""
         return int((self.oracle_rates <= 0).sum())
 
+    def heading(self) -> str:
+        """What was flown, and how many episodes."""
+        flown = self.scenario if self.env in self.scenario else f"{self.env}, {self.scenario}"
+        episodes = len(self.oracle_rates)
+        return printable(f"{flown}: {episodes} episode{'s' * (episodes != 1)}")
+
     def remarks(self) -> list[str]:
         """Its notes as printable sentences that name it."""
         return [printable(f"Note on {self.name}: {note}.") for note in self.notes]
@@ -140,10 +146,13 @@ def _brief(reports: Sequence[Report]) -> Table:
         ]
         for it in reports
     ]
-    first, episodes = reports[0], len(reports[0].oracle_rates)
-    title = printable(f"{first.env}, {first.scenario}: {episodes} episode{'s' * (episodes != 1)}")
     notes = " ".join(remark for it in reports for remark in it.remarks())
-    return Table(title, ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"], rows, notes)
+    return Table(
+        reports[0].heading(),
+        ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"],
+        rows,
+        notes,
+    )
 
 
 def _drawn(reports: Sequence[Report]) -> "Figure":

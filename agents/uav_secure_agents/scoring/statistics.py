@@ -12,10 +12,14 @@ _FEWEST_TO_RESAMPLE = 10
 Interval = tuple[float, float]
 
 
+def _middle(count: int) -> slice:
+    """Which of so many sorted values the interquartile mean keeps."""
+    return slice(count // 4, count - count // 4)
+
+
 def interquartile_mean(values: np.ndarray) -> np.ndarray:
     """The mean over the last axis without its lowest and highest quarter, rounded down to whole values."""
-    count = values.shape[-1]
-    return np.sort(values, axis=-1)[..., count // 4 : count - count // 4].mean(axis=-1)
+    return np.sort(values, axis=-1)[..., _middle(values.shape[-1])].mean(axis=-1)
 
 
 def score(table: np.ndarray) -> float | None:
@@ -35,7 +39,8 @@ def _seed_reach(table: np.ndarray) -> float:
     means, count = np.sort(table.mean(axis=1)), len(table)
     if count < 2:
         return 0.0
-    kept, clipped = count - 2 * (count // 4), means.clip(means[count // 4], means[-1 - count // 4])
+    middle = means[_middle(count)]
+    kept, clipped = len(middle), means.clip(middle[0], middle[-1])
     yuens = _students(kept) * np.sqrt(count * clipped.var() / (kept * (kept - 1)))
     return float(max(yuens, _students(count) * np.sqrt(means.var() / (count - 1))))
 
@@ -59,8 +64,7 @@ def _episode_reaches(values: np.ndarray) -> np.ndarray:
 
 def _by_episode(table: np.ndarray) -> np.ndarray:
     """The mean of the seeds that `score` keeps."""
-    count = len(table)
-    return table[np.argsort(table.mean(axis=1))[count // 4 : count - count // 4]].mean(axis=0)
+    return table[np.argsort(table.mean(axis=1))[_middle(len(table))]].mean(axis=0)
 
 
 def _around(values: np.ndarray, *seed_reaches: float) -> Interval:
