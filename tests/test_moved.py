@@ -1,5 +1,6 @@
 """Programs and pickles of an earlier release keep working. tests/released has what that release held."""
 
+import copy
 import importlib
 import pickle
 import re
@@ -73,3 +74,23 @@ def test_old_pickles_load_and_fly_on():
     assert old["policy"].bind(old["env"]).plan.scenario == old["plan"].scenario == old["view"].scenario
     assert old["comparison"].document()["policies"][0]["score"] == old["score"]
     assert old["plan"].energy_used_j > 0 and old["recipe"].replace(steps=9).algo == "ppo"
+
+
+def test_pickles_of_cities_load_and_fly_on():
+    old = pickle.loads((RELEASED / "objects-2.pkl").read_bytes())
+    action = np.array([0.3, -0.2, -0.5, 0, 0.5], np.float32)
+    assert old["env"].unwrapped.world.digest == old["digest"]
+    assert old["view"].altitude_m == old["env"].unwrapped.view.altitude_m == 54
+    assert [old["env"].step(action)[1] for _ in range(5)] == pytest.approx(old["rewards"])
+    flown = [old["vector"].step(np.stack([action] * 2))[0] for _ in range(9)]
+    np.testing.assert_allclose(flown, old["vector_observations"], atol=1e-6)
+    assert old["plan"].scenario == old["view"].scenario and old["plan"].energy_used_j > 0
+
+
+def test_a_view_still_serves_as_a_tuple_of_eight_and_keeps_its_height():
+    view = pickle.loads((RELEASED / "objects-2.pkl").read_bytes())["env"].unwrapped.view
+    scenario, _, slot, *_, bob_fading = view
+    assert (len(view), scenario, slot, bob_fading) == (8, view.scenario, 1, 1.0)
+    assert type(view)(*view).altitude_m == 50
+    for again in (view._replace(slot=2), copy.copy(view), pickle.loads(pickle.dumps(view))):
+        assert (again.altitude_m, again.actions) == (54, 5)

@@ -2,7 +2,7 @@
 
 import gymnasium
 
-from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.view import View
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError, InputWarning
 from uav_secure_env.moved import keep_old_paths

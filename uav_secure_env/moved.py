@@ -4,12 +4,13 @@ Each entry of `MOVED` gives the module that an old path now means, and then any 
 which have left it. Those in the old path's own package are written relative to it.
 """
 
+import dataclasses
 import importlib
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 MOVED = {
     "uav_secure_agents.frame": "policies.level.frame policies.level.features policies.level.outputs",
@@ -91,6 +92,32 @@ def homes(old_path: str) -> list[str]:
     return [
         home if home.startswith("uav_secure_") else f"{package}.{home}" for home in MOVED[old_path].split()
     ]
+
+
+class FormerTuple:
+    """For a dataclass that a release had as a named tuple of its first `TUPLE_LENGTH` fields."""
+
+    TUPLE_LENGTH: ClassVar[int]
+
+    def __new__(cls, *fields: Any, **named: Any) -> Any:
+        self: Any = super().__new__(cls)
+        if len(fields) == cls.TUPLE_LENGTH:  # All that a tuple's pickle calls.
+            self.__init__(*fields, **named)
+        return self
+
+    def __len__(self) -> int:
+        return self.TUPLE_LENGTH
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(self._asdict().values())[: self.TUPLE_LENGTH][index]
+
+    def _asdict(self: Any) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def _replace(self: Any, **changes: Any) -> Any:
+        return dataclasses.replace(self, **changes)
+
+    _fields = property(lambda self: tuple(self._asdict()))
 
 
 _HEIRS = {successor: heirs for successor, *heirs in map(homes, MOVED) if heirs}

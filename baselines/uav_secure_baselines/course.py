@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.power.allocation import allocate_on_floors
-from uav_secure_baselines.problem import SCHEMES, view_at_take_off
+from uav_secure_baselines.problem import SCHEMES
 from uav_secure_env.compiled import jit
-from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.view import View, view_at_take_off
 from uav_secure_env.physics.channels.base import Bracket
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.limits_3d import project_flight

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.view import View, view_at_take_off
 from uav_secure_env.physics.links import link_floor, secrecy_nats
-from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World
 
 FREE_SPLIT = -1.0
@@ -67,21 +66,6 @@ def _problem(view: View, scheme: str, eves: np.ndarray, bob_fading: Any, eve_fad
         _filled(shape[:1], noise / bob_fading),
         _filled(shape, eves / unit),
         _filled(shape, noise / eve_fading),
-    )
-
-
-def view_at_take_off(scenario: Scenario) -> View:
-    """The view before the first slot of a still world."""
-    bob = complex(*scenario.bob_m)
-    return View(
-        scenario,
-        None,
-        0,
-        complex(*scenario.start_m) - bob,
-        scenario.energy_budget_j,
-        scenario.slots * scenario.mean_power_w,
-        np.array([complex(*eve) - bob for eve in scenario.eves_m]),
-        1.0,
     )
 
 

@@ -18,7 +18,7 @@ from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_fli
 from uav_secure_baselines.search.ladder import rungs
 from uav_secure_baselines.search.restarts import ascend_from_all, best_of, with_nudges
 from uav_secure_baselines.search.starts import good_starts
-from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.physics.links import BITS_PER_NAT
 from uav_secure_env.worlds.scenario import Scenario

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -11,35 +11,13 @@ from uav_secure_env.engine.kernel import advance, report
 from uav_secure_env.engine.observation import SIZE
 from uav_secure_env.engine.quick_start import QuickStart, Unbuilt
 from uav_secure_env.engine.records import FLIGHT, OUTCOME, RECEIVER, first_flight, receiver_rows
+from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.dynamics import Dynamics
-from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World
 
 MAX_LINK_SLOTS = 2 * 10**8  # Dynamic worlds are drawn whole, and this many take about 10 GB.
-
-
-class View(NamedTuple):
-    """What a causal policy may know before a slot: the observation's content in physical units.
-
-    `scenario` gives the limits, Bob and the goal. For the Eves, use the sightings.
-    Positions are complex metres from Bob.
-    """
-
-    scenario: Scenario
-    dynamics: Dynamics | None
-    slot: int
-    position: complex
-    energy_left_j: float
-    power_left_w: float
-    sighted_eves: np.ndarray
-    bob_fading: float
-
-    @property
-    def altitude_m(self) -> float:
-        """The UAV's height."""
-        return self.scenario.altitude_m
 
 
 class Fleet:
@@ -130,6 +108,8 @@ class Fleet:
             float(flight["power_left_w"]),
             receivers["sighted"][1:].copy(),
             float(scenario.noise_w_per_m2 / receivers["noise_w_per_m2"][0]),
+            float(flight["altitude_m"]),
+            self.ACTIONS,
         )
 
 

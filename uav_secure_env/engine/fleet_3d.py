@@ -4,21 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_env.engine.fleet import Fleet, View, not_finite
+from uav_secure_env.engine.fleet import Fleet, not_finite
 from uav_secure_env.engine.kernel_3d import look_around, move, report, transmit
 from uav_secure_env.engine.observation_3d import PATTERN, SIZE_3D
 from uav_secure_env.engine.records import FLIGHT_3D, OUTCOME_3D, first_flight
+from uav_secure_env.engine.view import View
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.propulsion import dearest_move
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.scenario import dbm_to_watts
 from uav_secure_env.worlds.world import World
 
-
-class View3D(View):
-    """A `View` of a flight that takes a climb in its action, and whose `altitude_m` changes."""
-
-    altitude_m: float = 0.0
+View3D = View  # The name under which a release pickled the views of this fleet.
 
 
 def _sampler(world: World | None) -> Any:
@@ -85,7 +82,4 @@ class Fleet3D(Fleet):
         return transmit(self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed)
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
-        flight = self.flights[env]
-        view = View3D(*super().view(env, dynamics)._replace(energy_left_j=float(flight["energy_left_j"])))
-        view.altitude_m = float(flight["altitude_m"])
-        return view
+        return super().view(env, dynamics)._replace(energy_left_j=float(self.flights[env]["energy_left_j"]))

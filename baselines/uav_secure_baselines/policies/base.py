@@ -7,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from uav_secure_baselines.plans.plan import Plan
-from uav_secure_env.engine.fleet import View
-from uav_secure_env.engine.fleet_3d import View3D
+from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
 
 CAUSAL, OPEN_LOOP, CLAIRVOYANT = "causal", "open-loop", "clairvoyant"
@@ -25,7 +24,7 @@ def action_for(
     velocity = (target - view.position) / scenario.step_m
     velocity /= max(abs(velocity), 1.0)
     action = [velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1]
-    if isinstance(view, View3D):
+    if view.actions > len(action):
         action.append(
             ((altitude_m or scenario.altitude_m) - view.altitude_m)
             / (scenario.max_climb_mps * scenario.slot_s)
@@ -74,9 +73,7 @@ class EnvPolicy(ABC):
                 f"{np.shape(observation)}; give it the env that is being stepped"
             )
         actions = [
-            self.act(view, index)
-            if view.slot < view.scenario.slots
-            else np.zeros(4 + isinstance(view, View3D), np.float32)
+            self.act(view, index) if view.slot < view.scenario.slots else np.zeros(view.actions, np.float32)
             for index, view in enumerate(views)
         ]
         return (np.stack(actions) if batched else actions[0]), None

@@ -11,7 +11,7 @@ from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy
 from uav_secure_baselines.power.fading import power_under_fading
 from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight
 from uav_secure_baselines.solving import ALL_METHODS, replan, solve, solve_from
-from uav_secure_env.engine.fleet import View
+from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.worlds.scenario import GENERAL_FIELDS
 

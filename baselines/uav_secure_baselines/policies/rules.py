@@ -10,8 +10,8 @@ from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for, follow
 from uav_secure_baselines.policies.cruising import best_dash
 from uav_secure_baselines.problem import Problem, floors, rest_of_flight
-from uav_secure_env.engine.fleet import View
 from uav_secure_env.engine.observation_3d import SIZE_3D
+from uav_secure_env.engine.view import View
 
 
 class RandomPolicy:

@@ -1,0 +1,53 @@
+"""What a causal policy may know of a flight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_secure_env.moved import FormerTuple
+from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class View(FormerTuple):
+    """What a causal policy may know before a slot: the observation's content in physical units.
+
+    `scenario` gives the limits, Bob and the goal. For the Eves, use the sightings.
+    Positions are complex metres from Bob.
+
+    Attributes:
+        altitude_m: The UAV's height. By default that of the start.
+        actions: The entries of the env's action.
+    """
+
+    TUPLE_LENGTH = 8
+
+    scenario: Scenario
+    dynamics: Dynamics | None
+    slot: int
+    position: complex
+    energy_left_j: float
+    power_left_w: float
+    sighted_eves: np.ndarray
+    bob_fading: float
+    altitude_m: float = 0.0
+    actions: int = 4
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "altitude_m", self.altitude_m or self.scenario.altitude_m)
+
+
+def view_at_take_off(scenario: Scenario) -> View:
+    """The view before the first slot of a still world."""
+    bob = complex(*scenario.bob_m)
+    return View(
+        scenario,
+        None,
+        0,
+        complex(*scenario.start_m) - bob,
+        scenario.energy_budget_j,
+        scenario.slots * scenario.mean_power_w,
+        np.array([complex(*eve) - bob for eve in scenario.eves_m]),
+        1.0,
+    )
