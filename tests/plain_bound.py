@@ -4,10 +4,9 @@ import numpy as np
 
 from plain import drawn
 from uav_secure_baselines import solve
-from uav_secure_baselines.paths import repaired, straight
-from uav_secure_baselines.plans.plan import to_solver_units
+from uav_secure_baselines.paper_model.paths import repaired, straight
+from uav_secure_baselines.paper_model.problem import to_solver_units, whole_flight
 from uav_secure_baselines.power.slot import priced_value
-from uav_secure_baselines.problem import whole_flight
 from uav_secure_env import Ranges, Scenario, World
 
 

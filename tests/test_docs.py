@@ -40,7 +40,7 @@ def test_the_papers_map_names_real_functions():
     named = re.findall(r"`(bcd[\w.]*)\.(\w+)`", (ROOT / "docs" / "paper.md").read_text(encoding="utf-8"))
     assert len(named) >= 10
     for module, name in named:
-        assert hasattr(importlib.import_module(f"uav_secure_baselines.{module}"), name), name
+        assert hasattr(importlib.import_module(f"uav_secure_baselines.paper_model.{module}"), name), name
 
 
 def test_the_leaderboards_sweep_is_valid():

@@ -15,13 +15,11 @@ from uav_secure_env.moved import MOVED, homes
 
 ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).parent / "released"
-# Each line is a module, then the names that it defined and the project's names that it imported.
-NAMES = {
-    module: names.split()
-    for module, _, names in (
-        line.partition(":") for line in (RELEASED / "names.txt").read_text().splitlines()
-    )
-}
+# Each line is a module, then the names that it defined, and in the first file those that it imported too.
+NAMES = {}
+for line in (line for file in RELEASED.glob("names*.txt") for line in file.read_text().splitlines()):
+    NAMES.setdefault(line.partition(":")[0], []).extend(line.partition(":")[2].split())
+NAMES = dict(sorted(NAMES.items()))
 
 
 @pytest.mark.parametrize("old_path", MOVED)
@@ -49,6 +47,7 @@ def test_old_paths_work_as_the_first_import_and_as_attributes():
     code = (
         "from uav_secure_agents.frame import features; from uav_secure_env.physics import log1p;"
         "import uav_secure_env as env; assert env.scenario.Scenario is env.Scenario;"
+        "from uav_secure_baselines.bound.boxes import lattice_bound; import uav_secure_baselines.bcd.admm;"
         "from uav_secure_baselines import plan, Plan; assert plan.Plan is Plan"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -12,8 +12,25 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any, ClassVar
 
-MOVED = {
-    "uav_secure_agents.frame": "policies.level.frame policies.level.features policies.level.outputs",
+_INTO = {
+    "paper_model": (
+        "problem paths bcd bcd.additions bcd.admm bcd.convex bcd.descent bcd.energy_step bcd.path_model "
+        "bcd.power bcd.rate_step bcd.speed_step bcd.stopping newton newton.banded newton.barrier "
+        "newton.interior newton.objective newton.step search search.ladder search.restarts search.starts "
+        "bound bound.branching bound.cells bound.planar bound.relaxation bound.search"
+    ),
+    "general_model": (
+        "course lattice lattice.corridor lattice.grid lattice.guide lattice.lanes lattice.oracle "
+        "lattice.prices lattice.sweep"
+    ),
+}
+"""The baselines' modules that went into a folder under their own names."""
+MOVED = {f"uav_secure_baselines.{it}": f"{folder}.{it}" for folder in _INTO for it in _INTO[folder].split()}
+MOVED |= {
+    "uav_secure_agents.frame": (
+        "policies.level.frame uav_secure_baselines.power.slot uav_secure_env.compiled "
+        "uav_secure_env.engine.observation policies.level.features policies.level.outputs"
+    ),
     "uav_secure_agents.learning.framed": "learning.framed policies.level",
     "uav_secure_agents.learning.guided": (
         "learning.guided policies.level uav_secure_baselines.policies.planners"
@@ -43,34 +60,57 @@ MOVED = {
     "uav_secure_agents.target": "episodes.target",
     "uav_secure_agents.training": "learning.training learning.recipes",
     "uav_secure_agents.zoo": "zoo uav_secure_env.worlds.tasks",
-    "uav_secure_baselines.allocation": "power.allocation",
-    "uav_secure_baselines.bcd.descent": "bcd.descent power.allocation",
-    "uav_secure_baselines.convex": "bcd.convex",
-    "uav_secure_baselines.fading_power": "power.fading",
-    "uav_secure_baselines.newton.interior": "newton.interior newton.barrier newton.step",
-    "uav_secure_baselines.pictures": "plans.pictures uav_secure_env.display.map",
-    "uav_secure_baselines.plan": "plans.plan",
-    "uav_secure_baselines.plan_checks": "plans.checks plans.plan",
+    "uav_secure_baselines.allocation": "power.allocation paper_model.problem",
+    "uav_secure_baselines.bcd.descent": "paper_model.bcd.descent paper_model.problem",
+    "uav_secure_baselines.bound.boxes": "general_model.bound.boxes",
+    "uav_secure_baselines.bound.search": "paper_model.bound.search solving uav_secure_env.worlds.world",
+    "uav_secure_baselines.convex": "paper_model.bcd.convex",
+    "uav_secure_baselines.fading_power": "paper_model.fading",
+    "uav_secure_baselines.newton.interior": (
+        "paper_model.newton.interior paper_model.newton.banded paper_model.newton.objective "
+        "uav_secure_env.physics.plane paper_model.newton.barrier"
+    ),
+    "uav_secure_baselines.pictures": "plans.pictures plans.plan uav_secure_env.display.map",
+    "uav_secure_baselines.plan": (
+        "plans.plan power.slot paper_model.problem uav_secure_env.compiled uav_secure_env.physics.links "
+        "uav_secure_env.worlds.world"
+    ),
+    "uav_secure_baselines.plan_checks": (
+        "plans.checks paper_model.paths paper_model.problem uav_secure_env.worlds.world"
+    ),
     "uav_secure_baselines.plan_files": "plans.files plans.table",
     "uav_secure_baselines.plan_table": "plans.table uav_secure_env.worlds.scenario",
-    "uav_secure_baselines.policies.planners": "policies.planners solving",
-    "uav_secure_baselines.restarts": "search.restarts",
+    "uav_secure_baselines.plans.plan": "plans.plan power.rates paper_model.problem",
+    "uav_secure_baselines.policies.cruising": "general_model.cruising",
+    "uav_secure_baselines.policies.planners": (
+        "policies.planners paper_model.fading paper_model.problem paper_model.methods"
+    ),
+    "uav_secure_baselines.policies.rules": "policies.rules paper_model.paths paper_model.problem",
+    "uav_secure_baselines.power.allocation": "power.allocation paper_model.problem",
+    "uav_secure_baselines.power.fading": "paper_model.fading",
+    "uav_secure_baselines.problem": "paper_model.problem power.slot",
+    "uav_secure_baselines.restarts": "paper_model.search.restarts",
     "uav_secure_baselines.slot_power": "power.slot",
-    "uav_secure_baselines.solving": "solving cores power.allocation",
-    "uav_secure_baselines.starts": "search.starts",
+    "uav_secure_baselines.solving": (
+        "solving paper_model.methods general_model.model models paper_model.problem paper_model.bcd.descent "
+        "paper_model.newton.barrier paper_model.newton.interior paper_model.paths "
+        "paper_model.search.restarts paper_model.search.starts uav_secure_env.errors "
+        "uav_secure_env.physics.links uav_secure_env.worlds.scenario cores"
+    ),
+    "uav_secure_baselines.starts": "paper_model.search.starts",
     "uav_secure_cli.named_policies": (
         "named_policies uav_secure_agents.scoring.choosing uav_secure_agents.episodes.target "
-        "uav_secure_baselines uav_secure_baselines.plans.files"
+        "uav_secure_baselines.policies.planners uav_secure_baselines.plans.files uav_secure_baselines"
     ),
     "uav_secure_env": "uav_secure_env worlds.tasks",
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
-    "uav_secure_env.env": "env files.settings worlds.tasks engine engine.fleet engine.records",
-    "uav_secure_env.fleet": "engine.fleet engine.records",
+    "uav_secure_env.env": "env engine engine.fleet files.settings engine.records worlds.tasks",
+    "uav_secure_env.fleet": "engine.fleet worlds.scenario engine.records",
     "uav_secure_env.kernel": "engine.kernel",
     "uav_secure_env.limits": "physics.limits",
     "uav_secure_env.observation": "engine.observation",
-    "uav_secure_env.physics": "physics physics.links physics.plane compiled",
+    "uav_secure_env.physics": "physics compiled physics.plane physics.links",
     "uav_secure_env.plane": "physics.plane",
     "uav_secure_env.ranges": "worlds.ranges",
     "uav_secure_env.reading": "files.reading",
@@ -80,7 +120,7 @@ MOVED = {
     "uav_secure_env.stamps": "files.stamps",
     "uav_secure_env.state": "engine.records",
     "uav_secure_env.tasks": "worlds.tasks",
-    "uav_secure_env.vector": "vector worlds.tasks engine engine.fleet engine.records",
+    "uav_secure_env.vector": "vector engine engine.fleet engine.records worlds.tasks",
     "uav_secure_env.world": "worlds.world",
     "uav_secure_env.writing": "files.writing",
 }
@@ -120,7 +160,10 @@ class FormerTuple:
     _fields = property(lambda self: tuple(self._asdict()))
 
 
-_HEIRS = {successor: heirs for successor, *heirs in map(homes, MOVED) if heirs}
+_HEIRS: dict[str, list[str]] = {}
+for _successor, *_heirs in map(homes, MOVED):
+    if _heirs:
+        _HEIRS.setdefault(_successor, []).extend(_heirs)
 
 
 def _forward_missing_names(module: ModuleType) -> None:

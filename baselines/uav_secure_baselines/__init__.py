@@ -1,6 +1,5 @@
 """The oracle, other solvers, the upper bound, and policies that plan or follow a rule."""
 
-from uav_secure_baselines.bound.search import upper_bound
 from uav_secure_baselines.plans.checks import score_plan
 from uav_secure_baselines.plans.files import load_plan, save_plan
 from uav_secure_baselines.plans.plan import Plan
@@ -13,7 +12,7 @@ from uav_secure_baselines.policies.planners import (
     ReplanningPolicy,
 )
 from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
-from uav_secure_baselines.solving import solve, solve_from, solve_many
+from uav_secure_baselines.solving import solve, solve_from, solve_many, upper_bound
 from uav_secure_env.moved import keep_old_paths
 
 __all__ = [

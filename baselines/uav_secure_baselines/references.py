@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from uav_secure_baselines.bound.search import upper_bound
 from uav_secure_baselines.cores import across_cores
-from uav_secure_baselines.solving import SOLVER_VERSION, solve
+from uav_secure_baselines.solving import SOLVER_VERSION, solve, upper_bound
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_json

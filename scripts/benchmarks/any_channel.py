@@ -13,10 +13,10 @@ import numpy as np
 from scipy.ndimage import grey_dilation
 
 from uav_secure_baselines import score_plan, solve, upper_bound
-from uav_secure_baselines.course import Course
-from uav_secure_baselines.lattice.grid import Axes, Lattice, Sweeper, multiples
-from uav_secure_baselines.lattice.prices import Prices
-from uav_secure_baselines.lattice.sweep import sweep
+from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.lattice.grid import Axes, Lattice, Sweeper, multiples
+from uav_secure_baselines.general_model.lattice.sweep import sweep
+from uav_secure_baselines.power.prices import Prices
 from uav_secure_env import CityRanges, Scenario, as_scenario
 
 KM2 = CityRanges(city_size_m=1000)

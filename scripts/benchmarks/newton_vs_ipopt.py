@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from uav_secure_baselines.search.starts import good_starts
+from uav_secure_baselines.paper_model.search.starts import good_starts
 
 import timing  # isort: skip
 
@@ -20,9 +20,8 @@ import casadi
 import numpy as np
 
 from uav_secure_baselines import solve, solve_many
-from uav_secure_baselines.paths import straight
-from uav_secure_baselines.power.allocation import allocate
-from uav_secure_baselines.problem import whole_flight
+from uav_secure_baselines.paper_model.paths import straight
+from uav_secure_baselines.paper_model.problem import allocate, whole_flight
 from uav_secure_env import Ranges
 from uav_secure_env.worlds.world import as_world
 

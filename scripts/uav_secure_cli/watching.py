@@ -22,13 +22,14 @@ _TICK, _QUIET, _AGAIN = 0.2, 1.0, 20.0  # Seconds.
 _ACTIVITIES = {
     "numba.core.dispatcher": "Compiling",
     "importlib._bootstrap": "Loading libraries",
-    "uav_secure_baselines.bound": "Computing the upper bound",
+    "uav_secure_baselines.paper_model.bound": "Computing the upper bound",
+    "uav_secure_baselines.general_model.bound": "Computing the upper bound",
     "uav_secure_agents.scoring.flying": "Flying the policies",
     "uav_secure_agents.learning.learner": "",  # These have progress bars.
     "uav_secure_agents.learning.guided": "",
     "uav_secure_agents.sweep.job": "Running jobs",
     "uav_secure_baselines.solving": "Solving",
-    "uav_secure_baselines.lattice": "Solving",
+    "uav_secure_baselines.general_model": "Solving",
     "matplotlib": "Drawing",
     "uav_secure_agents.scoring.statistics": "Computing intervals",
     "uav_secure_agents.episodes": "Preparing the episodes",

@@ -16,8 +16,8 @@ from plain import (
     world_rates,
 )
 from uav_secure_baselines import solve, solve_from, solve_many, upper_bound
-from uav_secure_baselines.bcd import descent
-from uav_secure_baselines.problem import SCHEMES
+from uav_secure_baselines.paper_model.bcd import descent
+from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_env import Dynamics, InputError, Ranges, Scenario
 
 THREE_EVES = {"eves_m": [(100, 0), (-60, 80), (-50, -90)], "mean_power_dbm": -12}

@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from uav_secure_baselines.bcd.descent import ClosedFormSteps
-from uav_secure_baselines.bcd.path_model import path_model
-from uav_secure_baselines.paths import straight
-from uav_secure_baselines.power.allocation import allocate
-from uav_secure_baselines.problem import SCHEMES, whole_flight
+from uav_secure_baselines.paper_model.bcd.descent import ClosedFormSteps
+from uav_secure_baselines.paper_model.bcd.path_model import path_model
+from uav_secure_baselines.paper_model.paths import straight
+from uav_secure_baselines.paper_model.problem import allocate, whole_flight
+from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_baselines.solving import solve
 from uav_secure_env.worlds.scenario import INFERRED_KAPPA, Scenario
 from uav_secure_env.worlds.world import World

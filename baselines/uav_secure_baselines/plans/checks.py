@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.course import Course, Floors
-from uav_secure_baselines.paths import repaired
-from uav_secure_baselines.plans.plan import Plan, rates_on_floors, splits_of, to_solver_units
+from uav_secure_baselines.models import model_for
+from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.power.allocation import allocate_on_floors
-from uav_secure_baselines.problem import FREE_SPLIT, floors, whole_flight
+from uav_secure_baselines.power.rates import rates_on_floors, splits_of
+from uav_secure_baselines.power.slot import FREE_SPLIT
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.physics.propulsion import move_costs
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.world import World, WorldLike, as_points, as_world
+from uav_secure_env.worlds.world import WorldLike, as_world
 
 LIMIT_TOLERANCE = 1e-6
 BEST_POWERS = "A path alone was given, so it is scored with the best powers and splits for it"
@@ -49,22 +49,6 @@ def _grain(given: Any) -> float:
     return float(np.spacing(np.abs(array).max())) if array.dtype.kind == "f" else 0.0
 
 
-def _repaired(world: World, points: np.ndarray) -> np.ndarray:
-    scenario = world.scenario
-    if scenario.general_fields:
-        return Course.of(scenario).repaired(points)
-    path = repaired(whole_flight(world), to_solver_units(scenario, points[:, :2]))
-    return np.column_stack(
-        [as_points(path * scenario.altitude_m) + scenario.bob_m, np.full(len(path), scenario.altitude_m)]
-    )
-
-
-def _floors(world: World, points: np.ndarray) -> Floors:
-    if world.scenario.general_fields:
-        return Course.of(world.scenario).floors(points[1:])
-    return floors(whole_flight(world), to_solver_units(world.scenario, points[:, :2]))
-
-
 def score_plan(
     scenario: WorldLike,
     positions_m: Any,
@@ -98,18 +82,18 @@ def score_plan(
     if broken := broken_limits(scenario, points, power, shares, tolerance, rounding):
         raise InputError("the plan breaks its limits: " + "; ".join(broken))
 
-    notes, peak = [], scenario.peak_power_w
+    model, notes, peak = model_for(scenario), [], scenario.peak_power_w
     sent, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
     if broken_limits(scenario, points, power, shares, 1e-12):
-        points, sent = _repaired(world, points), np.minimum(sent, peak)
+        points, sent = model.repaired(world, points), np.minimum(sent, peak)
         sent *= scenario.mean_power_w / max(sent.mean(), scenario.mean_power_w)
-    links = _floors(world, points)
+    links = model.floors(world, points)
     if power_w is None:
         best, message, _, _ = allocate_on_floors(*links, FREE_SPLIT, slots / scenario.peak_to_mean, 0.0)
         power, sent, shares = best * peak, best * peak, splits_of(best, message, FREE_SPLIT)
         notes.append(BEST_POWERS)
     rates = rates_on_floors(*links, sent / peak, shares)
-    claimed = rates_on_floors(*_floors(world, as_given), np.maximum(power, 0) / peak, shares).mean()
+    claimed = rates_on_floors(*model.floors(world, as_given), np.maximum(power, 0) / peak, shares).mean()
     if abs(claimed - rates.mean()) > _NOTICEABLE * claimed:
         change = f"which changed its rate from {claimed:.6g} to {rates.mean():.6g} bit/s/Hz"
         notes.append(warn(f"The plan was a little over its limits and was pulled back within them, {change}"))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.models import model_for
 from uav_secure_baselines.plans import claims
 from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE, Rounding, score_plan
 from uav_secure_baselines.plans.contents import VERSION_COLUMN, Contents
@@ -56,15 +57,15 @@ def save_plan(plan: Plan, path: PathLike) -> None:
     check_plan_path(path)
     if len(plan.power_w) != plan.scenario.slots:
         raise InputError("only the plan of a whole flight can be saved")
-    general = bool(plan.scenario.general_fields)
-    version = PLAN_VERSION if general else 1
+    version = model_for(plan.scenario).plan_version
+    heights = version >= 2
     if Path(path).suffix.lower() == ".json":
-        arrays = {name: getattr(plan, name).tolist() for name in (*_ARRAYS, *["altitudes_m"] * general)}
+        arrays = {name: getattr(plan, name).tolist() for name in (*_ARRAYS, *["altitudes_m"] * heights)}
         write_json(path, stamp("plan", version) | plan_summary(plan) | arrays)
         return
     sent = np.vstack([np.zeros(3), np.column_stack([plan.power_w, plan.split, plan.slot_rates])])
-    table = np.hstack([plan.points_m if general else plan.positions_m, sent]).tolist()
-    header = ["slot", "x_m", "y_m", *["z_m"] * general, "power_w", "split", "secrecy_rate", VERSION_COLUMN]
+    table = np.hstack([plan.points_m if heights else plan.positions_m, sent]).tolist()
+    header = ["slot", "x_m", "y_m", *["z_m"] * heights, "power_w", "split", "secrecy_rate", VERSION_COLUMN]
     write_csv(path, header, [[slot, *row, version] for slot, row in enumerate(table)])
 
 

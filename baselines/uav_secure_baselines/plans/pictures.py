@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.plans.flown import Flown
 from uav_secure_env.display.backdrop import LEAD_LABEL
 from uav_secure_env.display.map import (
     MapPanel,
@@ -37,7 +37,7 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def draw_paths(axes: Axes, world: World, flights: Mapping[str, Plan]) -> None:
+def draw_paths(axes: Axes, world: World, flights: Mapping[str, Flown]) -> None:
     """The flights over the map, labelled with their rates."""
     for index, (name, plan) in enumerate(flights.items()):
         label = f"{literal(name)}: {plan.secrecy_rate:.3f} bit/s/Hz"
@@ -45,11 +45,11 @@ def draw_paths(axes: Axes, world: World, flights: Mapping[str, Plan]) -> None:
     draw_scene(axes, world)
 
 
-def _sending_height(plan: Plan) -> float:
+def _sending_height(plan: Flown) -> float:
     return float(np.average(plan.altitudes_m[1:], weights=plan.slot_rates + 1e-12))
 
 
-def flights_figure(world: World, flights: Mapping[str, Plan]) -> Figure:
+def flights_figure(world: World, flights: Mapping[str, Flown]) -> Figure:
     """The paths over the map, and beside it height, power, split and rate against time."""
     scenario, extent = world.scenario, scene_extent(world, (plan.positions_m for plan in flights.values()))
     width, height = np.ptp(extent, axis=0)
@@ -100,7 +100,7 @@ def flights_figure(world: World, flights: Mapping[str, Plan]) -> Figure:
     return figure
 
 
-def _frames(world: World, flights: Mapping[str, Plan]) -> Iterator[np.ndarray]:
+def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
     """Flights share a map in free space. Otherwise each has its own, with the links at its present height."""
     scenario, names = world.scenario, list(flights)
     groups = [[name] for name in names] if scenario.channel else [names]
@@ -153,7 +153,7 @@ def _frames(world: World, flights: Mapping[str, Plan]) -> Iterator[np.ndarray]:
         yield pixels(figure)
 
 
-def _animation(world: World, flights: Mapping[str, Plan]) -> bytes:
+def _animation(world: World, flights: Mapping[str, Flown]) -> bytes:
     frames = [Image.fromarray(frame) for frame in _frames(world, flights)]
     sample = Image.fromarray(np.vstack([np.asarray(it) for it in frames[:: -max(len(frames) // 3, 1)]]))
     palette = sample.quantize(128, Image.Quantize.MAXCOVERAGE)  # Shared, so frames store only changes.
@@ -171,7 +171,7 @@ def check_picture_path(path: PathLike) -> None:
         raise InputError(f"{path}: a picture is written as .png, .gif, .svg or .pdf")
 
 
-def save_flights(world: World, flights: Mapping[str, Plan], path: PathLike) -> None:
+def save_flights(world: World, flights: Mapping[str, Flown], path: PathLike) -> None:
     """Write `flights_figure`, or an animation of the map if the path ends in .gif."""
     check_picture_path(path)
     if Path(path).suffix.lower() == ".gif":

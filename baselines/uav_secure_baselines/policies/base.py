@@ -2,10 +2,12 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
+from uav_secure_baselines.model import Follower, Found
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
@@ -34,12 +36,8 @@ def action_for(
 
 def follow(plan: Plan, view: View) -> np.ndarray:
     """The plan's action for the coming slot. It aims at the planned point, so errors do not add up."""
-    scenario = view.scenario
-    slot = view.slot - scenario.slots  # From the end, so that a plan made in mid-flight fits too.
-    target = complex(*(plan.positions_m[slot] - scenario.bob_m))
-    return action_for(
-        view, target, plan.power_w[slot] / scenario.peak_power_w, plan.split[slot], plan.altitudes_m[slot]
-    )
+    found = Found(plan.points_m, plan.power_w / view.scenario.peak_power_w, plan.split, plan.slot_rates)
+    return action_for(view, *Follower(found).aim(view))
 
 
 class EnvPolicy(ABC):
@@ -90,6 +88,12 @@ class EnvPolicy(ABC):
 
     def _remember(self, view: View, index: int, value: Any) -> None:
         self._memory[index] = view.scenario, view.slot, value
+
+    def _kept(self, view: View, index: int, make: Callable[[View], Any]) -> Any:
+        """This env's plan or pilot, which is made at the first slot that this policy sees of an episode."""
+        kept = self._recall(view, index) or make(view)
+        self._remember(view, index, kept)
+        return kept
 
     def _read(self, name: str) -> Any:
         base = getattr(self.env, "unwrapped", None)

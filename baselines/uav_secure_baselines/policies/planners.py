@@ -4,18 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_baselines.course import MARGIN_M
+from uav_secure_baselines.models import ALL_METHODS, model_for
+from uav_secure_baselines.paper_model.pilots import Replanner
+from uav_secure_baselines.paper_model.problem import Problem, Solution
 from uav_secure_baselines.plans.claims import other_fields
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
-from uav_secure_baselines.power.fading import power_under_fading
-from uav_secure_baselines.problem import SCHEMES, Problem, Solution, rest_of_flight
-from uav_secure_baselines.solving import ALL_METHODS, replan, solve, solve_from
+from uav_secure_baselines.power.slot import SCHEMES
+from uav_secure_baselines.solving import solve, solve_from
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.worlds.scenario import GENERAL_FIELDS
-
-_EXPLORE_EVERY = 25  # Slots between looks for a better local optimum than the warm start's.
 
 
 class PlanPolicy(EnvPolicy):
@@ -81,9 +80,7 @@ class OpenLoopPolicy(EnvPolicy):
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
-        plan = self._recall(view, index) or solve_from(view)
-        self._remember(view, index, plan)
-        return follow(plan, view)
+        return follow(self._kept(view, index, solve_from), view)
 
 
 class PaperOraclePolicy(EnvPolicy):
@@ -96,18 +93,8 @@ class PaperOraclePolicy(EnvPolicy):
 
     def act(self, view: View, index: int) -> np.ndarray:
         unlimited = {"energy_budget_j": 1e18} if view.scenario.propulsion else {}
-        plan = self._recall(view, index) or solve(view.scenario.replace(**GENERAL_FIELDS, **unlimited))
-        self._remember(view, index, plan)
+        plan = self._kept(view, index, lambda _: solve(view.scenario.replace(**GENERAL_FIELDS, **unlimited)))
         return follow(plan, view)
-
-
-def _is_on(plan: Plan, view: View) -> bool:
-    left, scenario = view.scenario.slots - view.slot, view.scenario
-    here = view.position + complex(*scenario.bob_m)
-    near = np.allclose(
-        plan.points_m[-left - 1], (here.real, here.imag, view.altitude_m), rtol=0, atol=MARGIN_M
-    )
-    return near and plan.power_w[-left:].sum() <= view.power_left_w + 1e-3 * scenario.peak_power_w
 
 
 class ReplanningPolicy(EnvPolicy):
@@ -120,24 +107,8 @@ class ReplanningPolicy(EnvPolicy):
     """
 
     def act(self, view: View, index: int) -> np.ndarray:
-        if view.scenario.general_fields:
-            plan = self._recall(view, index)
-            plan = plan if plan is not None and _is_on(plan, view) else solve_from(view)
-            self._remember(view, index, plan)
-            return follow(plan, view)
-        problem, solution = self.solve_rest(view, index)
-        if view.dynamics is not None and view.dynamics.fading:
-            power, split = power_under_fading(problem, solution.path, view.dynamics, view.bob_fading)
-        else:
-            power = solution.power[0]
-            split = solution.message[0] / power if power > 0 else 0.5
-        return action_for(view, solution.path[1] * view.scenario.altitude_m, power, split)
+        return action_for(view, *self._kept(view, index, model_for(view.scenario).replanner).aim(view))
 
     def solve_rest(self, view: View, index: int) -> tuple[Problem, Solution]:
         """The rest of a level flight on the mean channel, solved from this env's last solution."""
-        problem = rest_of_flight(view)
-        explored, previous = self._recall(view, index) or (view.slot, None)
-        explore = view.slot >= explored + _EXPLORE_EVERY
-        solution = replan(problem, previous, explore=explore).solution
-        self._remember(view, index, (view.slot if explore else explored, solution.path))
-        return problem, solution
+        return self._kept(view, index, Replanner).solve_rest(view)

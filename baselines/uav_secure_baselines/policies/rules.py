@@ -4,12 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_baselines.course import Course
-from uav_secure_baselines.paths import via, within_reach
-from uav_secure_baselines.plans.plan import Plan
-from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for, follow
-from uav_secure_baselines.policies.cruising import best_dash
-from uav_secure_baselines.problem import Problem, floors, rest_of_flight
+from uav_secure_baselines.models import model_for
+from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
 from uav_secure_env.engine.observation_3d import SIZE_3D
 from uav_secure_env.engine.view import View
 
@@ -52,27 +48,4 @@ class FlyHoverFlyPolicy(EnvPolicy):
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
-        if view.scenario.general_fields:
-            course = Course.of(view)
-            plan = self._recall(view, index) or Plan.from_flight(course, best_dash(course))
-            self._remember(view, index, plan)
-            return follow(plan, view)
-        path, power = self._recall(view, index) or _dash(rest_of_flight(view))
-        self._remember(view, index, (path, power))
-        from_end = view.slot - view.scenario.slots
-        return action_for(view, path[from_end] * view.scenario.altitude_m, power[from_end], 0.5)
-
-
-def _dash(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    path = via(problem, within_reach(problem, 0j), len(problem.bob_noise))
-    return path, _water_fill(2 * floors(problem, path)[0], problem.power)
-
-
-def _water_fill(floor: np.ndarray, budget: float) -> np.ndarray:
-    """Powers from 0 to 1 that maximise the sum of ln(1 + power / floor) within the budget."""
-    floor = floor - floor.min()
-    low, high = 0.0, floor.max() + 1
-    for _ in range(100):
-        level = (low + high) / 2
-        low, high = (low, level) if np.clip(level - floor, 0, 1).sum() > budget else (level, high)
-    return np.clip(low - floor, 0, 1)
+        return action_for(view, *self._kept(view, index, model_for(view.scenario).rule).aim(view))

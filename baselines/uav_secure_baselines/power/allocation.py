@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.power.slot import best_message, local_maxima, prefers_high, slot_rate
-from uav_secure_baselines.problem import Problem, Solution, floors
 from uav_secure_env.compiled import jit
 
 FREE_POWER = 1e60
@@ -181,17 +180,10 @@ def allocate_on_floors(
 
 
 @jit
-def allocate(problem: Problem, path: np.ndarray, level: float) -> tuple[Solution, float]:
-    """The best powers and splits on `path`, and their level. The given `level` is a guess, or 0."""
-    bob, eve = floors(problem, path)
-    power, message, value, level = allocate_on_floors(bob, eve, problem.split, problem.power, level)
-    return Solution(path, power, message, value), level
-
-
-@jit
-def with_powers(problem: Problem, path: np.ndarray, power: np.ndarray) -> Solution:
-    """The given powers on `path`, at their best splits. A slot that earns nothing is silenced."""
-    bob, eve = floors(problem, path)
-    slots, power = _Slots(bob, eve, problem.split, problem.power), power.copy()
+def split_on_floors(
+    bob: np.ndarray, eve: np.ndarray, split: float, power: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The given powers, their best messages and their summed rate. A slot that earns nothing is silenced."""
+    slots, power = _Slots(bob, eve, split, 0.0), power.copy()
     value = _value(slots, power)
-    return Solution(path, power, _messages(slots, power), value)
+    return power, _messages(slots, power), value

@@ -7,9 +7,16 @@ a *low* one (silence, or a little power and no noise) and a *high* one.
 
 import math
 
-from uav_secure_baselines.problem import FREE_SPLIT
+import numpy as np
+
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.physics.links import secrecy_nats
+
+FREE_SPLIT = -1.0
+SCHEMES = {"joint": FREE_SPLIT, "fixed-path": FREE_SPLIT, "naive-split": 0.5, "no-noise": 1.0}
+DEAF = 1e30  # The floor of a link with no gain.
+
+Floors = tuple[np.ndarray, np.ndarray]
 
 
 @jit_inline

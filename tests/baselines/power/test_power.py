@@ -8,9 +8,8 @@ import pytest
 
 from plain import slot_rates
 from uav_secure_baselines import solve
-from uav_secure_baselines.bcd.power import PowerModel, best_powers
-from uav_secure_baselines.power.slot import best_message, priced_value
-from uav_secure_baselines.problem import FREE_SPLIT
+from uav_secure_baselines.paper_model.bcd.power import PowerModel, best_powers
+from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, priced_value
 from uav_secure_env import Scenario
 
 SPLITS = [FREE_SPLIT, 0.5, 1.0]

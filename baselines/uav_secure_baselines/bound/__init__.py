@@ -1,1 +1,0 @@
-"""A rate that no feasible flight can exceed. docs/bound.md has the proof."""

@@ -1,0 +1,1 @@
+"""A rate that no flight in any channel can exceed. docs/bound.md has the proof."""

@@ -1,0 +1,137 @@
+"""The optimisation problem of any scenario, whatever its channel, propulsion and band.
+
+Lengths are metres on the map, powers are in peak powers and rates in nats. A path is (T + 1, 3) points.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_baselines.power.allocation import allocate_on_floors
+from uav_secure_baselines.power.slot import DEAF, SCHEMES, Floors
+from uav_secure_env.compiled import jit
+from uav_secure_env.engine.view import View, view_at_take_off
+from uav_secure_env.physics.channels.base import Bracket
+from uav_secure_env.physics.channels.path_loss import FREE_SPACE
+from uav_secure_env.physics.limits_3d import project_flight
+from uav_secure_env.physics.plane import length
+from uav_secure_env.physics.propulsion import Drive, move_cost, path_energies
+from uav_secure_env.worlds.scenario import Scenario, dbm_to_watts
+
+MARGIN_M = 0.02
+"""A planned point counts on no link that it would lose within this distance, so a float32 replay keeps it."""
+_CHUNK = 2**15
+
+
+class Flight(NamedTuple):
+    """A feasible path with its best powers."""
+
+    path: np.ndarray
+    power: np.ndarray
+    message: np.ndarray
+    value: float  # Secrecy rate summed over the slots.
+    level: float  # The reciprocal of the price of power.
+
+
+@jit
+def _repaired(
+    drive: Drive, path: np.ndarray, start: np.ndarray, goal: np.ndarray, energy: float
+) -> np.ndarray:
+    slots, flown = len(path) - 1, np.empty(path.shape)
+    here, end, height = complex(start[0], start[1]), complex(goal[0], goal[1]), start[2]
+    for i in range(slots):
+        flown[i, 0], flown[i, 1], flown[i, 2] = here.real, here.imag, height
+        aim, climb = complex(path[i + 1, 0], path[i + 1, 1]) - here, path[i + 1, 2] - height
+        move, new = project_flight(drive, aim, climb, end - here, height, goal[2], slots - i, energy)
+        energy -= move_cost(drive, length(move)) + drive.weight * max(new - height, 0.0)
+        here, height = here + move, new
+    flown[slots, 0], flown[slots, 1], flown[slots, 2] = goal[0], goal[1], goal[2]
+    return flown
+
+
+@jit
+def _floors(noise: float, bobs_gains: np.ndarray, eves_gains: np.ndarray) -> Floors:
+    bob, eve = np.empty(len(bobs_gains)), np.empty(len(bobs_gains))
+    for i in range(len(bob)):
+        strongest = 0.0
+        for who in range(1, eves_gains.shape[1]):
+            strongest = max(strongest, eves_gains[i, who])
+        bob[i], eve[i] = min(noise / bobs_gains[i, 0], DEAF), min(noise / strongest, DEAF)
+    return bob, eve
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What is left of a flight."""
+
+    scenario: Scenario
+    start: np.ndarray
+    slots: int
+    energy: float  # Joules.
+    power: float  # The limit on the sum of powers.
+    split: float
+
+    @classmethod
+    def of(cls, source: Scenario | View, scheme: str = "joint") -> "Course":
+        """A scenario's whole flight, or the rest of one."""
+        view = view_at_take_off(source) if isinstance(source, Scenario) else source
+        scenario, here = view.scenario, view.position + complex(*view.scenario.bob_m)
+        start = np.array([*((here.real, here.imag) if view.slot else scenario.start_m), view.altitude_m])
+        power = view.power_left_w / scenario.peak_power_w
+        return cls(scenario, start, scenario.slots - view.slot, view.energy_left_j, power, SCHEMES[scheme])
+
+    @cached_property
+    def goal(self) -> np.ndarray:
+        return np.array([*self.scenario.goal_m, self.scenario.altitude_m])
+
+    @cached_property
+    def drive(self) -> Drive:
+        return self.scenario.drive
+
+    @cached_property
+    def _bracket(self) -> Bracket:
+        return (self.scenario.channel or FREE_SPACE).bracket(self.scenario.site)
+
+    @cached_property
+    def _noise(self) -> float:
+        return dbm_to_watts(self.scenario.noise_dbm) / self.scenario.peak_power_w
+
+    def floors(self, points: np.ndarray) -> Floors:
+        """Bob's floor and the strongest Eve's at each point, exactly as the env has them."""
+        gains = self.scenario.link_gains(points)
+        return _floors(self._noise, gains, gains)
+
+    def floors_near(self, points: np.ndarray, reach: np.ndarray | float, *, hopeful: bool) -> Floors:
+        """The best floors that a box of half-size `reach` about each point could hold, or else the worst."""
+        bob, eve = np.empty(len(points)), np.empty(len(points))
+        for first in range(0, len(points), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            lows, highs = points[part] - reach, points[part] + reach
+            for corners in (lows, highs):
+                np.clip(corners[:, 2], self.drive.lowest_m, self.drive.highest_m, out=corners[:, 2])
+            least, most = self._bracket(lows, highs)
+            bob[part], eve[part] = _floors(self._noise, *((most, least) if hopeful else (least, most)))
+        return bob, eve
+
+    def sure_floors(self, points: np.ndarray) -> Floors:
+        """Floors that hold within `MARGIN_M` of each point."""
+        return self.floors_near(points, MARGIN_M, hopeful=False)
+
+    def repaired(self, path: np.ndarray) -> np.ndarray:
+        """What the env would fly when aimed at each point of `path` in turn: exactly feasible."""
+        return _repaired(self.drive, np.ascontiguousarray(path), self.start, self.goal, self.energy)
+
+    def straight(self) -> np.ndarray:
+        """The straight line at constant speed, or as near to it as the energy allows."""
+        return self.repaired(np.linspace(self.start, self.goal, self.slots + 1))
+
+    def energy_of(self, path: np.ndarray) -> float:
+        """A path's joules."""
+        return float(path_energies(self.drive, path).sum())
+
+    def flight(self, path: np.ndarray, level: float = 0.0, *, sure: bool = False) -> Flight:
+        """The best powers on a feasible path, for its exact floors or its `sure` ones."""
+        bob, eve = (self.sure_floors if sure else self.floors)(path[1:])
+        return Flight(path, *allocate_on_floors(bob, eve, self.split, self.power, level))

@@ -1,0 +1,80 @@
+"""What the rest of this package is handed by a model, so that it need not ask which one it has."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from uav_secure_baselines.power.slot import Floors
+from uav_secure_env.engine.view import View
+from uav_secure_env.worlds.world import World
+
+
+class Found(NamedTuple):
+    """A flight as a method hands it over. `Plan` documents the fields."""
+
+    points_m: np.ndarray
+    power: np.ndarray  # In peak powers.
+    split: np.ndarray
+    rates: np.ndarray
+    converged: bool = True
+    history: tuple[float, ...] = ()
+    statistics: Mapping[str, Any] = {}
+
+
+class Aim(NamedTuple):
+    """What to do in the coming slot."""
+
+    target: complex  # Metres from Bob.
+    power: float  # In peak powers.
+    split: float
+    altitude_m: float | None = None
+
+
+class Pilot(Protocol):
+    """Steers one flight, from the view that it was made with until the end."""
+
+    def aim(self, view: View) -> Aim: ...
+
+
+@dataclass
+class Follower:
+    """Flies a found flight. It aims at the planned points, so errors do not add up."""
+
+    flight: Found
+
+    def aim(self, view: View) -> Aim:
+        slot = view.slot - view.scenario.slots  # From the end, so that a plan made in mid-flight fits too.
+        x, y, height = self.flight.points_m[slot]
+        target = complex(x, y) - complex(*view.scenario.bob_m)
+        return Aim(target, self.flight.power[slot], self.flight.split[slot], height)
+
+
+Solver = Callable[[World, str, Any, float], Found]
+"""From a world, a scheme, a start (a name, or positions) and a tolerance."""
+
+
+class Model(NamedTuple):
+    """One kind of problem.
+
+    Attributes:
+        methods: By name. The first is the oracle.
+        fastest: The method for when speed matters, which also plans from mid-flight.
+        rest: The rest of a flight, from a view, a scheme and perhaps the positions of an earlier plan.
+        bound: The upper bound in bit/s/Hz, from a world and perhaps the positions of a good plan.
+        rule, replanner: The pilots of fly-hover-fly and of the replanner.
+        repaired: The (T + 1, 3) points that the env would fly when aimed at the given ones.
+        floors: Those of each slot, in peak powers, along such points.
+        plan_version: The oldest plan format that holds its plans.
+    """
+
+    methods: Mapping[str, Solver]
+    fastest: str
+    rest: Callable[[View, str, np.ndarray | None], Found]
+    bound: Callable[[World, np.ndarray | None], float]
+    rule: Callable[[View], Pilot]
+    replanner: Callable[[View], Pilot]
+    repaired: Callable[[World, np.ndarray], np.ndarray]
+    floors: Callable[[World, np.ndarray], Floors]
+    plan_version: int

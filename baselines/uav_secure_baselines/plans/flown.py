@@ -1,0 +1,90 @@
+"""The content of a plan: where the UAV is and what it sends in each slot."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uav_secure_env.display.tables import Shown, Table
+from uav_secure_env.physics.propulsion import path_energies
+from uav_secure_env.worlds.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flown(Shown):
+    """A flight of T slots. Slot i moves to `positions_m[i + 1]` and transmits from there.
+
+    Attributes:
+        positions_m: (T + 1, 2).
+        altitudes_m: (T + 1,). Level at the scenario's altitude unless given.
+        power_w: (T,).
+        split: (T,), the message's share of the power.
+        slot_rates: (T,), secrecy rates in bit/s/Hz.
+        status: "converged" or "iteration-limit" from a solver; "given" for any other flight.
+        history: The mean rate at the solver's start and after each of its iterations.
+        statistics: Counts that depend on the method.
+        notes: What a reader of its score should know, such as that the powers were chosen for it.
+    """
+
+    scenario: Scenario
+    positions_m: np.ndarray
+    power_w: np.ndarray
+    split: np.ndarray
+    slot_rates: np.ndarray
+    method: str = "given"
+    scheme: str = "joint"
+    status: str = "given"
+    history: tuple[float, ...] = ()
+    statistics: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    altitudes_m: np.ndarray = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.altitudes_m is None:
+            object.__setattr__(self, "altitudes_m", np.full(len(self.positions_m), self.scenario.altitude_m))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may be older than `altitudes_m`."""
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def points_m(self) -> np.ndarray:
+        """(T + 1, 3): the positions with their altitudes."""
+        return np.column_stack([self.positions_m, self.altitudes_m])
+
+    @property
+    def secrecy_rate(self) -> float:
+        """The mean over the slots, in bit/s/Hz."""
+        return float(self.slot_rates.mean())
+
+    @property
+    def converged(self) -> bool:
+        """Whether the solver met its stopping rule. The plan is feasible either way."""
+        return self.status == "converged"
+
+    @property
+    def energy_used_j(self) -> float:
+        """Propulsion energy."""
+        return float(path_energies(self.scenario.drive, self.points_m).sum())
+
+    @property
+    def mean_power_w(self) -> float:
+        """Transmit power, averaged over the slots."""
+        return float(self.power_w.mean())
+
+    @property
+    def bits_per_joule(self) -> float:
+        """Secret bits for each hertz of bandwidth and each joule of propulsion and transmission."""
+        joules = self.energy_used_j + self.power_w.sum() * self.scenario.slot_s
+        return float(self.slot_rates.sum() * self.scenario.slot_s / joules) if joules else 0.0
+
+    def table(self) -> Table:
+        figures = {
+            "Slots": str(len(self.power_w)),
+            "Rate (bit/s/Hz)": f"{self.secrecy_rate:.5f}",
+            "Energy (J)": f"{self.energy_used_j:.5g} of {self.scenario.energy_budget_j:.5g}",
+            "Mean power (mW)": f"{1e3 * self.mean_power_w:.3g} of {1e3 * self.scenario.mean_power_w:.3g}",
+        }
+        title = "Plan" if self.status == "given" else f"Plan: {self.method}, {self.scheme}, {self.status}"
+        return Table(title, list(figures), [list(figures.values())], ". ".join(self.notes))

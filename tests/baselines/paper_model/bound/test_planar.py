@@ -1,0 +1,117 @@
+"""A test for each step of the chain in two dimensions, and of the branching above it."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from plain_bound import in_discs, misguided, problem_of, scattered, tilted_values
+from uav_secure_agents import load_suite
+from uav_secure_baselines import solve, upper_bound
+from uav_secure_baselines.paper_model.bound import branching
+from uav_secure_baselines.paper_model.bound.cells import Slot
+from uav_secure_baselines.paper_model.bound.planar import (
+    Chain,
+    Grid,
+    _moved,
+    _span_above,
+    charge,
+    grid_over,
+    move_limits,
+    node_values,
+    reach_windows,
+)
+from uav_secure_env.worlds.world import as_points
+
+OFFSETS = (np.arange(1000) + 0.5) / 1000
+
+
+def holds(limits, shifts):
+    return ((limits[..., ::2] - 1e-9 <= shifts) & (shifts <= limits[..., 1::2] + 1e-9)).all()
+
+
+def test_a_rounded_move_is_allowed_and_on_average_costs_no_more():
+    rng = np.random.default_rng(0)
+    for before, own, move in np.c_[rng.uniform(-3, 3, (300, 2)), rng.uniform(-3, 3, 300).clip(-2.6, 2.6)]:
+        change = move - own
+        nodes = (np.floor(before + change + OFFSETS) - np.floor(before + OFFSETS)).astype(int)
+        least, most = move_limits(0.26, 0.1 * own, 0.1)
+        assert least <= nodes.min() and nodes.max() <= most
+        mean = np.interp(change, range(-9, 10), [charge(it) for it in range(-9, 10)])
+        assert nodes.mean() == pytest.approx(change, abs=2e-3) and mean <= change**2 + 1e-12
+
+
+@pytest.mark.parametrize("stride", [1, 4])
+def test_the_nodes_round_a_point_are_on_average_worth_at_least_the_point(stride):
+    rng = np.random.default_rng(stride)
+    for _ in range(60):
+        problem = problem_of(eves_m=rng.uniform(-150, 150, (3, 2)), mean_power_dbm=rng.uniform(-20, 15))
+        centre, tilt, *centres = 0.3 * scattered(rng, 5)
+        slot = Slot(0, centre, tilt, 10 ** rng.uniform(0, 2), tuple(centres), (1.0, 1.1, 1.2))
+        shifts = 1.5 * scattered(rng, 800)
+        shifts = shifts[in_discs(slot, shifts)]
+        limits = np.array([shifts.real.min(), shifts.real.max(), shifts.imag.min(), shifts.imag.max()])
+        grid = grid_over(np.tile(limits, (3, 1)), rng.uniform(0.03, 0.4) / stride, stride)
+        values = node_values(problem, slot, grid, 1)
+        node, part = np.divmod(as_points(shifts) / grid.side - grid.windows[1, ::2], 1)
+        assert node.min() >= 0
+        mean = sum(
+            np.where(corner, part, 1 - part).prod(axis=1) * values[tuple((node + corner).astype(int).T[::-1])]
+            for corner in itertools.product((0, 1), repeat=2)
+        )
+        assert (tilted_values(problem, slot, shifts) <= mean + 1e-12).all()
+
+
+def test_a_priced_move_equals_brute_force():
+    rng = np.random.default_rng(2)
+    for own in 0.3 * scattered(rng, 20):
+        windows = rng.integers(-5, 0, (2, 2)).repeat(2, axis=1) + rng.integers(4, 9, (2, 4)) * [0, 1, 0, 1]
+        (old_x, old_y), (new_x, new_y) = ((range(*row[:2]), range(*row[2:])) for row in windows)
+
+        def costs(old, new, part):
+            least, most = move_limits(0.35, part, 0.1)
+            return np.array(
+                [[0.02 * charge(b - a) if least <= b - a <= most else np.inf for a in old] for b in new]
+            )
+
+        totals = rng.normal(size=(len(old_y), len(old_x)))
+        cost = costs(old_y, new_y, own.imag)[:, None, :, None] + costs(old_x, new_x, own.real)[:, None]
+        moved = _moved(totals, Grid(0.1, 1, windows), 0, 1, 0.35, own, 2.0)
+        np.testing.assert_allclose(moved, (totals - cost).max(axis=(2, 3)))
+
+
+def test_what_is_kept_is_every_shift_that_can_round_to_a_good_node():
+    totals, limits = np.zeros((5, 6)), np.empty(4)
+    totals[1, 4] = totals[3, 2] = 1
+    _span_above(totals, 0 * totals, 1.0, Grid(0.5, 1, np.array([[-2, 4, 10, 15]])), 0, limits)
+    assert limits.tolist() == [-0.5, 1.5, 5.0, 7.0]
+
+
+@pytest.mark.parametrize("side", [0.01, 0.08])
+def test_a_sweep_is_above_the_best_flight_and_keeps_it_whatever_the_path_and_prices(side):
+    for problem, best, value, path, level, prices in misguided(12):
+        limits = reach_windows(problem, path)
+        found = Chain(problem, path, level, prices).narrowed(grid_over(limits, side, 3), value * (1 - 1e-9))
+        assert found.bound >= value
+        assert holds(limits, as_points(best - path)) and holds(found.limits, as_points(best - path))
+
+
+def test_two_halves_hold_every_flight_between_them():
+    rng, limits = np.random.default_rng(3), np.tile([-1.0, 1.0, -1.0, 1.0], (2, 1))
+    for one, other in rng.uniform(-1.5, 1.5, (20, 2, 2, 2)):
+        parts = branching.halves(limits, one, other)
+        assert all(any(holds(part, it) for part in parts) for it in rng.uniform(-1, 1, (200, 2, 2)))
+
+
+@pytest.mark.parametrize("work", [1e7, 2e8])
+def test_branching_never_drops_the_best_flight_even_if_it_was_not_known(work, monkeypatch):
+    monkeypatch.setattr(branching, "_ALL_WORK", work)
+    monkeypatch.setattr(branching, "_FIRST_WORK", 3e6)
+    for problem, _, value, path, level, prices in misguided(8):
+        for known in (0.9 * value, 0.999 * value):
+            assert branching.branched_bound(Chain(problem, path, level, prices), known, 9 * value) >= value
+
+
+def test_it_closes_the_test_scenario_that_distances_alone_leave_six_per_cent_loose():
+    world = load_suite("test").worlds[120]
+    assert 0 <= upper_bound(world) / solve(world).secrecy_rate - 1 < 0.005
