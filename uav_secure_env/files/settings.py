@@ -21,6 +21,7 @@ from pydantic import (
 
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.files.reading import PathLike, read_document, unique_keys
+from uav_secure_env.files.stamps import version_number
 
 
 def _plain_number(value: Any) -> Any:
@@ -87,7 +88,7 @@ class Settings(BaseModel):
             return given
         fields = unique_keys((_tidy(key), value) for key, value in given.items())
         version = fields.pop("version", cls.FORMAT_VERSION)
-        if str(version).strip().removesuffix(".0") not in map(str, range(1, cls.FORMAT_VERSION + 1)):
+        if version_number(version) not in range(1, cls.FORMAT_VERSION + 1):
             raise ValueError(
                 f"version: this release reads up to version {cls.FORMAT_VERSION}, not {version!r}"
             )

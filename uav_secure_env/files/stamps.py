@@ -1,5 +1,6 @@
 """The name and version that every stored format carries."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,14 +13,24 @@ def stamp(kind: str, version: int) -> dict[str, Any]:
     return {"format": f"uav-secure-{kind}", "version": version}
 
 
+def version_number(written: Any) -> int | None:
+    """A version written as 2, 2.0 or "2". None if it is no whole number from 1 up."""
+    found = re.fullmatch(r"([1-9][0-9]{0,8})(\.0*)?", str(written).strip())
+    return int(found[1]) if found else None
+
+
 def check_stamp(document: Mapping[str, Any], kind: str, version: int, source: object) -> None:
     """Refuse a document of another format, or of a later version than `version`."""
     if document.get("format") != stamp(kind, version)["format"]:
         raise InputError(f"{source}: not a uav-secure {kind} file")
-    if document.get("version") not in range(1, version + 1):
+    number = version_number(document.get("version"))
+    if number is None:
+        given = f"not {document['version']!r:.40}" if "version" in document else "but is missing"
+        raise VersionError(f"{source}: version must be a whole number from 1 to {version}, {given}")
+    if number > version:
         raise VersionError(
-            f"{source}: {kind} format version {document.get('version')!r}, but this release reads "
-            f"up to version {version}; upgrade uav-secure"
+            f"{source}: {kind} format version {number}, "
+            f"but this release reads up to version {version}; upgrade uav-secure"
         )
 
 
