@@ -59,6 +59,25 @@ class RotaryWing(Settings):
         speeds = np.asarray(speed_mps, dtype=np.float64)
         return move_costs(self._unlimited(1.0), speeds.reshape(-1)).reshape(speeds.shape)[()]
 
+    def doubts(self) -> list[str]:
+        """What is valid, but does not fit the weight W.
+
+        By momentum theory a hover induces a velocity v = sqrt(W / (2 rho A)) and takes at least W v.
+        Zeng, Xu and Zhang add a tenth to that power.
+        """
+        velocity = math.sqrt(self.weight_n / (2 * self.air_density_kg_m3 * self.disc_area_m2))
+        ideal = self.weight_n * velocity
+        usual = 1.1 * ideal
+        untouched = self.induced_power_w == RotaryWing.model_fields["induced_power_w"].default
+        stale = untouched and not math.isclose(self.induced_power_w, usual, rel_tol=0.02)
+        if self.induced_power_w >= ideal and not stale:
+            return []
+        return [
+            f"induced_power_w is {self.induced_power_w:g}, and does not follow the weight or the rotor. "
+            f"For {self.weight_n:g} N on {self.disc_area_m2:g} m^2, "
+            f"set induced_power_w = {usual:.5g} and induced_velocity_mps = {velocity:.3g}"
+        ]
+
     def drive(self, slot_s: float, step_m: float, climb_m: float, band_m: tuple[float, float]) -> Drive:
         """This craft's costs, for slots of a given length and under given limits."""
         costs = _costs(self, slot_s)

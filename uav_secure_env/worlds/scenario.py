@@ -11,7 +11,7 @@ from pydantic import Field, SerializeAsAny, field_validator, model_serializer, m
 
 from uav_secure_env.errors import InputError, unknown, warn
 from uav_secure_env.files.reading import MAX_DATA_BYTES, MAX_SETTINGS_BYTES, PathLike, read_document
-from uav_secure_env.files.settings import Decibels, Number, Point, Settings, overlaid
+from uav_secure_env.files.settings import Decibels, Number, Point, Settings, SettingsLike, overlaid
 from uav_secure_env.physics.channels.base import Channel, Site
 from uav_secure_env.physics.channels.choosing import as_channel, named_fields
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
@@ -242,9 +242,25 @@ class Scenario(Settings):
     def doubts(self) -> list[str]:
         """What is valid, but may not be what was meant."""
         doubts = [f"channel: {doubt}" for doubt in self.channel.doubts(self.site)] if self.channel else []
+        if self.propulsion is not None:
+            doubts += [f"propulsion: {doubt}" for doubt in self.propulsion.doubts()]
         if self.propulsion is not None and (self.energy_coefficient is not None or self.mass_kg != 4):
             doubts.append("mass_kg and energy_coefficient are not used by a rotary wing; it has weight_n")
         return doubts + [_DEGREES] * _looks_like_degrees(self)
+
+    def model_post_init(self, context: Any) -> None:
+        """Tell the doubts of one that is built in Python. `parse` passes a context, and its callers tell."""
+        if context is None and self.general_fields:
+            for doubt in self.doubts():
+                warn(f"scenario: {doubt}")
+
+    def updated(self, given: SettingsLike) -> Self:
+        """As for any settings, with a warning of each doubt that the change raises."""
+        changed = super().updated(given)
+        for doubt in changed.doubts() if changed.general_fields else ():
+            if doubt not in self.doubts():
+                warn(f"scenario: {doubt}")
+        return changed
 
     def _check_slots(self) -> None:
         count = self.flight_time_s / self.slot_s
