@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_env.errors import InputError
+from uav_secure_env.errors import InputError, warn
+from uav_secure_env.files.peaks import Survey
 from uav_secure_env.files.reading import read_variables
 
 MAX_GAINS = 8 * 10**6
 _AXES = ("x_m", "y_m", "z_m")
+_LEVEL_M = 0.01  # A grid's coordinate that changes by less is constant.
 
 
 class GainTable(NamedTuple):
@@ -24,9 +26,8 @@ class GainTable(NamedTuple):
 def _numbers(variables: Mapping[str, Any], name: str) -> np.ndarray:
     if name not in variables:
         raise InputError(
-            f"{name} is missing among {list(variables)[:10]}; a map has path_gain with x_m, y_m and z_m, or "
-            "with "
-            "Sionna's cell_centers"
+            f"{name} is missing among {list(variables)[:10]}; "
+            "a map has path_gain with x_m, y_m and z_m, or with Sionna's cell_centers"
         )
     array = np.asarray(variables[name])
     if array.dtype.kind not in "fiu":
@@ -42,52 +43,99 @@ def _numbers(variables: Mapping[str, Any], name: str) -> np.ndarray:
     return array.astype(np.float64)
 
 
-def _sionna_axes(centres: np.ndarray) -> list[np.ndarray]:
-    if centres.ndim != 3 or centres.shape[2] != 3:
+def _coordinates(variables: Mapping[str, Any]) -> list[np.ndarray]:
+    """The x, y and z of the cells, each as a list or as a grid."""
+    if "cell_centers" not in variables:
+        return [_numbers(variables, name).squeeze() for name in _AXES]
+    centres = _numbers(variables, "cell_centers")
+    if centres.ndim < 3 or centres.shape[-1] != 3:
         raise InputError(f"cell_centers has shape {centres.shape}, not (y, x, 3)")
-    x, y, z = centres[0, :, 0], centres[:, 0, 1], centres[0, :1, 2]
-    if not np.allclose(centres, np.stack(np.broadcast_arrays(x, y[:, None], z), axis=-1), rtol=0, atol=0.01):
+    return [centres[..., i].squeeze() for i in range(3)]
+
+
+def _axis(grid: np.ndarray, is_grid: bool) -> tuple[np.ndarray, int | None]:
+    """One coordinate's values, and the dimension of its grid along which they change, if there is one."""
+    if not is_grid:
+        return grid.reshape(-1), None
+    changing = [i for i in range(grid.ndim) if np.ptp(grid, axis=i).max() > _LEVEL_M]
+    if len(changing) > 1:
         raise InputError("the cells must lie on a level plane, in rows along x; compute the map unrotated")
-    return [x, y, z]
+    line = tuple(slice(None) if i in changing else 0 for i in range(grid.ndim))
+    return grid[line].reshape(-1), changing[0] if changing else None
+
+
+def _on_axes(gains: np.ndarray, variables: Mapping[str, Any]) -> GainTable:
+    """The gains as (receivers, z, y, x). Grids of coordinates, as from `meshgrid`, tell their own order."""
+    grids = _coordinates(variables)
+    found = [_axis(grid, grid.ndim > 1 or "cell_centers" in variables) for grid in grids]
+    axes = tuple(axis for axis, _ in found)
+    wanted = tuple(len(axis) for axis in axes[::-1])
+    # MATLAB and Sionna leave out an axis of one.
+    cells = gains.squeeze(tuple(i for i in range(1, gains.ndim) if gains.shape[i] == 1))
+    order = [dimension for _, dimension in found[::-1] if dimension is not None]
+    if len(set(order)) < len(order):
+        raise InputError("two of x, y and z change along the same dimension of their grids")
+    if len(order) == grids[0].ndim and cells.shape[1:][-len(order) :] == grids[0].shape:
+        first = cells.ndim - len(order)
+        cells = cells.transpose(*range(first), *(first + dimension for dimension in order))
+    if gains.ndim < 2 or len(gains) < 2 or list(cells.shape[1:]) != [n for n in wanted if n != 1]:
+        raise InputError(
+            f"path_gain has shape {gains.shape}, "
+            f"but must be (1 + Eves, z, y, x) = (2 or more, {str(wanted)[1:]}"
+        )
+    return _rising(GainTable(axes, cells.reshape(-1, *wanted), None))
+
+
+def _by_columns(table: GainTable, places: np.ndarray) -> bool:
+    """Whether a square array has a receiver in each column: by the gains, or else by the heights."""
+    lowest = table.gains[:, 0]
+    survey = Survey(table.axes, 10 * np.log10(np.maximum(lowest, lowest[lowest > 0].min(initial=1))))
+    rows_fit = not survey.strays(places[:, :2])
+    columns_fit = not survey.strays(places[:2].T)
+    if rows_fit != columns_fit:
+        return columns_fit
+    if len(places) == 2 or np.ptp(places[:, 2]) <= np.ptp(places[2]):
+        return False
+    warn(
+        "the gains do not tell the rows of tx_positions from its columns; "
+        f"its last row, {places[2].tolist()}, was taken for the heights"
+    )
+    return True
+
+
+def _receivers(table: GainTable, given: np.ndarray) -> list[list[float]]:
+    """The (x, y) of each receiver, from a row for each or from a column for each, as Sionna has them."""
+    count = len(table.gains)
+    places = given.squeeze()
+    shapes = ((count, 3), (count, 2))
+    if places.shape not in shapes and places.T.shape not in shapes:
+        raise InputError(f"tx_positions has shape {given.shape}, not {(count, 3)} or {(3, count)}")
+    if not np.isfinite(places).all():
+        raise InputError("tx_positions must be finite")
+    if places.shape not in shapes or (places.shape == (count, count) and _by_columns(table, places)):
+        places = places.T
+    return places[:, :2].tolist()
 
 
 def checked_table(variables: Mapping[str, Any]) -> GainTable:
     """The table that some named arrays hold."""
-    gains = _numbers(variables, "path_gain")
-    if "cell_centers" in variables:
-        axes = _sionna_axes(_numbers(variables, "cell_centers"))
-    else:
-        axes = [_numbers(variables, name).reshape(-1) for name in _AXES]
-    wanted = tuple(len(axis) for axis in axes[::-1])
-    # MATLAB and Sionna leave out an axis of one.
-    if (
-        gains.ndim < 2
-        or [n for n in gains.shape[1:] if n != 1] != [n for n in wanted if n != 1]
-        or len(gains) < 2
-    ):
-        raise InputError(
-            f"path_gain has shape {gains.shape}, but must be (1 + Eves, z, y, x) = (2 or more, "
-            f"{str(wanted)[1:]}"
-        )
+    table = _on_axes(_numbers(variables, "path_gain"), variables)
+    gains = table.gains
     if gains.min() < 0 or gains.max() > 1:
         raise InputError(
-            f"path_gain runs from {gains.min():.4g} to {gains.max():.4g}, so it seems to be in dB; give "
-            "linear "
-            "power gains from 0 to 1, that is 10 ** (gain_db / 10)"
+            f"path_gain runs from {gains.min():.4g} to {gains.max():.4g}, so it seems to be in dB; "
+            "give linear power gains from 0 to 1, that is 10 ** (gain_db / 10)"
         )
     if not gains[0].any():
         raise InputError("Bob's gain, the first in path_gain, is 0 everywhere")
-    receivers = None
-    if "tx_positions" in variables:
-        places = _numbers(variables, "tx_positions")
-        if places.shape != (len(gains), 3):
-            raise InputError(f"tx_positions has shape {places.shape}, not {(len(gains), 3)}")
-        receivers = places[:, :2].tolist()
-    return _rising(GainTable(tuple(axes), gains.reshape(-1, *wanted), receivers))
+    if "tx_positions" not in variables:
+        return table
+    return table._replace(receivers=_receivers(table, _numbers(variables, "tx_positions")))
 
 
 def _rising(table: GainTable) -> GainTable:
-    gains, axes = table.gains, []
+    gains = table.gains
+    axes = []
     for dimension, name, axis in zip((3, 2, 1), _AXES, table.axes, strict=True):
         order = np.argsort(axis)
         if not (np.isfinite(axis).all() and (np.diff(axis[order]) > 0).all()):

@@ -17,6 +17,7 @@ from pydantic import Field, model_validator
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.errors import warn
 from uav_secure_env.files.gain_tables import GainTable, checked_table, read_gain_table
+from uav_secure_env.files.peaks import Survey
 from uav_secure_env.files.settings import Coordinate, Decibels, Point, beside
 from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, receiver_name
 
@@ -213,13 +214,33 @@ class RadioMap(Channel):
             raise ValueError(f"the flight cannot reach the map, which covers {self._extent()}")
 
     def doubts(self, site: Site) -> list[str]:
+        doubts = self._misplaced(site.receivers)
         low, high = np.column_stack([np.sort([site.start_m, site.goal_m], axis=0), site.band_m])
-        if _overlap(self._arrays.axes, low, high)[1]:
+        if not _overlap(self._arrays.axes, low, high)[1]:
+            doubts.append(
+                "the start, the goal or part of the band is off the map, where nothing is earned. "
+                f"It covers {self._extent()}"
+            )
+        return doubts
+
+    def _misplaced(self, receivers: np.ndarray) -> list[str]:
+        """A doubt if the gains belong to other places than the receivers', at which rules and agents aim."""
+        survey = Survey(self._arrays.axes, self._arrays.table[:, 0])
+        strays = survey.strays(receivers) if len(receivers) == len(survey.peaks) else []
+        if not strays:
             return []
-        return [
-            "the start, the goal or part of the band is off the map, where nothing is earned. It covers "
-            f"{self._extent()}"
-        ]
+        peaks = (survey.peaks.round(1) + 0.0).tolist()
+        where = "; ".join(
+            f"{receiver_name(who)}'s at {peaks[who]}, not {receivers[who].round(1).tolist()}"
+            for who in strays[:3]
+        )
+        if mistake := survey.mistake(receivers):
+            advice = f"They peak near them if {mistake}; path_gain's shape is (1 + Eves, z, y, x)"
+        elif self.receivers_m is None:
+            advice = f"The map has no tx_positions, and suggests bob_m = {peaks[0]} and eves_m = {peaks[1:]}"
+        else:
+            advice = "Unless an antenna or a reflector explains that, check the map's axes and origin"
+        return [f"the gains peak far from the receivers: {where}. {advice}"]
 
     def _extent(self) -> str:
         return ", ".join(
