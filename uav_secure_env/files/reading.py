@@ -1,6 +1,8 @@
 """Reading files as people save them. Every input file comes through here."""
 
 import codecs
+import gzip
+import io
 import json
 import os
 import tomllib
@@ -19,6 +21,7 @@ MAX_SETTINGS_BYTES = 2**20
 MAX_DATA_BYTES = 2**26
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
+_GZIP_MARK = b"\x1f\x8b"
 _OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,16 +42,26 @@ def _decode(data: bytes) -> str:
     return data.decode("utf-8", errors="replace")
 
 
-def read_text(path: PathLike, max_bytes: int) -> str:
-    """Read a text file in any common encoding, with Unix line ends."""
+def read_opening(path: PathLike, size: int) -> bytes:
+    """The first bytes of a file, by which its format is known."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(max_bytes + 1)
+            return file.read(size)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(path: PathLike, max_bytes: int) -> str:
+    """Read a text file in any common encoding, gzipped or not, with Unix line ends."""
+    data = read_opening(path, max_bytes + 1)
+    try:
+        if data.startswith(_GZIP_MARK) and len(data) <= max_bytes:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
         if len(data) > max_bytes:
             raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
         text = _decode(data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: a truncated or damaged gzip file") from None
     except UnicodeError:
         raise InputError(f"{path}: not a text file") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -148,13 +161,10 @@ def read_variables(path: PathLike, max_bytes: int = MAX_DATA_BYTES) -> dict[str,
 
     The one array of an .npy file has the name "". A MATLAB struct is a dict.
     """
-    try:
-        with Path(path).open("rb") as file:
-            opening = file.read(32)
-        size = Path(path).stat().st_size
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    suffix, members = Path(path).suffix.lower(), []
+    opening = read_opening(path, 32)
+    size = Path(path).stat().st_size
+    suffix = Path(path).suffix.lower()
+    members = []
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()

@@ -1,16 +1,22 @@
 """Footprints and radio maps, as their tools write them."""
 
+import gzip
 import json
 import math
+import shutil
+import warnings
 
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
+import shapely
 from scipy.io import savemat
 
 from plain import SMALL_3D, bumpy_map
 from uav_secure_env import InputError, InputWarning, as_scenario
-from uav_secure_env.files.geography import parse_length
+from uav_secure_env.files.lengths import parse_length
+from uav_secure_env.physics.channels.choosing import as_channel
 
 LAT, LON = 48.2, 16.37
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -61,7 +67,22 @@ def read(folder, features=FEATURES, points=DEGREES, more=None, **channel):
         ("0,8", 0.8),
         ("7'4\"", 2.2352),
         ("40 ft", 12.192),
-        ("3;4", None),
+        ("3;4", 4),
+        ("1,120 ft", 341.376),
+        ("1,120.5 ft", 341.5284),
+        ("1.120,5 ft", 341.5284),
+        ("1 120 ft", 341.376),
+        ("12,500", 12.5),
+        ("12.500", 12.5),
+        ("7\u20324\u2033", 2.2352),
+        ("7'-4\"", 2.2352),
+        ("80-100 ft", 30.48),
+        ([80, "95"], 95),
+        ("80;tall", None),
+        ("1.2.3", None),
+        ("-5", None),
+        (True, None),
+        (1000, None),
         (0, None),
         (None, None),
     ],
@@ -125,6 +146,169 @@ def test_degrees_need_no_buildings():
 def test_bad_footprints_are_named(tmp_path, changes, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, **{"features": FEATURES[:1]} | changes)
+
+
+def block(x, half=10, **tags):
+    return feature([square(x, 0, half)], **tags)
+
+
+def channel_of(path, features=None, **options):
+    """The buildings of a file as (x, area, height), and all the warnings."""
+    if features is not None:
+        path = path / "city.geojson"
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        channel = as_channel(
+            {"model": "buildings", "file": path, "origin_latlon": (LAT, LON)} | options, None
+        )
+    shapes = [(shapely.Polygon(it.footprint_m, it.holes_m), it.height_m) for it in channel.buildings]
+    found = [(round(shape.centroid.x), round(shape.area), round(height, 2)) for shape, height in shapes]
+    return found, "\n".join(str(it.message) for it in caught)
+
+
+@pytest.mark.parametrize(
+    ("tags", "options", "height", "told"),
+    [
+        ({"HEIGHT": 31, "height": ""}, {}, 31, ""),
+        ({"Roof_Hgt": "100"}, {"height_key": "ROOF_HGT", "height_unit": "Feet"}, 30.48, ""),
+        ({"height": 1400}, {"height_unit": "ft"}, 426.72, ""),
+        ({"height": "12 m"}, {"height_unit": "ft"}, 12, ""),
+        ({"height_ft": 100}, {"height_key": "height_ft"}, 30.48, ""),
+        ({"other_tags": '"name"=>"A","height"=>"17"'}, {}, 17, ""),
+        ({"tags": '{"height": "17"}'}, {}, 17, ""),
+        ({"Floor": 4}, {"levels_key": "floor"}, 12, "1 were given 3 m for each level"),
+        ({"hoehe": 40}, {"default_height_m": 7}, 7, "'hoehe' (such as 40)"),
+        ({"roof:height": 2, "min_height": 3, "ground_elevation": 9, "level": 1}, {}, 10, "1 were given 10 m"),
+        ({"height": "1,120 ft"}, {}, 341.38, "two ways; took height = '1,120 ft' as 341.4"),
+        ({"height": "1.120 ft"}, {}, 0.34, "two ways; took height = '1.120 ft'"),
+        ({"height": "80;95"}, {}, 95, "'80;95' as 95"),
+        ({"height": "tall", "levels": 2}, {}, 6, "height = 'tall' (feature 1) was given 6 m"),
+        ({"height": 1200}, {}, 10, "height = 1200 (feature 1) was given 10 m"),
+        ({"levels": "many"}, {}, 10, "levels = 'many'"),
+    ],
+)
+def test_a_height_is_right_or_told(tmp_path, tags, options, height, told):
+    found, said = channel_of(tmp_path, [block(0, **tags)], **options)
+    assert found == [(0, 400, height)]
+    assert told in said
+    assert len(said.splitlines()) == bool(told)
+
+
+@pytest.mark.parametrize(
+    ("tags", "options", "cause"),
+    [
+        ({"HEIGHT_ROOF": "610.5", "levels": 2}, {}, "height_key, with height_unit .* 'height_roof'"),
+        ({"height_above_ground": 9}, {}, "'height_above_ground'"),
+        ({"NumFloors": 4}, {}, "levels_key to read 'numfloors'"),
+        ({"building_h": 9, "building_l": 3}, {}, "'building_h'.*'building_l'"),
+        ({"height_roo": 9}, {"height_key": "height_roof"}, "did you mean 'height_roo'"),
+        ({"name": "Mill"}, {"levels_key": "name"}, "levels_key: no value .* 'Mill'"),
+        ({"height": 9}, {"height_unit": "yd"}, "'m' or 'ft'"),
+        ({"height": 9}, {"layer": "roofs"}, "has no layers"),
+    ],
+)
+def test_heights_are_not_guessed_from_other_keys(tmp_path, tags, options, cause):
+    with pytest.raises(InputError, match=cause):
+        channel_of(tmp_path, [block(0, **tags)], **options)
+
+
+@pytest.mark.parametrize("tag", ["", " ", math.nan, "nan", None, "No", False])
+def test_an_empty_tag_makes_no_building(tmp_path, tag):
+    found, said = channel_of(tmp_path, [block(0, building="yes", height=9), block(50, building=tag)])
+    assert found == [(0, 400, 9)]
+    assert "1 not tagged as buildings (feature 2)" in said
+
+
+def test_what_is_whole_in_an_odd_shape_is_read(tmp_path):
+    line = square(0, 0, 1)[:2]
+    inner = {"type": "GeometryCollection", "geometries": [block(30)["geometry"]]}
+    members = [block(0)["geometry"], {"type": "Point", "coordinates": line[0]}, inner]
+    features = [
+        {"properties": {"height": 1}, "geometry": {"type": "GeometryCollection", "geometries": members}},
+        feature([[[*it, 5, 0][: 2 + i % 3] for i, it in enumerate(square(60, 0, 10))]], height=2),
+        feature([square(90, 0, 10), line], height=3),
+        feature([[line], [square(120, 0, 10)]], "MultiPolygon", height=4),
+        feature([line], name="Shed"),
+        feature([[[math.nan, LAT], *square(0, 0, 1)]]),
+    ]
+    found, said = channel_of(tmp_path, features)
+    assert found == [(0, 400, 1), (30, 400, 1), (60, 400, 2), (90, 400, 3), (120, 400, 4)]
+    assert "2 with a ring that is not valid GeoJSON (feature 5 'Shed', feature 6)" in said
+    assert "a ring was left out of feature 3, feature 4" in said
+
+
+@pytest.mark.parametrize(
+    ("outline", "part"),
+    [({"building": "yes"}, {"building:part": "yes"}), ({"id": "a", "has_parts": True}, {"building_id": "a"})],
+)
+def test_parts_replace_their_outline(tmp_path, outline, part):
+    whole = block(0, 20, height=55, **outline)
+    podium = block(0, 19.8, height=4, **part)
+    tower = block(5, 5, **part)
+    assert channel_of(tmp_path, [whole, podium, tower]) == ([(0, 1568, 4), (5, 100, 55)], "")
+    found, said = channel_of(tmp_path, [whole, block(0, height=4, **part)])
+    assert found == [(0, 1200, 55), (0, 400, 4)]
+    assert "parts cover only some of feature 1" in said
+    beside = block(29, height=4, **part)
+    assert channel_of(tmp_path, [whole, beside]) == ([(0, 1600, 55), (29, 400, 4)], "")
+
+
+def write_with_gdal(path, layer=None, heights=(30.0, math.nan)):
+    """Two blocks in UTM, the second with a courtyard."""
+    project = pyproj.Transformer.from_crs(4326, 32633, always_xy=True).transform
+    rings = [[project(*it) for it in square(x, 0, half)] for x, half in ((0, 10), (50, 10), (50, 5))]
+    shapes = shapely.to_wkb([shapely.Polygon(rings[0]), shapely.Polygon(rings[1], rings[2:])])
+    columns = [np.array(heights), np.array([1, 4])]
+    pyogrio.raw.write(
+        path, shapes, columns, ["HEIGHT", "levels"], layer=layer, geometry_type="Polygon", crs="EPSG:32633"
+    )
+
+
+def test_every_format_gives_the_same_buildings(tmp_path):
+    (tmp_path / "shape").mkdir()
+    for name in ("shape/city.shp", "city.gpkg", "utm.geojson"):
+        write_with_gdal(tmp_path / name)
+    shutil.make_archive(tmp_path / "city", "zip", tmp_path, "shape")
+    (tmp_path / "city.geojson.gz").write_bytes(gzip.compress((tmp_path / "utm.geojson").read_bytes()))
+    for name in ("shape/city.shp", "city.zip", "city.gpkg", "city.geojson.gz"):
+        assert channel_of(tmp_path / name)[0] == [(0, 400, 30), (50, 300, 12)]
+
+    write_with_gdal(tmp_path / "city.gpkg", "Planned", (8, 9))
+    assert channel_of(tmp_path / "city.gpkg", layer="planned") == ([(0, 400, 8), (50, 300, 9)], "")
+    with pytest.raises(InputError, match="set layer to one of 'city', 'Planned'"):
+        channel_of(tmp_path / "city.gpkg")
+    for name in ("shape/city.shp", "shape/city.dbf", "city.zip", "city.gpkg", "city.geojson.gz"):
+        whole = (tmp_path / name).read_bytes()
+        (tmp_path / name).write_bytes(whole[:-40] if "shape" in name else whole[: len(whole) // 2])
+        with pytest.raises(InputError, match="truncated"):
+            channel_of(tmp_path / name.replace(".dbf", ".shp"))
+        (tmp_path / name).write_bytes(whole)
+    (tmp_path / "shape/city.dbf").unlink()
+    with pytest.raises(InputError, match=r"city\.dbf is missing"):
+        channel_of(tmp_path / "shape/city.shp")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.parquet", b"PAR1\x00\xff", "GeoParquet.*read_parquet"),
+        ("a.geojson", b'<?xml version="1.0"?><kml>', "KML.*ogr2ogr"),
+        ("a.osm.gz", gzip.compress(b"<osm>"), "OpenStreetMap XML.*multipolygons"),
+        ("a.json", b'{"type": "Topology"}', "TopoJSON.*ogr2ogr"),
+        ("a.json", b'{"elements": []}', "Overpass.*osmtogeojson"),
+        ("a.CSV", b"id,geometry", "CSV.*ogr2ogr"),
+        ("a.dbf", b"\x03", "give the .shp"),
+        ("a.xyz", b"\x00\x01\x02", r"\.xyz is no known format.*ogr2ogr"),
+        ("a.geojson", b'{"type": "FeatureCollection",\n"features": [{', "cut short in line 2"),
+        ("a.geojson", '{"name": "\u8868"}'.encode("cp932"), "save the file as UTF-8"),
+        ("a.geojson", b"", "is empty"),
+    ],
+)
+def test_other_formats_are_refused_by_name(tmp_path, name, content, cause):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        channel_of(tmp_path / name)
 
 
 def map_in(files, **fields):

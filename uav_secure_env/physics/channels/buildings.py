@@ -1,4 +1,4 @@
-"""Buildings of any shape, listed or read from GeoJSON."""
+"""Buildings of any shape, listed or read from a map file."""
 
 from functools import cached_property
 from pathlib import Path
@@ -7,34 +7,34 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from uav_secure_env.files.geography import MAX_BUILDINGS, Globe, read_footprints
-from uav_secure_env.files.settings import Number, Point, Settings, beside
+from uav_secure_env.files.footprints import MAX_BUILDINGS, read_buildings
+from uav_secure_env.files.geography import Globe
+from uav_secure_env.files.heights import Height, HeightRules
+from uav_secure_env.files.settings import Point, Settings, beside
 from uav_secure_env.physics.channels.base import Site
 from uav_secure_env.physics.channels.rays import Footprints
 from uav_secure_env.physics.channels.shadows import Shadowed
 
 _Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
-_Height = Annotated[Number, Field(gt=0, le=1e4)]
 
 
 class Building(Settings):
     """A prism with a flat roof."""
 
     footprint_m: _Ring
-    height_m: _Height
+    height_m: Height
     holes_m: tuple[_Ring, ...] = ()
 
 
-class _Guesses(Settings):
-    default_height_m: _Height | None = None
-    level_height_m: _Height = 3.0
+class _Reading(HeightRules):
+    layer: str | None = None
     origin_latlon: Globe | None = None
 
 
 class Buildings(Shadowed):
     """`file` is read once, into `buildings`, so nothing depends on it afterwards."""
 
-    SHORTHANDS = ("file", "default_height_m", "level_height_m")
+    SHORTHANDS = ("file", "layer", *HeightRules.model_fields)
     model: Literal["buildings"] = "buildings"
     buildings: Annotated[tuple[Building, ...], Field(max_length=MAX_BUILDINGS, repr=False)]
     origin_latlon: Globe | None = None
@@ -44,16 +44,15 @@ class Buildings(Shadowed):
     @classmethod
     def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
         if ("file" in fields) == ("buildings" in fields):
-            raise ValueError("give either buildings or a GeoJSON file")
+            raise ValueError("give either buildings or a file: GeoJSON, a Shapefile or a GeoPackage")
         if "file" not in fields:
+            if unused := [name for name in cls.SHORTHANDS if name in fields]:
+                raise ValueError(f"{unused[0]} is for reading a file, but the buildings are listed")
             return fields
         path = beside(folder, fields.pop("file"))
-        guesses = _Guesses.parse(
-            {name: fields.pop(name) for name in _Guesses.model_fields if name in fields}, path.name
-        )
-        buildings, origin = read_footprints(
-            path, guesses.origin_latlon, guesses.level_height_m, guesses.default_height_m
-        )
+        options = {name: fields.pop(name) for name in _Reading.model_fields if name in fields}
+        reading = _Reading.parse(options, path.name)
+        buildings, origin = read_buildings(path, reading, reading.layer, reading.origin_latlon)
         return fields | {"buildings": buildings, "origin_latlon": origin, "source": path.name}
 
     @cached_property
