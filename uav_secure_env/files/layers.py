@@ -88,8 +88,14 @@ def _chosen(names: Collection[str], wanted: str | None) -> str:
     return wanted if wanted in found else found[0]
 
 
+def _for_gdal(path: Path) -> Path:
+    if "!" in str(path.absolute()):  # pyogrio would open only what follows it.
+        raise InputError('GDAL cannot open a path with "!" in it; move or rename the file')
+    return path.absolute()
+
+
 def _geopackage_layer(path: Path, wanted: str | None) -> str:
-    kinds = {name: kind for name, kind in geo_library("pyogrio").list_layers(path.absolute()) if kind}
+    kinds = {name: kind for name, kind in geo_library("pyogrio").list_layers(_for_gdal(path)) if kind}
     areas = [name for name, kind in kinds.items() if not re.search("Point|Line", kind)]
     if not areas:
         raise InputError(f"none of its layers holds polygons: {kinds}")
@@ -144,9 +150,9 @@ def _read_binary(path: Path, opening: bytes, layer: str | None, most: int) -> La
     if opening.startswith(_SHAPEFILE_MARK) and path.suffix.lower() != ".shx":
         _require_companions(path.name, [it.name for it in path.parent.iterdir()])
         _chosen([path.stem], layer)
-        return _read_with_gdal(path.absolute(), None, "Shapefile", most)
+        return _read_with_gdal(_for_gdal(path), None, "Shapefile", most)
     if opening.startswith(_SQLITE_MARK) and opening[_GEOPACKAGE_ID] == b"GP":
-        return _read_with_gdal(path.absolute(), _geopackage_layer(path, layer), "GeoPackage", most)
+        return _read_with_gdal(_for_gdal(path), _geopackage_layer(path, layer), "GeoPackage", most)
     if opening.startswith(b"PK") and (source := _zipped_shapefile(path, layer)):
         return _read_with_gdal(source, None, "Shapefile", most)
     if path.suffix.lower() in (".shp", ".gpkg") and not opening.lstrip().startswith(b"{"):

@@ -284,6 +284,8 @@ def test_every_format_gives_the_same_buildings(tmp_path):
         with pytest.raises(InputError, match="truncated"):
             channel_of(tmp_path / name.replace(".dbf", ".shp"))
         (tmp_path / name).write_bytes(whole)
+    with pytest.raises(InputError, match="rename the file"):
+        channel_of((tmp_path / "city.gpkg").rename(tmp_path / "new!city.gpkg"))
     (tmp_path / "shape/city.dbf").unlink()
     with pytest.raises(InputError, match=r"city\.dbf is missing"):
         channel_of(tmp_path / "shape/city.shp")
