@@ -9,8 +9,9 @@ from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.vector import UAVSecureVectorEnv
 from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.presets import PRESETS, as_scenario
 from uav_secure_env.worlds.ranges import Ranges
-from uav_secure_env.worlds.scenario import PRESETS, Scenario, as_scenario
+from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENVS
 from uav_secure_env.worlds.world import World
 from uav_secure_env.wrappers import DiscreteActions, MapObservation

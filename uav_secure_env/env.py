@@ -10,8 +10,9 @@ from gymnasium.error import ResetNeeded
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
 from uav_secure_env.engine.base import TaskHolder
-from uav_secure_env.engine.fleet import View, as_actions
+from uav_secure_env.engine.fleet import as_actions
 from uav_secure_env.engine.log import FlightLog
+from uav_secure_env.engine.view import View
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World, WorldLike

@@ -79,7 +79,7 @@ MOVED |= {
         "plans.checks paper_model.paths paper_model.problem uav_secure_env.worlds.world"
     ),
     "uav_secure_baselines.plan_files": "plans.files plans.table",
-    "uav_secure_baselines.plan_table": "plans.table uav_secure_env.worlds.scenario",
+    "uav_secure_baselines.plan_table": "plans.table uav_secure_env.worlds.fields",
     "uav_secure_baselines.plans.plan": "plans.plan power.rates paper_model.problem",
     "uav_secure_baselines.policies.cruising": "general_model.cruising",
     "uav_secure_baselines.policies.planners": (
@@ -106,6 +106,7 @@ MOVED |= {
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
     "uav_secure_env.env": "env engine engine.fleet files.settings engine.records worlds.tasks",
+    "uav_secure_env.files.geography": "files.geography files.footprints files.polygons files.lengths",
     "uav_secure_env.fleet": "engine.fleet worlds.scenario engine.records",
     "uav_secure_env.kernel": "engine.kernel",
     "uav_secure_env.limits": "physics.limits",
@@ -115,13 +116,19 @@ MOVED |= {
     "uav_secure_env.ranges": "worlds.ranges",
     "uav_secure_env.reading": "files.reading",
     "uav_secure_env.rendering": "display.window",
-    "uav_secure_env.scenario": "worlds.scenario files.settings",
+    "uav_secure_env.scenario": (
+        "worlds.scenario errors files.reading files.settings worlds.models worlds.checks worlds.fields "
+        "worlds.presets"
+    ),
     "uav_secure_env.settings": "files.settings",
     "uav_secure_env.stamps": "files.stamps",
     "uav_secure_env.state": "engine.records",
     "uav_secure_env.tasks": "worlds.tasks",
     "uav_secure_env.vector": "vector engine engine.fleet engine.records worlds.tasks",
     "uav_secure_env.world": "worlds.world",
+    "uav_secure_env.worlds.scenario": (
+        "worlds.scenario worlds.models worlds.checks worlds.fields worlds.presets"
+    ),
     "uav_secure_env.writing": "files.writing",
 }
 

@@ -11,7 +11,8 @@ from gymnasium.utils import RecordConstructorArgs
 
 from uav_secure_env.engine.observation import USUAL_SNR
 from uav_secure_env.errors import InputError, require_count
-from uav_secure_env.worlds.scenario import Scenario, dbm_to_watts
+from uav_secure_env.worlds.fields import dbm_to_watts
+from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENV_3D
 
 _MOST_RASTER_SIDE = 4096

@@ -14,7 +14,7 @@ _MODELS = {"paper": PAPER._replace(methods=SOLVERS), "general": GENERAL}
 
 def model_for(scenario: Scenario) -> Model:
     """What solves, bounds and checks a scenario's flights."""
-    return _MODELS["general" if scenario.general_fields else "paper"]
+    return _MODELS[scenario.model.name]
 
 
 def method_for(scenario: Scenario, method: str | None, local_default: str) -> str:
@@ -25,5 +25,5 @@ def method_for(scenario: Scenario, method: str | None, local_default: str) -> st
         return local_default if local_default in methods else oracle
     require_choice("method", method, ALL_METHODS)
     if method not in methods:
-        scenario.require_papers_model(f"method {method!r}", f"method {oracle!r}, and the env {ENV_3D}")
+        raise scenario.refusal(f"method {method!r}", f"method {oracle!r}, and the env {ENV_3D}")
     return method

@@ -10,6 +10,8 @@ from uav_secure_env.files.settings import SettingsLike, as_data
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World, WorldLike
 
+_FLEETS = {"paper": Fleet, "general": Fleet3D}
+
 
 class TaskHolder:
     """An env's source of worlds, and Gymnasium's record of how the env was made."""
@@ -24,7 +26,7 @@ class TaskHolder:
         self.task, self._kind = Task.create(kind, scenario, ranges, dynamics), kind
 
     def _new_fleet(self, size: int) -> Fleet:
-        return Fleet3D(size) if self.task.climbs else Fleet(size)
+        return _FLEETS[self.task.model.name](size)
 
     def set_task(
         self, scenario: WorldLike = None, *, ranges: SettingsLike = None, dynamics: SettingsLike = None

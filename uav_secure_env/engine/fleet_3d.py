@@ -12,7 +12,7 @@ from uav_secure_env.engine.view import View
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.propulsion import dearest_move
 from uav_secure_env.worlds.dynamics import Dynamics
-from uav_secure_env.worlds.scenario import dbm_to_watts
+from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.world import World
 
 View3D = View  # The name under which a release pickled the views of this fleet.

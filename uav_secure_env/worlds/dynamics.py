@@ -8,7 +8,8 @@ from pydantic import Field
 
 from uav_secure_env.compiled import jit
 from uav_secure_env.files.settings import Number, Settings
-from uav_secure_env.worlds.scenario import Scenario, db_to_ratio
+from uav_secure_env.worlds.fields import db_to_ratio
+from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.streams import standard_normals
 from uav_secure_env.worlds.world import World
 

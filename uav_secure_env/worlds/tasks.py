@@ -8,18 +8,25 @@ from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.models import GENERAL, PAPER, Model
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
-TASKS = {"UAVSecure-v0": "fixed", "UAVSecureRandom-v0": "random", "UAVSecureDynamic-v0": "dynamic"}
+TASKS = dict(zip(PAPER.envs, ("fixed", "random", "dynamic"), strict=True))
 """The envs of the paper's model, which share their spaces, and the kind of each."""
-ENV_3D = "UAVSecure3D-v0"
+ENV_3D = GENERAL.envs[0]
 ENVS = TASKS | {ENV_3D: "city"}
 ID_PREFIX = "uav_secure_env:"
 """Before an id, this makes Gymnasium import the package."""
 
 # Low power, because at high SNR artificial noise holds Eve to about one bit wherever she stands.
 DYNAMIC_RANGES = Ranges(mean_power_dbm=(-20, -10), eves=(1, 4), eve_distance_m=(50, 400))
+
+
+def simplest_env(world: World | None, ranges: SettingsLike, dynamics: SettingsLike) -> str:
+    """The id of the simplest env that takes these arguments."""
+    model = GENERAL if isinstance(ranges, CityRanges) else world.scenario.model if world else PAPER
+    return model.envs[2 if dynamics is not None else ranges is not None]
 
 
 @dataclass(frozen=True)
@@ -54,9 +61,9 @@ class Task:
 
     def require_flyable(self, world: World) -> World:
         """Refuse a world that this kind of env does not have the physics for."""
-        if not self.climbs:
-            world.scenario.require_papers_model("this env", ENV_3D)
-        elif not world.is_still:
+        if world.scenario.model not in (PAPER, self.model):
+            raise world.scenario.refusal("this env", ENV_3D)
+        if not (self.model.has_dynamics or world.is_still):
             raise InputError(f"{ENV_3D} has no moving Eves or fading; use UAVSecureDynamic-v0")
         return world
 
@@ -71,11 +78,14 @@ class Task:
         )
 
     @property
+    def model(self) -> Model:
+        """That of its env, which also flies the simpler ones."""
+        return GENERAL if self.climbs else PAPER
+
+    @property
     def kind(self) -> str:
         """The simplest kind of env that has this task."""
-        if self.climbs:
-            return "city"
-        return "dynamic" if self.dynamics else "random" if isinstance(self.source, Ranges) else "fixed"
+        return ENVS[self.model.envs[2 if self.dynamics else isinstance(self.source, Ranges)]]
 
     @property
     def constant(self) -> World | None:

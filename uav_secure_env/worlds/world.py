@@ -10,7 +10,8 @@ import numpy as np
 
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.stamps import check_stamp, stamp
-from uav_secure_env.worlds.scenario import Scenario, ScenarioLike, as_scenario
+from uav_secure_env.worlds.presets import ScenarioLike, as_scenario
+from uav_secure_env.worlds.scenario import Scenario
 
 WORLD_VERSION = 1
 TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
@@ -56,8 +57,8 @@ class World:
                 raise InputError(f"world: {name} must lie between {low:g} and {high:g}")
             track.flags.writeable = False
             object.__setattr__(self, name, track)
-        if self.scenario.general_fields and not self.is_still:
-            self.scenario.require_papers_model("a world with moving Eves or fading", "a still world")
+        if not (self.scenario.model.has_dynamics or self.is_still):
+            raise self.scenario.refusal("a world with moving Eves or fading", "a still world")
 
     @classmethod
     def still(cls, scenario: Scenario) -> "World":

@@ -14,9 +14,10 @@ from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.physics.propulsion import RotaryWing
 from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.presets import PRESETS, ScenarioLike, as_scenario
 from uav_secure_env.worlds.ranges import Ranges
-from uav_secure_env.worlds.scenario import PRESETS, Scenario, ScenarioLike, as_scenario
-from uav_secure_env.worlds.tasks import ENV_3D, ENVS, ID_PREFIX, TASKS, Task
+from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.tasks import ENV_3D, ENVS, ID_PREFIX, TASKS, Task, simplest_env
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
@@ -51,12 +52,7 @@ class Target(Settings):
     ) -> "Target":
         """A target from an env's arguments. The id defaults to the simplest env that takes them."""
         scenario = None if scenario is None else as_world(scenario)
-        if env is None and (
-            isinstance(ranges, CityRanges) or (scenario and scenario.scenario.general_fields)
-        ):
-            env = ENV_3D
-        elif env is None:
-            env = DYNAMIC_ENV if dynamics is not None else RANDOM_ENV if ranges is not None else FIXED_ENV
+        env = simplest_env(scenario, ranges, dynamics) if env is None else env
         env = env.removeprefix(ID_PREFIX) if isinstance(env, str) else env
         require_choice("env id", env, ENVS)
         return cls.of(env, Task.create(ENVS[env], scenario, ranges, dynamics))

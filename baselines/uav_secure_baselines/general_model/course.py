@@ -18,7 +18,8 @@ from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.limits_3d import project_flight
 from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import Drive, move_cost, path_energies
-from uav_secure_env.worlds.scenario import Scenario, dbm_to_watts
+from uav_secure_env.worlds.fields import dbm_to_watts
+from uav_secure_env.worlds.scenario import Scenario
 
 MARGIN_M = 0.02
 """A planned point counts on no link that it would lose within this distance, so a float32 replay keeps it."""

@@ -14,7 +14,8 @@ from uav_secure_baselines.paper_model.paths import straight
 from uav_secure_baselines.paper_model.problem import allocate, whole_flight
 from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_baselines.solving import solve
-from uav_secure_env.worlds.scenario import INFERRED_KAPPA, Scenario
+from uav_secure_env.worlds.presets import INFERRED_KAPPA
+from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World
 
 Rows = list[dict[str, Any]]

@@ -13,7 +13,7 @@ from uav_secure_env.display.map import save_figure
 from uav_secure_env.errors import require_choice
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import refuse_existing, write_csv
-from uav_secure_env.worlds.scenario import INFERRED_KAPPA
+from uav_secure_env.worlds.presets import INFERRED_KAPPA
 
 _by_scheme = partial(figures.curves, group="scheme", y="secrecy_rate")
 _by_method = partial(figures.curves, group="method")

@@ -12,7 +12,7 @@ from uav_secure_baselines.paper_model.problem import Problem, bob_floor, eve_flo
 from uav_secure_env.compiled import jit
 from uav_secure_env.physics.links import secrecy_nats
 from uav_secure_env.worlds.dynamics import Dynamics
-from uav_secure_env.worlds.scenario import db_to_ratio
+from uav_secure_env.worlds.fields import db_to_ratio
 
 _EVE_SAMPLES, _FUTURE_SAMPLES = 17, 47  # Primes, so that any stride visits every quantile.
 _POWERS_NOW, _POWERS_LATER = np.linspace(0, 1, 41) ** 2, np.linspace(0, 1, 10) ** 2

@@ -14,7 +14,7 @@ from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_baselines.solving import solve, solve_from
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.worlds.scenario import GENERAL_FIELDS
+from uav_secure_env.worlds.models import GENERAL_FIELDS
 
 
 class PlanPolicy(EnvPolicy):

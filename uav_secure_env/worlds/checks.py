@@ -1,0 +1,117 @@
+"""What makes a scenario impossible, and what makes it doubtful."""
+
+import math
+
+import numpy as np
+
+from uav_secure_env.physics.propulsion import least_energy
+from uav_secure_env.worlds.fields import Fields
+
+MAX_SNR_DB = 120.0
+MAX_SPAN_ALTITUDES = 1e5
+_ROUNDING = 1e-9
+_DEGREES = (
+    "the positions span under a metre and look like degrees, but fields that end in _m are metres; "
+    "give latitude and longitude as bob_latlon, eves_latlon, start_latlon and goal_latlon"
+)
+
+
+def _round_up(value: float) -> str:
+    """Six significant digits, never less than `value`, so that following the advice works."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 5)
+    return f"{math.ceil(value / unit * (1 - 1e-12)) * unit:.6g}"
+
+
+def _check_slots(scenario: Fields) -> None:
+    count = scenario.flight_time_s / scenario.slot_s
+    stated = f"flight_time_s: {scenario.flight_time_s:.12g} s is {count:,.10g} slots of {scenario.slot_s:g} s"
+    if scenario.slots > (most := scenario.model.most_slots):
+        which = "".join(f" for a scenario with {name}" for name in scenario.general_fields[:1])
+        raise ValueError(f"{stated}, over the limit of {most:,}{which}; lengthen slot_s")
+    if abs(count - scenario.slots) > _ROUNDING * count:
+        nearest = max(scenario.slots, 1) * scenario.slot_s
+        raise ValueError(f"{stated}, not a whole number; the nearest is {nearest:.12g} s")
+
+
+def _check_scale(scenario: Fields) -> None:
+    snr_db = 10 * math.log10(scenario.peak_snr)
+    if abs(snr_db) > MAX_SNR_DB:
+        raise ValueError(
+            f"mean_power_dbm, reference_gain_db, noise_dbm and altitude_m give a peak SNR of "
+            f"{snr_db:.0f} dB above Bob, outside the limit of +/-{MAX_SNR_DB:.0f} dB"
+        )
+    spans = {
+        "start_m": math.dist(scenario.start_m, scenario.bob_m),
+        "goal_m": math.dist(scenario.goal_m, scenario.bob_m),
+        "eves_m": max(math.dist(eve, scenario.bob_m) for eve in scenario.eves_m),
+        "max_speed_mps": scenario.max_speed_mps * scenario.flight_time_s,
+    }
+    for field, span in spans.items():
+        if span > MAX_SPAN_ALTITUDES * scenario.altitude_m:
+            raise ValueError(
+                f"{field}: the scene spans {span:.6g} m, over the limit of {MAX_SPAN_ALTITUDES:,.0f} "
+                "times altitude_m; are all positions on the same map?"
+            )
+
+
+def _check_reach(scenario: Fields) -> None:
+    distance = math.dist(scenario.start_m, scenario.goal_m)
+    # Map coordinates in the millions round the distance itscenario.
+    certain = max(distance - 4 * math.ulp(max(map(abs, scenario.start_m + scenario.goal_m))), 0) * (1 - 1e-12)
+    if certain > scenario.slots * scenario.step_m:
+        needed = math.ceil(certain / scenario.step_m) * scenario.slot_s
+        raise ValueError(
+            f"flight_time_s: {scenario.flight_time_s:g} s is {needed - scenario.flight_time_s:.6g} s short: "
+            f"flying {distance:.6g} m at {scenario.max_speed_mps:g} m/s needs at least {needed:.12g} s "
+            f"(or a max_speed_mps of {_round_up(certain / scenario.flight_time_s)})"
+        )
+    least = scenario.kappa * certain**2 / scenario.slots
+    if scenario.propulsion is not None:
+        least = least_energy(scenario.drive, scenario.slots, distance, 0.0) * (1 - 1e-11)
+    if least > (budget := scenario.energy_budget_j):
+        flight = "cheapest flight" if scenario.propulsion else "straight line"
+        or_time = "" if scenario.propulsion else " (or a longer flight_time_s)"
+        raise ValueError(
+            f"energy_budget_j: {budget:g} J is {least - budget:.6g} J short: "
+            f"even the {flight} needs at least {_round_up(least)} J{or_time}"
+        )
+
+
+def _check_band(scenario: Fields) -> None:
+    if not scenario.band_m[0] <= scenario.altitude_m <= scenario.band_m[1]:
+        raise ValueError(
+            f"altitude_range_m: {scenario.band_m} must be (lowest, highest) and contain altitude_m, "
+            f"which is {scenario.altitude_m:g}, the height at the start and the goal"
+        )
+
+
+def check_scenario(scenario: Fields) -> None:
+    """Raise `ValueError`, naming the field and a mend, if it cannot be flown."""
+    _check_slots(scenario)
+    _check_scale(scenario)
+    _check_reach(scenario)
+    _check_band(scenario)
+    if scenario.channel is not None:
+        try:
+            scenario.channel.check(scenario.site)
+        except ValueError as error:
+            raise ValueError(f"channel: {error}") from None
+
+
+def _looks_like_degrees(scenario: Fields) -> bool:
+    """Whether the whole scene is under a metre wide, away from the origin, and within a globe's numbers."""
+    points = np.array([scenario.bob_m, scenario.start_m, scenario.goal_m, *scenario.eves_m])
+    width, farthest = np.ptp(points, axis=0).max(), np.abs(points).max()
+    return bool(1e-6 < width < min(1.0, 0.1 * farthest, 0.1 * scenario.altitude_m) and farthest <= 180)
+
+
+def doubts_of(scenario: Fields) -> list[str]:
+    """What is valid, but may not be what was meant."""
+    doubts = (
+        [f"channel: {doubt}" for doubt in scenario.channel.doubts(scenario.site)] if scenario.channel else []
+    )
+    if scenario.propulsion is not None:
+        doubts += [f"propulsion: {doubt}" for doubt in scenario.propulsion.doubts()]
+    if scenario.propulsion is not None and (scenario.energy_coefficient is not None or scenario.mass_kg != 4):
+        doubts.append("mass_kg and energy_coefficient are not used by a rotary wing; it has weight_n")
+    return doubts + [_DEGREES] * _looks_like_degrees(scenario)

@@ -1,0 +1,139 @@
+"""A scenario's fields, and the quantities that follow from them."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, SerializeAsAny
+
+from uav_secure_env.errors import InputError
+from uav_secure_env.files.settings import Decibels, Number, Point, Settings
+from uav_secure_env.physics.channels.base import Channel, Site
+from uav_secure_env.physics.channels.path_loss import FREE_SPACE
+from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing
+from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, Model, model_with
+
+_Altitude = Annotated[Number, Field(ge=0.1, le=1e6)]
+
+
+def db_to_ratio(decibels: float) -> float:
+    """A power ratio from decibels."""
+    return 10 ** (decibels / 10)
+
+
+def dbm_to_watts(dbm: float) -> float:
+    """Watts from decibels above a milliwatt."""
+    return db_to_ratio(dbm - 30)
+
+
+class Fields(Settings):
+    """What a `Scenario` holds. That class reads, checks and stores them."""
+
+    bob_m: Point = (0.0, 0.0)
+    eves_m: tuple[Point, ...] = ((100.0, 0.0),)
+    start_m: Point = (-200.0, -150.0)
+    goal_m: Point = (1000.0, -150.0)
+    altitude_m: _Altitude = 100.0
+    flight_time_s: Annotated[Number, Field(gt=0, le=1e9)] = 125.0
+    slot_s: Annotated[Number, Field(ge=1e-6, le=1e6)] = 0.5
+    max_speed_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 12.0
+    mass_kg: Annotated[Number, Field(ge=1e-6, le=1e6)] = 4.0
+    energy_budget_j: Annotated[Number, Field(ge=0, le=1e18)] = 19400.0
+    energy_coefficient: Annotated[Number, Field(ge=1e-12, le=1e12)] | None = None
+    mean_power_dbm: Decibels = 0.0
+    peak_to_mean: Annotated[Number, Field(ge=1, le=1e6)] = 4.0
+    reference_gain_db: Decibels = -36.0
+    noise_dbm: Decibels = -96.0
+    altitude_range_m: tuple[_Altitude, _Altitude] | None = None
+    """The band that the UAV may fly in. `altitude_m` is then its height at the start and the goal."""
+    max_climb_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 5.0
+    propulsion: RotaryWing | None = None
+    channel: SerializeAsAny[Channel] | None = None
+
+    @property
+    def general_fields(self) -> list[str]:
+        """The fields in which it goes beyond the paper's model."""
+        return [
+            name
+            for name, usual in GENERAL_FIELDS.items()
+            if getattr(self, name) is not usual and getattr(self, name) != usual
+        ]
+
+    @property
+    def model(self) -> Model:
+        """The simplest model that has it."""
+        return model_with(self.general_fields)
+
+    def refusal(self, who: str, instead: str) -> InputError:
+        """The error of something that has only the paper's model, when given this scenario."""
+        fields = ", ".join(self.general_fields)
+        return InputError(f"{who} has only the paper's model, so it cannot take {fields}; use {instead}")
+
+    def require_papers_model(self, who: str, instead: str) -> None:
+        """Refuse a scenario that goes beyond the paper's model."""
+        if self.model != PAPER:
+            raise self.refusal(who, instead)
+
+    @property
+    def band_m(self) -> tuple[float, float]:
+        """The lowest and the highest that the UAV may fly."""
+        return self.altitude_range_m or (self.altitude_m, self.altitude_m)
+
+    @property
+    def drive(self) -> Drive:
+        """The limits on a move and its cost."""
+        climb = self.max_climb_mps * self.slot_s
+        if self.propulsion is not None:
+            return self.propulsion.drive(self.slot_s, self.step_m, climb, self.band_m)
+        return Drive(self.step_m, climb, *self.band_m, self.mass_kg * GRAVITY, self.kappa)
+
+    @property
+    def site(self) -> Site:
+        """What its channel may know."""
+        receivers, gain = np.array([self.bob_m, *self.eves_m]), db_to_ratio(self.reference_gain_db)
+        return Site(receivers, gain, self.band_m, self.start_m, self.goal_m, self.slots * self.step_m)
+
+    def link_gains(self, points: Any) -> np.ndarray:
+        """(N, 1 + Eves) linear power gains, Bob first, at (N, 3) points in metres on the map."""
+        points = np.array(points, dtype=np.float64, order="C", ndmin=2)
+        if points.ndim != 2 or points.shape[1] != 3 or not (np.abs(points) < 1e12).all():
+            raise InputError(
+                f"points must be finite and of shape (N, 3), as x, y and height; these have {points.shape}"
+            )
+        gains = np.empty((len(points), 1 + len(self.eves_m)))
+        (self.channel or FREE_SPACE).sampler(self.site)(points, gains)
+        return gains
+
+    @property
+    def slots(self) -> int:
+        """T, the number of moves. A flight has T + 1 points."""
+        return round(self.flight_time_s / self.slot_s)
+
+    @property
+    def step_m(self) -> float:
+        """The longest move."""
+        return self.max_speed_mps * self.slot_s
+
+    @property
+    def kappa(self) -> float:
+        """Joules per squared metre of move."""
+        return self.energy_coefficient or 0.5 * self.mass_kg * self.slot_s
+
+    @property
+    def mean_power_w(self) -> float:
+        """The limit on transmit power averaged over the slots."""
+        return dbm_to_watts(self.mean_power_dbm)
+
+    @property
+    def peak_power_w(self) -> float:
+        """The limit on transmit power in any slot."""
+        return self.peak_to_mean * self.mean_power_w
+
+    @property
+    def noise_w_per_m2(self) -> float:
+        """Transmit power that gives an SNR of 1, per squared metre of distance."""
+        return dbm_to_watts(self.noise_dbm) / db_to_ratio(self.reference_gain_db)
+
+    @property
+    def peak_snr(self) -> float:
+        """SNR at peak power directly above a receiver."""
+        return self.peak_power_w / (self.noise_w_per_m2 * self.altitude_m**2)

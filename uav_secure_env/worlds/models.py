@@ -1,0 +1,35 @@
+"""The one place in this package that decides which model a scenario has.
+
+The paper's model is smooth and very fast. The general one takes every field, and a new feature is its alone.
+"""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+MAX_SLOTS = 100_000
+MAX_GENERAL_SLOTS = 5_000
+GENERAL_FIELDS: dict[str, Any] = {
+    "altitude_range_m": None,
+    "max_climb_mps": 5.0,
+    "propulsion": None,
+    "channel": None,
+}
+"""The fields that go beyond the paper's model, with the values that leave it as it is."""
+
+
+class Model(NamedTuple):
+    """What the scenarios and the envs of one kind have in common."""
+
+    name: str  # The fleets and the solvers are listed under it.
+    most_slots: int
+    has_dynamics: bool  # Whether its Eves may move and its links fade.
+    envs: tuple[str, ...]  # The simplest for one scenario, for ranges, and for dynamics.
+
+
+PAPER = Model("paper", MAX_SLOTS, True, ("UAVSecure-v0", "UAVSecureRandom-v0", "UAVSecureDynamic-v0"))
+GENERAL = Model("general", MAX_GENERAL_SLOTS, False, ("UAVSecure3D-v0",) * 3)
+
+
+def model_with(fields: Collection[str]) -> Model:
+    """The simplest model that takes some of `GENERAL_FIELDS`."""
+    return GENERAL if fields else PAPER

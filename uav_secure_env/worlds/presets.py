@@ -1,0 +1,48 @@
+"""Scenarios by name, and from a file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from uav_secure_env.errors import InputError, unknown, warn
+from uav_secure_env.files.reading import MAX_DATA_BYTES, MAX_SETTINGS_BYTES, PathLike, read_document
+from uav_secure_env.files.settings import overlaid
+from uav_secure_env.worlds.scenario import Scenario
+
+# The paper's energy budgets cannot bind with its printed coefficient. 2.425 is inferred from its
+# figures; see docs/paper.md.
+INFERRED_KAPPA = 2.425
+PRESETS = {
+    "paper": Scenario(),
+    "low-energy": Scenario(energy_coefficient=INFERRED_KAPPA, energy_budget_j=14550),
+}
+
+ScenarioLike = Scenario | Mapping[str, Any] | PathLike | None
+
+
+def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a `Scenario`, a mapping of fields, a preset name or a TOML or JSON path.
+
+    `overrides` replace fields before validation, so they can mend an impossible scenario.
+    """
+    label: object = "scenario"
+    if source is None or isinstance(source, Scenario | Mapping):
+        fields = dict(source or {})
+    elif isinstance(source, str) and source.lower() in PRESETS:
+        fields = dict(PRESETS[source.lower()])
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a Scenario, a mapping, a preset name or a path, not {source!r:.60}")
+    elif isinstance(source, str) and source.replace("-", "_").isidentifier() and not Path(source).is_file():
+        raise InputError(unknown("preset", source, PRESETS))
+    else:
+        fields, label = (
+            read_document(
+                source, MAX_DATA_BYTES if Path(source).suffix.lower() == ".json" else MAX_SETTINGS_BYTES
+            ),
+            source,
+        )
+    scenario = Scenario.parse(overlaid(fields, overrides or {}), label)
+    for doubt in () if isinstance(source, Scenario) and not overrides else scenario.doubts():
+        warn(f"{label}: {doubt}")
+    return scenario
