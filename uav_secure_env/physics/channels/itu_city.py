@@ -18,12 +18,12 @@ from uav_secure_env.physics.channels.rays import Footprints, Grid
 from uav_secure_env.physics.channels.shadows import Shadowed
 
 
+@functools.cache
 def block_sizes(environment: str) -> tuple[float, float]:
     """The pitch of the grid and the side of a building, in metres."""
     kind = ENVIRONMENTS[environment]
-    return 1000 / math.sqrt(kind.buildings_per_km2), 1000 * math.sqrt(
-        kind.built_share / kind.buildings_per_km2
-    )
+    pitch = 1000 / math.sqrt(kind.buildings_per_km2)
+    return pitch, 1000 * math.sqrt(kind.built_share / kind.buildings_per_km2)
 
 
 def _corners(box: np.ndarray) -> list[np.ndarray]:
@@ -43,13 +43,16 @@ def _blocks(environment: str, size_m: float) -> Footprints:
 @jit
 def _heights(seed: int, count: int, scale: float, tallest: float) -> np.ndarray:
     """Rayleigh heights to the decimetre, from the SplitMix64 sequence."""
-    heights, state = np.empty(count), np.uint64(seed)
-    for i in range(count):
-        state += np.uint64(0x9E3779B97F4A7C15)
+    heights = np.empty(count)
+    for i in range(count):  # Three loops, so that those round the logarithm vectorise.
+        state = np.uint64(seed) + np.uint64(i + 1) * np.uint64(0x9E3779B97F4A7C15)
         bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        uniform = (np.float64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
-        heights[i] = min(math.ceil(10 * scale * math.sqrt(-2 * math.log(uniform))) / 10, tallest)
+        heights[i] = (np.float64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
+    for i in range(count):
+        heights[i] = math.log(heights[i])
+    for i in range(count):
+        heights[i] = min(math.ceil(10 * scale * math.sqrt(-2 * heights[i])) / 10, tallest)
     return heights
 
 

@@ -14,8 +14,7 @@ from uav_secure_env.compiled import jit_lean
 
 _MOST_CELLS = 1024  # Along each side of the grid.
 
-City = tuple[np.ndarray, ...]
-"""What `Footprints.with_heights` gives."""
+_Box = tuple[float, float, float, float]  # The x and y of two points.
 
 
 class Grid(NamedTuple):
@@ -26,6 +25,25 @@ class Grid(NamedTuple):
     side: float
     columns: int
     rows: int
+
+
+class Prisms(NamedTuple):
+    """The buildings: their heights, and their shapes as in `Footprints`."""
+
+    heights: np.ndarray
+    boxes: np.ndarray
+    first_wall: np.ndarray
+    walls: np.ndarray
+
+
+class City(NamedTuple):
+    """The buildings with their grid."""
+
+    prisms: Prisms
+    tallest: float
+    grid: Grid
+    first_member: np.ndarray
+    members: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +66,8 @@ class Footprints:
     @classmethod
     def of(cls, buildings: list[list[np.ndarray]], grid: Grid | None = None) -> "Footprints":
         """From the rings of each building, the outer one first."""
-        boxes = np.array([[*rings[0].min(axis=0), *rings[0].max(axis=0)] for rings in buildings]).reshape(
-            -1, 4
-        )
+        extents = [[*rings[0].min(axis=0), *rings[0].max(axis=0)] for rings in buildings]
+        boxes = np.array(extents, np.float64).reshape(-1, 4)
         walls = [
             np.empty((0, 4)) if _fills(rings, box) else walls_of(rings)
             for rings, box in zip(buildings, boxes, strict=True)
@@ -63,14 +80,17 @@ class Footprints:
                 for column in range(left, right + 1):
                     cells[row * grid.columns + column].append(building)
         members = np.array([building for cell in cells for building in cell], np.uint32)
-        return cls(
-            boxes, np.vstack([np.empty((0, 4)), *walls]), _starts(walls), grid, _starts(cells), members
-        )
+        all_walls = np.vstack([np.empty((0, 4)), *walls])
+        return cls(boxes, all_walls, _starts(walls), grid, _starts(cells), members)
+
+    def prisms(self, heights: np.ndarray) -> Prisms:
+        """These shapes with heights."""
+        return Prisms(np.array(heights, np.float64), self.boxes, self.first_wall, self.walls)
 
     def with_heights(self, heights: np.ndarray) -> City:
-        """The arrays that `shadow_height` takes."""
-        grid = np.array([*self.grid, heights.max(initial=0)])
-        return heights, grid, self.first_member, self.members, self.boxes, self.first_wall, self.walls
+        """What `shadow_height` takes."""
+        tallest = float(heights.max(initial=0))
+        return City(self.prisms(heights), tallest, self.grid, self.first_member, self.members)
 
 
 def walls_of(rings: list[np.ndarray]) -> np.ndarray:
@@ -82,8 +102,8 @@ def _fills(rings: list[np.ndarray], box: np.ndarray) -> bool:
     if len(rings) > 1 or len(rings[0]) > 5:
         return False
     walls = walls_of(rings)
-    corners = {(x, y) for x in box[::2] for y in box[1::2]}
-    return set(map(tuple, rings[0])) == corners and bool((walls[:, :2] == walls[:, 2:]).any(axis=1).all())
+    square = {(x, y) for x in box[::2] for y in box[1::2]}
+    return set(map(tuple, rings[0])) == square and bool((walls[:, :2] == walls[:, 2:]).any(axis=1).all())
 
 
 def _starts(groups: list) -> np.ndarray:
@@ -117,46 +137,52 @@ def ray_between(x: float, y: float, to_x: float, to_y: float) -> Ray:
 
 
 @jit_lean
-def _crossing(ray: Ray, left: float, bottom: float, right: float, top: float) -> tuple[float, float]:
+def _crossing(ray: Ray, box: _Box) -> tuple[float, float]:
     """The fractions of the way, from 0 to 1, between which a ray is in a rectangle. Reversed if it misses."""
+    left, bottom, right, top = box
     x_one, x_other = (left - ray.x) * ray.per_x, (right - ray.x) * ray.per_x
     y_one, y_other = (bottom - ray.y) * ray.per_y, (top - ray.y) * ray.per_y
-    return max(min(x_one, x_other), min(y_one, y_other), 0.0), min(
-        max(x_one, x_other), max(y_one, y_other), 1.0
-    )
+    entry = max(min(x_one, x_other), min(y_one, y_other), 0.0)
+    return entry, min(max(x_one, x_other), max(y_one, y_other), 1.0)
 
 
 @jit_lean
-def _first_wall(ray: Ray, walls: np.ndarray, first: int, end: int) -> float:
-    nearest = math.inf
+def wall_entry(ray: Ray, ends: _Box) -> float:
+    """The fraction of the way, which may be over 1, at which a ray meets a wall. Infinite if it misses."""
+    ax, ay, bx, by = ends
+    ax, ay, bx, by = ax - ray.x, ay - ray.y, bx - ray.x, by - ray.y
+    a_side, b_side = ray.dx * ay - ray.dy * ax, ray.dx * by - ray.dy * bx
+    if (a_side > 0) == (b_side > 0):
+        return math.inf
+    fraction = (ax * by - ay * bx) / (b_side - a_side)
+    return fraction if fraction >= 0 else math.inf
+
+
+@jit_lean
+def corners(table: np.ndarray, row: Any) -> _Box:
+    """One of the `boxes` or the `walls`."""
+    return table[row, 0], table[row, 1], table[row, 2], table[row, 3]
+
+
+@jit_lean
+def box_shadow(box: _Box, roof: float, ray: Ray, least: float) -> float:
+    """The shadow height of a building that fills its box, or `least` if that is more."""
+    entry, leave = _crossing(ray, box)
+    return max(least, roof / entry) if (entry <= leave) & (roof > least * entry) else least
+
+
+@jit_lean
+def _shadow_of(prisms: Prisms, building: Any, ray: Ray, least: float) -> float:
+    """Any building's shadow height, or `least` if that is more."""
+    roof = prisms.heights[building]
+    height = box_shadow(corners(prisms.boxes, building), roof, ray, least)
+    first, end = prisms.first_wall[building], prisms.first_wall[building + np.uint32(1)]
+    if height == least or first == end:
+        return height
+    entry = math.inf
     for wall in range(first, end):
-        ax, ay, bx, by = (
-            walls[wall, 0] - ray.x,
-            walls[wall, 1] - ray.y,
-            walls[wall, 2] - ray.x,
-            walls[wall, 3] - ray.y,
-        )
-        a_side, b_side = ray.dx * ay - ray.dy * ax, ray.dx * by - ray.dy * bx
-        if (a_side > 0) != (b_side > 0):
-            fraction = (ax * by - ay * bx) / (b_side - a_side)
-            if fraction >= 0:
-                nearest = min(nearest, fraction)
-    return nearest
-
-
-@jit_lean
-def _shadow_of(city: City, building: Any, ray: Ray, least: float) -> float:
-    """One building's shadow height, or `least` if that is more."""
-    heights, _, _, _, boxes, first_wall, walls = city
-    entry, leave = _crossing(
-        ray, boxes[building, 0], boxes[building, 1], boxes[building, 2], boxes[building, 3]
-    )
-    if not (entry <= leave) & (heights[building] > least * entry):
-        return least
-    first, end = first_wall[building], first_wall[building + np.uint32(1)]
-    if first < end:
-        entry = _first_wall(ray, walls, first, end)
-    return max(least, heights[building] / entry) if entry <= 1 else least
+        entry = min(entry, wall_entry(ray, corners(prisms.walls, wall)))
+    return max(least, roof / entry) if entry <= 1 else least
 
 
 @jit_lean
@@ -165,23 +191,23 @@ def shadow_height(city: City, ray: Ray, low: float, high: float, suspect: Any) -
 
     If the height is under `low`, the answer is `low`. If it is over `high`, it is anything over `high`.
     """
-    _, grid, first_member, members, _, _, _ = city
-    best = _shadow_of(city, suspect, ray, low) if len(members) else low
+    prisms, tallest, (west, south, side, columns, rows), first_member, members = city
+    best = _shadow_of(prisms, suspect, ray, low) if len(members) else low
     if best > high:
         return best, suspect
-    side, per_side, columns, rows, tallest = grid[2], 1 / grid[2], int(grid[3]), int(grid[4]), grid[5]
-    now, end = _crossing(ray, grid[0], grid[1], grid[0] + side * columns, grid[1] + side * rows)
+    per_side = 1 / side
+    now, end = _crossing(ray, (west, south, west + side * columns, south + side * rows))
     if now > end:
         return best, suspect
-    column = min(max(int((ray.x + now * ray.dx - grid[0]) * per_side), 0), columns - 1)
-    row = min(max(int((ray.y + now * ray.dy - grid[1]) * per_side), 0), rows - 1)
-    next_x = (grid[0] + side * (column + (ray.dx > 0)) - ray.x) * ray.per_x
-    next_y = (grid[1] + side * (row + (ray.dy > 0)) - ray.y) * ray.per_y
+    column = min(max(int((ray.x + now * ray.dx - west) * per_side), 0), columns - 1)
+    row = min(max(int((ray.y + now * ray.dy - south) * per_side), 0), rows - 1)
+    next_x = (west + side * (column + (ray.dx > 0)) - ray.x) * ray.per_x
+    next_y = (south + side * (row + (ray.dy > 0)) - ray.y) * ray.per_y
     along_x, along_y = side * abs(ray.per_x), side * abs(ray.per_y)
     cell, right, up = row * columns + column, 1 if ray.dx > 0 else -1, columns if ray.dy > 0 else -columns
     while now < end * (1 - 1e-12) and best * now < tallest:
         for member in range(first_member[np.uint64(cell)], first_member[np.uint64(cell + 1)]):
-            height = _shadow_of(city, members[member], ray, best)
+            height = _shadow_of(prisms, members[member], ray, best)
             if height > best:
                 best, suspect = height, members[member]
                 if best > high:

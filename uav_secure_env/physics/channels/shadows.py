@@ -7,7 +7,7 @@ exact.
 
 import math
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -15,12 +15,26 @@ from pydantic import Field
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.files.settings import Number
 from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, receiver_name
+from uav_secure_env.physics.channels.fans import FAN, RAYS, cast, horizons
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
-from uav_secure_env.physics.channels.rays import City, Footprints, ray_between, shadow_height, walls_of
+from uav_secure_env.physics.channels.rays import (
+    City,
+    Footprints,
+    Prisms,
+    ray_between,
+    shadow_height,
+    walls_of,
+)
 
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
 _NEAREST = 0.4937  # Not a half, so that no round coordinate lies on the edge of a square.
 _Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
+_RUN_POINTS = 72  # The env's pattern is one run.
+_RUN = [
+    *((name, "f8", _RUN_POINTS) for name in ("x", "y", "z", "shadow", "gain")),
+    ("ray", "u8", _RUN_POINTS),
+]
+_ROOM = np.dtype([("fan", FAN), ("run", _RUN)])
 
 
 @jit_inline
@@ -28,39 +42,67 @@ def _node(coordinate: float, resolution: float) -> int:
     return math.floor(coordinate * (1 / resolution) + _NEAREST)
 
 
+class Streets(NamedTuple):
+    """All that decides the gains of one site."""
+
+    constants: _Constants
+    prisms: Prisms
+    receivers: np.ndarray
+    entries: np.ndarray  # With `starts`, the receivers' `horizons`.
+    starts: np.ndarray
+
+
 @jit_lean
-def _sample(
-    constants: _Constants,
-    city: City,
-    receivers: np.ndarray,
-    suspects: np.ndarray,
-    points: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Points that follow each other above one place share their rays."""
-    (gain, kept, resolution), first, one = constants, np.uint64(0), np.uint64(1)
-    gains = gain, gain * kept
-    while first < len(points):
-        x, y, low, high, end = (
-            points[first, 0],
-            points[first, 1],
-            points[first, 2],
-            points[first, 2],
-            first + one,
-        )
-        while end < len(points) and (points[end, 0] == x) & (points[end, 1] == y):
-            low, high, end = min(low, points[end, 2]), max(high, points[end, 2]), end + one
-        to_x, to_y = resolution * _node(x, resolution), resolution * _node(y, resolution)
-        for who in range(len(receivers)):
-            ray = ray_between(receivers[who, 0], receivers[who, 1], to_x, to_y)
-            shadow, suspects[who] = shadow_height(city, ray, low, high, suspects[who])
-            squared, i = (x - ray.x) ** 2 + (y - ray.y) ** 2, first
-            while i < end:
-                out[i, who] = (gains[1] if shadow > points[i, 2] else gains[0]) / (
-                    squared + points[i, 2] ** 2
-                )
-                i += one
-        first = end
+def _aim(fan: Any, run: Any, points: np.ndarray, resolution: float) -> int:
+    """Aim a fan at a run of leading points, and say how many. Those in a row above one place share a ray."""
+    ray, count, x, y = -1, 0, math.nan, math.nan
+    for i in range(RAYS):
+        fan.x[i], fan.y[i], fan.low[i] = 0.0, 0.0, math.inf
+    for i in range(min(len(points), _RUN_POINTS)):
+        if (points[i, 0] != x) | (points[i, 1] != y):
+            if ray + 1 == RAYS:
+                break
+            ray, x, y = ray + 1, points[i, 0], points[i, 1]
+            fan.x[ray], fan.y[ray] = x, y
+        run.x[i], run.y[i], run.z[i], run.ray[i] = x, y, points[i, 2], ray
+        fan.low[run.ray[i]] = min(fan.low[run.ray[i]], run.z[i])
+        count += 1
+    for i in range(RAYS):
+        fan.x[i] = resolution * _node(fan.x[i], resolution)
+        fan.y[i] = resolution * _node(fan.y[i], resolution)
+    return count
+
+
+@jit_inline
+def new_room() -> np.ndarray:
+    """Working space for `sample_in`."""
+    return np.zeros(1, _ROOM)
+
+
+@jit_lean
+def sample_in(room: np.ndarray, streets: Streets, points: np.ndarray, out: np.ndarray) -> None:
+    """`sample_streets` without allocating. The gains have a loop to themselves, so that it vectorises."""
+    fan, run = room[0].fan, room[0].run
+    gain, kept, resolution = streets.constants
+    while len(points):
+        count = _aim(fan, run, points, resolution)
+        for who in range(len(streets.receivers)):
+            x, y = streets.receivers[who, 0], streets.receivers[who, 1]
+            cast(fan, streets.prisms, streets.entries[who], streets.starts[who], x, y)
+            for i in range(count):
+                run.shadow[i] = fan.shadow[run.ray[i]]
+            for i in range(_RUN_POINTS):
+                squared = (run.x[i] - x) ** 2 + (run.y[i] - y) ** 2 + run.z[i] ** 2
+                run.gain[i] = (gain * kept if run.shadow[i] > run.z[i] else gain) / squared
+            for i in range(count):
+                out[i, who] = run.gain[i]
+        points, out = points[count:], out[count:]
+
+
+@jit
+def sample_streets(streets: Streets, points: np.ndarray, out: np.ndarray) -> None:
+    """The `Sampler` of buildings."""
+    sample_in(new_room(), streets, points, out)
 
 
 @jit
@@ -93,9 +135,8 @@ def _darken(
                     for who in range(len(receivers)):
                         height = table[row, column, who] if inside else 0.0
                         if height == 0:
-                            ray = ray_between(
-                                receivers[who, 0], receivers[who, 1], resolution * x, resolution * y
-                            )
+                            to_x, to_y = resolution * x, resolution * y
+                            ray = ray_between(receivers[who, 0], receivers[who, 1], to_x, to_y)
                             height, suspects[who] = shadow_height(city, ray, band[0], band[1], suspects[who])
                             if inside:
                                 table[row, column, who] = height
@@ -142,18 +183,21 @@ class Shadowed(Channel):
     def outlines(self) -> list[tuple[list[np.ndarray], float]]:
         return [(self.rings(building), height) for building, height in enumerate(self.skyline()[1].tolist())]
 
+    @property
+    def _kept(self) -> float:
+        return 10 ** (-self.blocked_loss_db / 10)
+
     def _arguments(self, site: Site) -> tuple[_Constants, City, np.ndarray, np.ndarray]:
         footprints, heights = self.skyline()
-        constants = site.reference_gain, 10 ** (-self.blocked_loss_db / 10), self.resolution_m
-        return (
-            constants,
-            footprints.with_heights(heights),
-            site.receivers,
-            np.zeros(len(site.receivers), np.uint32),
-        )
+        constants = site.reference_gain, self._kept, self.resolution_m
+        suspects = np.zeros(len(site.receivers), np.uint32)
+        return constants, footprints.with_heights(heights), site.receivers, suspects
 
     def sampler(self, site: Site) -> Sampler:
-        return partial(_sample, *self._arguments(site))
+        footprints, heights = self.skyline()
+        constants, prisms = (site.reference_gain, self._kept, self.resolution_m), footprints.prisms(heights)
+        streets = Streets(constants, prisms, site.receivers, *horizons(prisms, site.receivers))
+        return partial(sample_streets, streets)
 
     def bracket(self, site: Site) -> Bracket:
         free, arguments = FREE_SPACE.bracket(site), self._arguments(site)
@@ -176,33 +220,29 @@ class Shadowed(Channel):
         if squares > MAX_SQUARES:
             coarse = math.ceil(self.resolution_m * math.sqrt(squares / MAX_SQUARES))
             raise ValueError(
-                f"the area within reach holds {squares:.3g} squares times receivers, over the limit of "
-                f"{MAX_SQUARES:.0e}; set resolution_m to {coarse}, or shorten the flight"
+                f"the area within reach holds {squares:.3g} squares times receivers, "
+                f"over the limit of {MAX_SQUARES:.0e}; set resolution_m to {coarse}, or shorten the flight"
             )
         footprints, heights = self.skyline()
         boxes = footprints.boxes
         for who, point in enumerate(site.receivers):
             if self._is_indoors(point, boxes):
-                around = (
-                    point + r * np.array([math.cos(a), math.sin(a)])
-                    for r in range(2, 200, 2)
-                    for a in range(7)
-                )
-                outside = next((it for it in np.round(list(around)) if not self._is_indoors(it, boxes)), None)
+                headings = [np.array([math.cos(angle), math.sin(angle)]) for angle in range(7)]
+                around = np.round([point + radius * it for radius in range(2, 200, 2) for it in headings])
+                outside = next((it for it in around if not self._is_indoors(it, boxes)), None)
+                example = "" if outside is None else f", such as {tuple(outside.tolist())} m"
                 raise ValueError(
                     f"{receiver_name(who)} at ({point[0]:.1f}, {point[1]:.1f}) m is inside a building; "
-                    "receivers "
-                    "stand on open ground"
-                    + ("" if outside is None else f", such as {tuple(outside.tolist())} m")
+                    f"receivers stand on open ground{example}"
                 )
         ends = np.array([site.start_m, site.goal_m])[:, None]
         detours = np.linalg.norm(ends - ends.clip(boxes[:, :2], boxes[:, 2:]), axis=2).sum(axis=0)
         near = np.flatnonzero((heights >= site.band_m[0]) & (detours <= site.reach_m))
         for building in near[np.argsort(-heights[near])]:
             if _shortest_detour(self.rings(building), site) <= site.reach_m:
+                clear = math.floor(heights[building]) + 1
                 raise ValueError(
-                    f"a roof within reach is {heights[building]:g} m high, but the UAV may fly at "
-                    f"{site.band_m[0]:g} m; "
-                    "altitude_m and the low end of altitude_range_m must be at least "
-                    f"{math.floor(heights[building]) + 1} m"
+                    f"a roof within reach is {heights[building]:g} m high, "
+                    f"but the UAV may fly at {site.band_m[0]:g} m; "
+                    f"altitude_m and the low end of altitude_range_m must be at least {clear} m"
                 )
