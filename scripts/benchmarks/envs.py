@@ -7,9 +7,10 @@ import timing  # isort: skip
 
 import gymnasium as gym
 
-from uav_secure_env.worlds.tasks import ENV_3D, TASKS
+from uav_secure_env.worlds.tasks import ENV_3D, ENVS, TASKS
 
 SINGLE_STEPS, BATCH_STEPS, BATCH = 20_000, 1_004, 1024
+CITY_STEPS, CITY_BATCH = 244, 256  # Four episodes, each with its reset.
 
 
 def stepper(env: Any, steps: int) -> Callable[[], None]:
@@ -28,31 +29,20 @@ def stepper(env: Any, steps: int) -> Callable[[], None]:
     return run
 
 
-def compare(peer: str, make: Callable[[str], Any], steps: int, batch: int) -> None:
-    """Print one row for the peer and one for each of our envs."""
-    ids = [peer, *TASKS]
-    times = [seconds for seconds, _ in timing.race([stepper(make(name), steps) for name in ids], rounds=7)]
-    for name, seconds in zip(ids, times, strict=True):
-        timing.row(f"`{name}`", batch, f"{steps * batch / seconds:,.0f}", f"{times[0] / seconds:.2f}")
-
-
-def cities() -> None:
-    """One city env and a batch of 256, both against a single Pendulum."""
-    cases = [("Pendulum-v1", 1, SINGLE_STEPS), (ENV_3D, 1, SINGLE_STEPS), (ENV_3D, 256, 244)]
+def compare(*cases: tuple[str, int, int]) -> None:
+    """Print a row for each (id, batch, steps). The first is the peer."""
     runners = [
-        stepper(gym.make_vec(name, size) if size > 1 else gym.make(name), steps)
+        stepper(gym.make_vec(name, size, "vector_entry_point") if size > 1 else gym.make(name), steps)
         for name, size, steps in cases
     ]
-    rates = [
-        size * steps / seconds
-        for (_, size, steps), (seconds, _) in zip(cases, timing.race(runners, 7), strict=True)
-    ]
+    times = [seconds for seconds, _ in timing.race(runners, rounds=7)]
+    rates = [size * steps / seconds for (_, size, steps), seconds in zip(cases, times, strict=True)]
     for (name, size, _), rate in zip(cases, rates, strict=True):
-        timing.row(f"`{name}`", size, f"{rate:,.0f}", f"{rate / rates[0]:.2f}")
+        timing.row(f"`{name}`", size, f"{rate:,.0f}", f"{rate / rates[0]:#.3g}")
 
 
 if __name__ == "__main__":
     timing.header("Env", "Batch", "Steps per second", "Ratio to the peer")
-    compare("Pendulum-v1", gym.make, SINGLE_STEPS, 1)
-    compare("CartPole-v1", lambda name: gym.make_vec(name, BATCH, "vector_entry_point"), BATCH_STEPS, BATCH)
-    cities()
+    compare(*((name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *ENVS)))
+    batches = [(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *TASKS)]
+    compare(*batches, (ENV_3D, CITY_BATCH, CITY_STEPS))

@@ -24,7 +24,8 @@ class Fleet:
     """The state of `size` flights, each in a world of its own."""
 
     ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 4, SIZE, FLIGHT, OUTCOME
-    _quick: QuickStart | None = None
+    QUICK_START: Any = QuickStart
+    _quick: Any = None
 
     def __init__(self, size: int) -> None:
         self.flights = np.zeros(size, self.FLIGHT)
@@ -43,14 +44,17 @@ class Fleet:
     def launch_drawn(self, envs: list[int], rngs: Mapping[int, np.random.Generator], task: Task) -> None:
         """Put each of some flights at the start of a world drawn with its own generator."""
         if self._quick is None or self._quick.task is not task:
-            self._quick = QuickStart(task) if QuickStart.serves(task) else None
+            self._quick = self.QUICK_START(task) if self.QUICK_START.serves(task) else None
         if self._quick is None:
             for env in envs:
                 self.launch(env, task.draw(rngs[env]))
             return
         self._make_room(*self._quick.shape)
         for env in envs:
-            self.worlds[env] = self._quick.begin(rngs[env], self.flights, self.receivers, env)
+            self._launch_quickly(env, rngs[env])
+
+    def _launch_quickly(self, env: int, rng: np.random.Generator) -> None:
+        self.worlds[env] = self._quick.begin(rng, self.flights, self.receivers, env)
 
     def world(self, env: int) -> World:
         """The world of one flight."""

@@ -7,8 +7,11 @@ import numpy as np
 from uav_secure_env.engine.fleet import Fleet, not_finite
 from uav_secure_env.engine.kernel_3d import look_around, move, report, transmit
 from uav_secure_env.engine.observation_3d import PATTERN, SIZE_3D
+from uav_secure_env.engine.quick_start import CityStart
 from uav_secure_env.engine.records import FLIGHT_3D, OUTCOME_3D, first_flight
 from uav_secure_env.engine.view import View
+from uav_secure_env.physics.channels.base import Sampler
+from uav_secure_env.physics.channels.batches import Samplers
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.propulsion import dearest_move
 from uav_secure_env.worlds.dynamics import Dynamics
@@ -18,53 +21,61 @@ from uav_secure_env.worlds.world import World
 View3D = View  # The name under which a release pickled the views of this fleet.
 
 
-def _sampler(world: World | None) -> Any:
-    return world and (world.scenario.channel or FREE_SPACE).sampler(world.scenario.site)
+def _sampler(world: World) -> Sampler:
+    return (world.scenario.channel or FREE_SPACE).sampler(world.scenario.site)
 
 
 class Fleet3D(Fleet):
     """Also holds each flight's pattern of points, and the gains there."""
 
     ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 5, SIZE_3D, FLIGHT_3D, OUTCOME_3D
+    QUICK_START = CityStart
 
     def __init__(self, size: int) -> None:
         super().__init__(size)
-        self._points, self._gains = np.zeros((size, len(PATTERN), 3)), np.zeros((size, len(PATTERN), 2))
-        self._samplers = np.full(size, None, dtype=object)
-        self._make_rows()
+        self._points = np.zeros((size, len(PATTERN), 3))
+        self._find_samplers()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Compiled functions and views are found again rather than stored."""
-        return vars(self) | {"_samplers": None, "_rows": None}
+        """Compiled functions and their data are found again rather than stored."""
+        return vars(self) | {"_samplers": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _samplers=np.array([_sampler(world) for world in state["worlds"]], object))
-        self._make_rows()
+        vars(self).update(state)
+        self._find_samplers()
 
-    def _make_rows(self) -> None:
-        self._rows = list(zip(self._points, self._gains, strict=True))
+    def _find_samplers(self) -> None:
+        self._gains = np.zeros((len(self.flights), len(PATTERN), self.receivers.shape[2]))
+        self._samplers = Samplers(self._points, self._gains)
+        flown: dict[World, list[int]] = {}
+        for env, world in enumerate(map(self.world, range(len(self.flights)))):
+            if world is not None:
+                flown.setdefault(world, []).append(env)
+        for world, envs in flown.items():
+            self._samplers.put(np.array(envs), _sampler(world))
 
     def launch(self, envs: Any, world: World) -> None:
         super().launch(envs, world)
-        self._samplers[envs] = _sampler(world)
-        if self._gains.shape[2] < self.receivers.shape[2]:
-            self._gains = np.zeros((*self._gains.shape[:2], self.receivers.shape[2]))
-            self._make_rows()
+        self._samplers.put(envs, _sampler(world))
+
+    def _launch_quickly(self, env: int, rng: np.random.Generator) -> None:
+        self.worlds[env], sampler = self._quick.begin(rng, self.flights, self.receivers, env)
+        self._samplers.put(env, sampler)
+
+    def _make_room(self, rows: int, columns: int) -> None:
+        super()._make_room(rows, columns)
+        if self._gains.shape[2] < columns:
+            self._find_samplers()
 
     def _first_flight(self, world: World) -> tuple[Any, ...]:
         scenario, drive = world.scenario, world.scenario.drive
-        more = (
-            scenario.altitude_m,
-            scenario.energy_budget_j,
-            dearest_move(drive),
-            dbm_to_watts(scenario.noise_dbm),
-        )
+        noise = dbm_to_watts(scenario.noise_dbm)
+        more = scenario.altitude_m, scenario.energy_budget_j, dearest_move(drive), noise
         return (*drive[1:], *more, *first_flight(world).values())
 
     def report(self, envs: np.ndarray, obs: np.ndarray, outcomes: np.ndarray) -> None:
         look_around(self.flights, envs, self._points)
-        for env in envs.tolist():
-            self._samplers[env](*self._rows[env])
+        self._samplers.sample(envs)
         report(self.flights, self.receivers, self._gains, envs, obs, outcomes)
 
     def advance(
@@ -77,8 +88,7 @@ class Fleet3D(Fleet):
     ) -> int:
         if not move(self.flights, actions, outcomes, self._points):
             raise not_finite(actions)
-        for sample, (points, gains) in zip(self._samplers.tolist(), self._rows, strict=True):
-            sample(points, gains)
+        self._samplers.sample()
         return transmit(self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed)
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:

@@ -5,21 +5,26 @@ asked for.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP
 from uav_secure_env.engine.records import fill_receivers
+from uav_secure_env.physics.channels.base import Sampler, Site
+from uav_secure_env.physics.channels.itu_city import block_sizes
+from uav_secure_env.physics.propulsion import Drive
+from uav_secure_env.worlds.cities import CityRanges, placed_in_city
 from uav_secure_env.worlds.dynamics import Dynamics
-from uav_secure_env.worlds.ranges import Ranges, placed
-from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.ranges import Drawn, Ranges, placed
+from uav_secure_env.worlds.scenario import Scenario, db_to_ratio, dbm_to_watts
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World
 
 _PAPER = Scenario()
-_SLOT_S, _KAPPA, _PEAK, _NOISE = _PAPER.slot_s, _PAPER.kappa, _PAPER.peak_to_mean, _PAPER.noise_w_per_m2
+_SLOT_S, _MASS, _PEAK, _NOISE = _PAPER.slot_s, _PAPER.mass_kg, _PAPER.peak_to_mean, _PAPER.noise_w_per_m2
+_GAIN, _NOISE_W = db_to_ratio(_PAPER.reference_gain_db), dbm_to_watts(_PAPER.noise_dbm)
 
 
 class Unbuilt(NamedTuple):
@@ -41,35 +46,68 @@ def _level(ratio: float) -> float:
     return math.tanh(math.log(ratio) / 8)
 
 
+@jit_inline
+def _take_off(
+    flight: Any, receivers: np.ndarray, drawn: Drawn, bob: complex, slot_s: float, ranges: Any
+) -> None:
+    """Put a flight at the start of a still world, as `first_flight` and `receiver_rows` do."""
+    two, ten = ranges.constants
+    mean_power = math.pow(ten, (drawn.mean_power_dbm - 30) / 10)
+    slots = int(np.rint(drawn.flight_time_s / slot_s))
+    step, peak, kappa = drawn.max_speed_mps * slot_s, _PEAK * mean_power, 0.5 * _MASS * slot_s
+    flight.position, flight.goal, flight.bob_on_map = drawn.start_m - bob, drawn.goal_m - bob, bob
+    flight.energy_left_m2, flight.power_left_w = drawn.energy_budget_j / kappa, slots * mean_power
+    flight.step_m, flight.altitude_m, flight.kappa, flight.peak_power_w = step, drawn.altitude_m, kappa, peak
+    flight.per_step, flight.per_peak = 1 / step, 1 / peak
+    flight.slots_level = _level(slots / USUAL_SLOTS)
+    flight.step_level = _level(step / drawn.altitude_m / USUAL_STEP)
+    flight.snr_level = _level(peak / (_NOISE * math.pow(drawn.altitude_m, two)) / USUAL_SNR)
+    flight.slot, flight.slots, flight.eves, flight.last_row = 0, slots, len(drawn.eves_m), 0
+    for who in range(1 + len(drawn.eves_m)):
+        receiver = receivers[who]
+        receiver.position = receiver.sighted = drawn.eves_m[who - 1] - bob if who else 0j
+        receiver.noise_w_per_m2, receiver.shown_fading = _NOISE, 0.0
+
+
 @jit
 def _begin(
     bounds: np.ndarray, chances: np.ndarray, flights: np.ndarray, receivers: np.ndarray, env: int
 ) -> int:
-    """Put a flight at the start of a still world, as `first_flight` does, and return its slots."""
-    drawn, flight = placed(bounds, chances), flights[env]
-    mean_power = math.pow(bounds[0].constants[1], (drawn.mean_power_dbm - 30) / 10)
-    slots, step, peak = (
-        int(np.rint(drawn.flight_time_s / _SLOT_S)),
-        drawn.max_speed_mps * _SLOT_S,
-        _PEAK * mean_power,
+    """Returns the flight's slots."""
+    _take_off(flights[env], receivers[env, 0], placed(bounds, chances), 0j, _SLOT_S, bounds[0])
+    return flights[env].slots
+
+
+@jit
+def _begin_in_city(
+    bounds: np.ndarray,
+    craft: Drive,
+    block: tuple[float, float],
+    chances: np.ndarray,
+    flights: np.ndarray,
+    receivers: np.ndarray,
+    env: int,
+) -> tuple[int, tuple[Any, ...]]:
+    """Returns the city's seed, and the fields of the flight's `Site`."""
+    drawn, bob, drive, dearest, seed = placed_in_city(bounds, craft, block, chances)
+    flight = flights[env]
+    _take_off(flight, receivers[env, 0], drawn, bob, bounds[0].slot_s[0], bounds[0])
+    flight.climb_m, flight.lowest_m, flight.highest_m = drive.climb_m, drive.lowest_m, drive.highest_m
+    flight.weight, flight.square, flight.base, flight.cube = (
+        drive.weight,
+        drive.square,
+        drive.base,
+        drive.cube,
     )
-    flight.position, flight.goal, flight.bob_on_map = drawn.start_m, drawn.goal_m, 0j
-    flight.energy_left_m2, flight.power_left_w = drawn.energy_budget_j / _KAPPA, slots * mean_power
-    flight.step_m, flight.altitude_m, flight.kappa, flight.peak_power_w = step, drawn.altitude_m, _KAPPA, peak
-    flight.per_step, flight.per_peak = 1 / step, 1 / peak
-    flight.slots_level, flight.step_level = (
-        _level(slots / USUAL_SLOTS),
-        _level(step / drawn.altitude_m / USUAL_STEP),
-    )
-    flight.snr_level = _level(
-        peak / (_NOISE * math.pow(drawn.altitude_m, bounds[0].constants[0])) / USUAL_SNR
-    )
-    flight.slot, flight.slots, flight.eves, flight.last_row = 0, slots, len(drawn.eves_m), 0
-    for who in range(1 + len(drawn.eves_m)):
-        receiver = receivers[env, 0, who]
-        receiver.position = receiver.sighted = drawn.eves_m[who - 1] if who else 0j
-        receiver.noise_w_per_m2, receiver.shown_fading = _NOISE, 0.0
-    return slots
+    flight.induced, flight.wash, flight.thrifty_m = drive.induced, drive.wash, drive.thrifty_m
+    flight.home_m, flight.energy_left_j = drawn.altitude_m, drawn.energy_budget_j
+    flight.dearest_j, flight.noise_w = dearest, _NOISE_W
+    places = np.empty((1 + flight.eves, 2))
+    for who in range(len(places)):
+        place = drawn.eves_m[who - 1] if who else bob
+        places[who, 0], places[who, 1] = place.real, place.imag
+    start, goal = (drawn.start_m.real, drawn.start_m.imag), (drawn.goal_m.real, drawn.goal_m.imag)
+    return seed, (places, _GAIN, (drive.lowest_m, drive.highest_m), start, goal, flight.slots * drive.step_m)
 
 
 @jit
@@ -111,10 +149,33 @@ class QuickStart:
         slots = _begin(self._bounds, chances, flights, receivers, env)
         if self._dynamics is not None:
             seeds = self._dynamics.seeds(rng)
-            _set_moving(
-                flights,
-                receivers,
-                env,
-                *self._dynamics.tracks(slots, (len(chances) - 11) // 2, _SLOT_S, seeds),
-            )
+            tracks = self._dynamics.tracks(slots, (len(chances) - 11) // 2, _SLOT_S, seeds)
+            _set_moving(flights, receivers, env, *tracks)
         return Unbuilt(self.task, chances, seeds)
+
+
+class CityStart:
+    """`QuickStart` for a task that draws from plain `CityRanges`."""
+
+    def __init__(self, task: Task) -> None:
+        assert isinstance(task.source, CityRanges)
+        self.task, self._ranges = task, task.source
+        self._bounds, self._craft = task.source.bounds, task.source.craft
+        self.shape = (1, 1 + task.source.eves[1])
+
+    @staticmethod
+    def serves(task: Task) -> bool:
+        """A subclass may draw in its own way."""
+        return type(task.source) is CityRanges
+
+    def begin(
+        self, rng: np.random.Generator, flights: np.ndarray, receivers: np.ndarray, env: int
+    ) -> tuple[Unbuilt, Sampler]:
+        """Draw an episode and put one flight at its start."""
+        chances = self._ranges.chances(rng)
+        environment = self._ranges.environment(chances)
+        block = block_sizes(environment)
+        seed, fields = _begin_in_city(self._bounds, self._craft, block, chances, flights, receivers, env)
+        site = Site(*fields)
+        city = self._ranges.city(environment, seed, site.band_m[0])
+        return Unbuilt(self.task, chances, None), city.sampler(site)

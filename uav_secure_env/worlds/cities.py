@@ -1,32 +1,42 @@
 """Drawing flights through random cities."""
 
-import cmath
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.files.settings import Number
 from uav_secure_env.physics.channels.environments import EnvironmentName
 from uav_secure_env.physics.channels.itu_city import ItuCity, block_sizes
-from uav_secure_env.physics.propulsion import RotaryWing, dearest_move, level_cost
-from uav_secure_env.worlds.ranges import Count, Fraction, Interval, Length, Positive, Ranges, as_point
+from uav_secure_env.physics.propulsion import Drive, RotaryWing, move_cost
+from uav_secure_env.worlds.ranges import (
+    Count,
+    Drawn,
+    Fraction,
+    Interval,
+    Length,
+    Positive,
+    Ranges,
+    anywhere,
+    as_point,
+    between,
+)
 from uav_secure_env.worlds.scenario import Scenario
 
 _CLEARANCE_M = 1.0  # Of a receiver from the walls, and of the band from the roofs.
-_CRAFT = RotaryWing()
+_CRAFT, _PAPER, _CITY = RotaryWing(), Scenario(), ItuCity()
 
 
-def _in_a_street(point: complex, environment: str, chance: float) -> complex:
-    """`point`, or if it is in a building, a uniform point across the nearer of the two streets."""
-    pitch, side = block_sizes(environment)
-    half = 0.5 * (pitch - side) - _CLEARANCE_M
-    x, y = math.remainder(point.real, pitch), math.remainder(point.imag, pitch)
-    if min(abs(x), abs(y)) <= half:
-        return point
-    across = half * (2 * chance - 1)
-    return point + (across - x if abs(x) < abs(y) else 1j * (across - y))
+class DrawnCity(NamedTuple):
+    """What is drawn of a flight through a city. `dearest_j` is the drive's `dearest_move`."""
+
+    flight: Drawn
+    bob_m: complex
+    drive: Drive
+    dearest_j: float
+    seed: int
 
 
 class CityRanges(Ranges):
@@ -34,6 +44,8 @@ class CityRanges(Ranges):
 
     `altitude_m` is the height at both ends and the floor of the band. Roofs are cut 1 m below it.
     """
+
+    ALSO_PLACED = ("ceiling_m", "slot_s")
 
     altitude_m: Annotated[tuple[Positive, Positive], *Interval] = (50.0, 50.0)
     flight_time_s: Annotated[tuple[Positive, Positive], *Interval] = (120.0, 120.0)
@@ -69,63 +81,87 @@ class CityRanges(Ranges):
             Scenario.parse(corner, "a scenario at the edge of the ranges")
         return self
 
-    def draw(self, rng: np.random.Generator) -> Scenario:
-        """Draw one scenario. It is valid by construction, and a batch draws many, so it is not checked."""
-        chances = iter(rng.random(18 + 3 * self.eves[1]).tolist())
+    @property
+    def craft(self) -> Drive:
+        """The drive, without the limits that are drawn."""
+        return _CRAFT.drive(self.slot_s, math.inf, _PAPER.max_climb_mps * self.slot_s, (0.0, math.inf))
 
-        def between(interval: tuple[float, float]) -> float:
-            return interval[0] + (interval[1] - interval[0]) * next(chances)
+    def chances(self, rng: np.random.Generator) -> np.ndarray:
+        """The uniform numbers that decide one scenario. The first is for the kind of city."""
+        return rng.random(18 + 3 * self.eves[1])
 
-        def anywhere(interval: tuple[float, float], unit: float = 1.0) -> complex:
-            return cmath.rect(unit * between(interval), math.tau * next(chances))
+    def environment(self, chances: np.ndarray) -> str:
+        """The kind of city that some `chances` decide."""
+        return self.environments[int(len(self.environments) * chances.item(0))]
 
-        environment = self.environments[int(len(self.environments) * next(chances))]
-        slots, speed = max(round(between(self.flight_time_s) / self.slot_s), 1), between(self.max_speed_mps)
-        trip = anywhere(self.trip_fraction, speed * slots * self.slot_s)
-        bob = (next(chances) - 0.5) * trip + anywhere(self.bob_offset_m)
-        start = -0.5 * trip - bob / 3  # The three points are centred on the city.
-        bob = _in_a_street(2 * bob / 3, environment, next(chances))
-        count = int(between((self.eves[0], self.eves[1] + 1)))
-        eves = [
-            _in_a_street(bob + anywhere(self.eve_distance_m), environment, next(chances))
-            for _ in range(count)
-        ]
-        band = between(self.altitude_m), between(self.ceiling_m)
+    def city(self, environment: str, seed: int, floor_m: float) -> ItuCity:
+        """The channel under a band with this floor."""
+        drawn = {"environment": environment, "seed": seed, "tallest_m": floor_m - _CLEARANCE_M}
+        return _CITY.unchecked(drawn | {"size_m": self.city_size_m, "blocked_loss_db": self.blocked_loss_db})
 
-        drive = _CRAFT.drive(self.slot_s, speed * self.slot_s, _PAPER.max_climb_mps * self.slot_s, band)
-        least = slots * level_cost(drive, max(abs(trip) / slots, drive.thrifty_m * (slots > 1)))
-        budget = slots * (
-            level_cost(drive, drive.thrifty_m) + dearest_move(drive) + drive.weight * drive.climb_m
-        )
-        if next(chances) < self.tight_energy_chance:
-            moving = min((abs(bob - start) + abs(start + trip - bob)) / drive.step_m, slots)
-            dash = moving * level_cost(drive, drive.step_m) + (slots - moving) * level_cost(drive, 0.0)
-            budget = least + between(self.tight_energy_fraction) * (
-                max(dash - least, 0) + drive.weight * (band[1] - band[0]) / 2
-            )
-        city = {
-            "environment": environment,
-            "seed": int(2**53 * next(chances)),
-            "size_m": self.city_size_m,
-            "tallest_m": band[0] - _CLEARANCE_M,
-            "blocked_loss_db": self.blocked_loss_db,
-        }
-        fields: dict[str, Any] = {
-            "bob_m": as_point(bob),
-            "eves_m": tuple(map(as_point, eves)),
-            "start_m": as_point(start),
-            "goal_m": as_point(start + trip),
-            "altitude_m": band[0],
-            "flight_time_s": slots * self.slot_s,
+    def scenario(self, chances: np.ndarray) -> Scenario:
+        """The scenario that some `chances` decide. It is valid by construction, so it is not checked."""
+        environment = self.environment(chances)
+        drawn = placed_in_city(self.bounds, self.craft, block_sizes(environment), chances)
+        more = {
+            "bob_m": as_point(drawn.bob_m),
             "slot_s": self.slot_s,
-            "max_speed_mps": speed,
-            "energy_budget_j": budget,
-            "mean_power_dbm": between(self.mean_power_dbm),
-            "altitude_range_m": band,
+            "altitude_range_m": (drawn.drive.lowest_m, drawn.drive.highest_m),
             "propulsion": _CRAFT,
-            "channel": _CITY.unchecked(city),
+            "channel": self.city(environment, drawn.seed, drawn.drive.lowest_m),
         }
-        return _PAPER.unchecked(fields)
+        return _PAPER.unchecked(drawn.flight.as_fields() | more)
 
 
-_PAPER, _CITY = Scenario(), ItuCity()
+@jit_inline
+def _from_the_street(coordinate: float, pitch: float) -> float:
+    """The offset from the middle of the nearest street: `math.remainder`, which numba lacks."""
+    past = np.fmod(coordinate, pitch)
+    return past - math.copysign(pitch, past) if abs(past) > 0.5 * pitch else past
+
+
+@jit
+def _in_a_street(point: complex, block: tuple[float, float], chance: float) -> complex:
+    """`point`, or if it is in a building, a uniform point across the nearer of the two streets."""
+    pitch, side = block
+    half = 0.5 * (pitch - side) - _CLEARANCE_M
+    x, y = _from_the_street(point.real, pitch), _from_the_street(point.imag, pitch)
+    if min(abs(x), abs(y)) <= half:
+        return point
+    across = half * (2 * chance - 1)
+    return point + (across - x if abs(x) < abs(y) else 1j * (across - y))
+
+
+@jit
+def placed_in_city(
+    bounds: np.ndarray, craft: Drive, block: tuple[float, float], uniforms: np.ndarray
+) -> DrawnCity:
+    """What some chances decide, given `block_sizes`. A seed's episodes depend on this to the last bit."""
+    ranges, chances = bounds[0], iter(uniforms[1:])
+    slot_s = ranges.slot_s[0]
+    slots = max(np.rint(between(ranges.flight_time_s, next(chances)) / slot_s), 1.0)
+    speed = between(ranges.max_speed_mps, next(chances))
+    trip = anywhere(speed * slots * slot_s * between(ranges.trip_fraction, next(chances)), next(chances))
+    bob = (next(chances) - 0.5) * trip + anywhere(between(ranges.bob_offset_m, next(chances)), next(chances))
+    start = -0.5 * trip - bob / 3  # The three points are centred on the city.
+    bob = _in_a_street(2 * bob / 3, block, next(chances))
+    eves = np.empty(int(between((ranges.eves[0], ranges.eves[1] + 1), next(chances))), np.complex128)
+    for eve in range(len(eves)):
+        near_bob = bob + anywhere(between(ranges.eve_distance_m, next(chances)), next(chances))
+        eves[eve] = _in_a_street(near_bob, block, next(chances))
+    floor, ceiling = between(ranges.altitude_m, next(chances)), between(ranges.ceiling_m, next(chances))
+
+    step = speed * slot_s
+    drive = Drive(step, craft.climb_m, floor, ceiling, *craft[4:-1], min(craft.thrifty_m, step))
+    hover, thrifty, fast = move_cost(drive, 0.0), move_cost(drive, drive.thrifty_m), move_cost(drive, step)
+    dearest = max(hover, fast) - thrifty
+    budget = slots * (thrifty + dearest + drive.weight * drive.climb_m)
+    if next(chances) < ranges.tight_energy_chance[0]:
+        least = slots * move_cost(drive, max(abs(trip) / slots, drive.thrifty_m * (slots > 1)))
+        moving = min((abs(bob - start) + abs(start + trip - bob)) / step, slots)
+        dash = moving * fast + (slots - moving) * hover
+        extra = max(dash - least, 0.0) + drive.weight * (ceiling - floor) / 2
+        budget = least + between(ranges.tight_energy_fraction, next(chances)) * extra
+    seed, power = int(2.0**53 * next(chances)), between(ranges.mean_power_dbm, next(chances))
+    flight = Drawn(eves, start, start + trip, floor, slots * slot_s, speed, budget, power)
+    return DrawnCity(flight, bob, drive, dearest, seed)

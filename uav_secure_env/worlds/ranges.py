@@ -1,7 +1,8 @@
 """Drawing feasible scenarios at random."""
 
+import functools
 import math
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -45,6 +46,11 @@ class Drawn(NamedTuple):
     energy_budget_j: float
     mean_power_dbm: float
 
+    def as_fields(self) -> dict[str, Any]:
+        """As a `Scenario` holds them."""
+        ends = {"start_m": as_point(self.start_m), "goal_m": as_point(self.goal_m)}
+        return self._asdict() | ends | {"eves_m": tuple(map(as_point, self.eves_m.tolist()))}
+
 
 class Ranges(Settings):
     """Intervals (low, high) that scenarios are drawn from uniformly. One number fixes a value.
@@ -52,6 +58,8 @@ class Ranges(Settings):
     Bob stands at the origin and the route has a uniform heading. Fields of `Scenario` that have no
     range here keep the paper's values.
     """
+
+    ALSO_PLACED: ClassVar[tuple[str, ...]] = ()  # A subclass's fields that belong in `bounds`.
 
     altitude_m: Annotated[tuple[Positive, Positive], *Interval] = (60.0, 150.0)
     flight_time_s: Annotated[tuple[Positive, Positive], *Interval] = (80.0, 160.0)
@@ -95,26 +103,20 @@ class Ranges(Settings):
     @property
     def bounds(self) -> np.ndarray:
         """These ranges as `placed` takes them."""
-        given = ((it, it) if np.isscalar(it) else it for it in map(self.__getattribute__, _RANGED))
-        return np.array([(*given, (2.0, 10.0))], _BOUNDS)
+        values = map(vars(self).get, self.ALSO_PLACED + _RANGED)
+        given = (it if isinstance(it, tuple | list) else (it, it) for it in values)
+        return np.array([(*given, (2.0, 10.0))], _bounds_type(self.ALSO_PLACED))
 
     def chances(self, rng: np.random.Generator) -> np.ndarray:
         """The uniform numbers that decide one scenario: 11, and 2 for each Eve."""
         if self.eves[0] == self.eves[1]:
             return rng.random(11 + 2 * self.eves[0])
-        return np.concatenate(
-            (rng.random(7), rng.random(4 + 2 * rng.integers(self.eves[0], self.eves[1] + 1)))
-        )
+        route = rng.random(7)
+        return np.concatenate((route, rng.random(4 + 2 * rng.integers(self.eves[0], self.eves[1] + 1))))
 
     def scenario(self, chances: np.ndarray) -> Scenario:
         """The scenario that some `chances` decide."""
-        drawn = placed(self.bounds, chances)
-        fields: dict[str, Any] = drawn._asdict() | {
-            "start_m": as_point(drawn.start_m),
-            "goal_m": as_point(drawn.goal_m),
-        }
-        fields["eves_m"] = tuple(map(as_point, drawn.eves_m.tolist()))
-        return Scenario(**fields)
+        return Scenario(**placed(self.bounds, chances).as_fields())
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         """Draw one scenario."""
@@ -123,18 +125,24 @@ class Ranges(Settings):
 
 _PAPER = Scenario()
 _RANGED = tuple(Ranges.model_fields)
-# The constants are 2 and 10. As data they keep the compiler from replacing Python's `pow` by a near equal.
-_BOUNDS = np.dtype([(name, "f8", 2) for name in (*_RANGED, "constants")])
 _SLOT_S, _KAPPA = _PAPER.slot_s, _PAPER.kappa
 
 
+@functools.cache
+def _bounds_type(more: tuple[str, ...]) -> np.dtype:
+    """The constants are 2 and 10. As data they keep the compiler from replacing `pow` by a near equal."""
+    return np.dtype([(name, "f8", 2) for name in (*more, *_RANGED, "constants")])
+
+
 @jit_inline
-def _between(interval: np.ndarray, chance: float) -> float:
+def between(interval: Any, chance: float) -> float:
+    """The point of an interval that a uniform number decides."""
     return interval[0] + (interval[1] - interval[0]) * chance
 
 
 @jit_inline
-def _anywhere(distance: float, chance: float) -> complex:
+def anywhere(distance: float, chance: float) -> complex:
+    """An offset in the direction that a uniform number decides."""
     return complex(distance * math.cos(math.tau * chance), distance * math.sin(math.tau * chance))
 
 
@@ -142,18 +150,18 @@ def _anywhere(distance: float, chance: float) -> complex:
 def placed(bounds: np.ndarray, chances: np.ndarray) -> Drawn:
     """The fields that some chances decide. A seed's episodes depend on this arithmetic to the last bit."""
     ranges, eves = bounds[0], np.empty((len(chances) - 11) // 2, np.complex128)
-    time = max(np.rint(_between(ranges.flight_time_s, chances[0]) / _SLOT_S), 1.0) * _SLOT_S
-    speed = _between(ranges.max_speed_mps, chances[1])
-    trip = _anywhere(_between(ranges.trip_fraction, chances[2]) * speed * time, chances[3])
-    start = _anywhere(_between(ranges.bob_offset_m, chances[4]), chances[5]) - chances[6] * trip
+    time = max(np.rint(between(ranges.flight_time_s, chances[0]) / _SLOT_S), 1.0) * _SLOT_S
+    speed = between(ranges.max_speed_mps, chances[1])
+    trip = anywhere(between(ranges.trip_fraction, chances[2]) * speed * time, chances[3])
+    start = anywhere(between(ranges.bob_offset_m, chances[4]), chances[5]) - chances[6] * trip
     for eve in range(len(eves)):
-        eves[eve] = _anywhere(_between(ranges.eve_distance_m, chances[7 + 2 * eve]), chances[8 + 2 * eve])
+        eves[eve] = anywhere(between(ranges.eve_distance_m, chances[7 + 2 * eve]), chances[8 + 2 * eve])
     per_metre = _KAPPA * speed * _SLOT_S
     straight = _KAPPA * math.pow(abs(trip), ranges.constants[0]) * _SLOT_S / time
     if chances[-4] < ranges.tight_energy_chance[0]:
         dash = per_metre * min(abs(start) + abs(start + trip), speed * time)
-        budget = straight + _between(ranges.tight_energy_fraction, chances[-3]) * (dash - straight)
+        budget = straight + between(ranges.tight_energy_fraction, chances[-3]) * (dash - straight)
     else:
         budget = per_metre * speed * time * (1.0 + 0.5 * chances[-3])
-    altitude, power = _between(ranges.altitude_m, chances[-2]), _between(ranges.mean_power_dbm, chances[-1])
+    altitude, power = between(ranges.altitude_m, chances[-2]), between(ranges.mean_power_dbm, chances[-1])
     return Drawn(eves, start, start + trip, altitude, time, speed, budget, power)
