@@ -5,6 +5,14 @@ from hypothesis import given
 
 from plain import BLOCK, ROTARY, SMALL_3D, WEDGE, bumpy_map, energy_3d, fly, scenarios_3d
 from uav_secure_agents import evaluate, load_policy, resume_training, train
+from uav_secure_agents.policies.city.outputs import (
+    Terms,
+    Weights,
+    actions,
+    actions_for,
+    all_terms,
+    ends_and_levels,
+)
 from uav_secure_agents.policies.frames import FRAMES
 from uav_secure_baselines import solve
 from uav_secure_baselines.course import Course
@@ -79,3 +87,12 @@ def test_secret_bits_per_joule():
     assert evaluate(plan, bound=False).summary()["bits_per_joule"] == pytest.approx(
         20 * plan.secrecy_rate / joules, rel=1e-4
     )
+
+
+@pytest.mark.parametrize("name", Terms._fields[2:])
+def test_a_large_weight_takes_the_move_that_is_best_in_the_term_of_its_name(name):
+    obs = gym.make("UAVSecure3D-v0", scenario=turned(np.eye(2))).reset()[0][None]
+    weights = np.array([[1e9 * (field == name) for field in Weights._fields]], np.float32)
+    term, levels = all_terms(obs)[0, :, Terms._fields.index(name)], ends_and_levels(obs)[1]
+    best = [actions_for(obs, np.array([move]), levels) for move in np.flatnonzero(term == term.max())]
+    assert np.ptp(term) > 0 and any((actions(obs, weights) == it).all() for it in best)

@@ -1,4 +1,7 @@
-"""What our networks see in three dimensions. `FEATURE_NAMES` lists it in order."""
+"""What our networks see in three dimensions. `FEATURE_NAMES` lists it in order.
+
+The numbers here only bring each feature to about [-1, 1].
+"""
 
 import math
 from typing import NamedTuple
@@ -76,11 +79,8 @@ FEATURES = len(FEATURE_NAMES)
 
 @jit_inline
 def _standing(obs: np.ndarray, scene: Scene, value: float) -> _Standing:
-    reach, power, spare = (
-        scene.slots_left * scene.step,
-        np.float64(obs[at.POWER_LEFT]),
-        np.float64(obs[at.ENERGY_LEFT]),
-    )
+    reach = scene.slots_left * scene.step
+    power, spare = np.float64(obs[at.POWER_LEFT]), np.float64(obs[at.ENERGY_LEFT])
     detour = length(scene.bob) + length(scene.goal - scene.bob)
     return _Standing(
         time_left=2.0 * obs[at.TIME_LEFT] - 1,
@@ -107,7 +107,8 @@ def _sighted_eves(obs: np.ndarray, scene: Scene, eves: np.ndarray) -> np.ndarray
     count = 0
     for entry in range(at.FIRST_EVE, at.SIZE, at.PER_EVE):
         if obs[entry + 2] > 0:
-            eves[count], count = scaled(read_offset(obs, entry), scene.height), count + 1
+            eves[count] = scaled(read_offset(obs, entry), scene.height)
+            count += 1
     return eves[: max(count, 1)]
 
 
@@ -135,14 +136,12 @@ def _directions(scene: Scene, eves: np.ndarray) -> _Directions:
 def _point(obs: np.ndarray, scene: Scene, eves: np.ndarray, point: int, value_here: float) -> _Point:
     """A shadow is how far a link is below free space, in units of 20 dB."""
     place, height = place_of(point), height_of(scene, point)
+    to_bob = square(scene.bob - place) + height**2
+    to_eve = square(_nearest(eves, place)) + height**2
     return _Point(
         gain_in_value=0.7 * (value_at(obs, point, scene.level) - value_here),
-        bobs_shadow=math.log10(floor_at(obs, point, 0) * scene.snr / (square(scene.bob - place) + height**2))
-        / 2,
-        eves_shadow=math.log10(
-            floor_at(obs, point, 1) * scene.snr / (square(_nearest(eves, place)) + height**2)
-        )
-        / 2,
+        bobs_shadow=math.log10(floor_at(obs, point, 0) * scene.snr / to_bob) / 2,
+        eves_shadow=math.log10(floor_at(obs, point, 1) * scene.snr / to_eve) / 2,
     )
 
 
@@ -165,12 +164,15 @@ def features(observations: np.ndarray) -> np.ndarray:
         scene, filled = read_scene(obs), 0
         eves, value = _sighted_eves(obs, scene, room), value_at(obs, 0, scene.level)
         for number in _standing(obs, scene, value):
-            row[filled], filled = number, filled + 1
+            row[filled] = number
+            filled += 1
         for vector in _directions(scene, eves):
-            row[filled], row[filled + 1], filled = dot(vector, scene.x), dot(vector, scene.y), filled + 2
+            row[filled], row[filled + 1] = dot(vector, scene.x), dot(vector, scene.y)
+            filled += 2
         for index in range(len(_POINT_NAMES)):
             for number in _point(obs, scene, eves, _shown_point(scene, index), value):
-                row[filled], filled = number, filled + 1
+                row[filled] = number
+                filled += 1
         for i in range(FEATURES):
             row[i] = min(max(row[i], -FEATURE_LIMIT), FEATURE_LIMIT)
     return result

@@ -9,6 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from uav_secure_agents.policies.city.scene import (
     FAR,
@@ -21,6 +22,7 @@ from uav_secure_agents.policies.city.scene import (
     read_scene,
     value_at,
 )
+from uav_secure_agents.policies.city.tuning import TUNED
 from uav_secure_baselines.power.slot import best_message, local_maxima, prefers_high, priced_value
 from uav_secure_baselines.problem import FREE_SPLIT
 from uav_secure_env.compiled import jit, jit_inline
@@ -42,13 +44,22 @@ class Weights(NamedTuple):
     log_level_of_power: float
 
 
-WEIGHTS = len(Weights._fields)
+class Terms(NamedTuple):
+    """What a move is judged by. Each of `factors` goes with one, after the value."""
+
+    value: float
+    energy: float
+    nearing_bob: float
+    nearing_the_goal: float
+    value_further_on: float
+    moving_along_x: float
+    moving_along_y: float
+    climbing: float
+
+
+WEIGHTS, TERMS = len(Weights._fields), len(Terms._fields)
 MOVES = 3 * (1 + 2 * SPOKES + 4)
 """At three heights: a hover, the two inner rings, and a steady and a fast dash at Bob and at the goal."""
-TERMS = 8
-"""What a move is judged by: its value, its energy, and one term for each of the first six weights."""
-_DASH_COST = 0.3  # A rotorcraft's extra power at top speed, over that of a hover, roughly.
-_FORBIDDEN = 1e3  # The cost of overstepping a limit by one move, or by one hover's energy.
 
 
 class Move(NamedTuple):
@@ -66,11 +77,11 @@ def _dash(obs: np.ndarray, scene: Scene, towards: complex, fast: bool, layer: in
     """Bob's link is that of the pattern's nearest point, and the Eves' the worse on either side."""
     steady = (length(towards) + length(scene.goal - towards)) / (scene.slots_left * scene.step)
     speed = 1.0 if fast else min(max(np.float64(obs[THRIFTY]), steady), 1.0)
-    distance, fast = min(length(towards), scene.step * speed), speed > 0.85
+    distance = min(length(towards), scene.step * speed)
     turn = math.atan2(towards.imag, towards.real) * SPOKES / math.tau
-    first, spacing = (
-        ((FAST if fast else NEAR) + layer, 3) if distance > 0.5 * length(place_of(NEAR)) else (layer, 0)
-    )
+    first, spacing = layer, 0
+    if distance > 0.5 * length(place_of(NEAR)):
+        first, spacing = (FAST if speed > TUNED.fast_speed else NEAR) + layer, 3
     bob = floor_at(obs, first + spacing * (round(turn) % SPOKES), 0)
     if towards == scene.bob:  # No building can come between them on the way.
         bob = min(bob, floor_at(obs, layer, 0))
@@ -92,14 +103,14 @@ def move_numbered(obs: np.ndarray, scene: Scene, number: int) -> Move:
     point = NEAR + 3 * (place - 1) + layer if place else layer
     shift = scaled(place_of(point), min(1.0, scene.step / length(place_of(FAST))))
     spoke = (place - 1) % SPOKES if place else -1
-    return Move(
-        shift, height_of(scene, point) - scene.height, floor_at(obs, point, 0), floor_at(obs, point, 1), spoke
-    )
+    rise = height_of(scene, point) - scene.height
+    return Move(shift, rise, floor_at(obs, point, 0), floor_at(obs, point, 1), spoke)
 
 
 @jit_inline
 def _dashing_cost(speed: float, thrifty: float) -> float:
-    return (_DASH_COST if thrifty > 0 else 1.0) * (max(speed - thrifty, 0.0) / max(1 - thrifty, 1e-3)) ** 2
+    dearest = TUNED.dash_cost if thrifty > 0 else 1.0
+    return dearest * (max(speed - thrifty, 0.0) / max(1 - thrifty, 1e-3)) ** 2
 
 
 @jit_inline
@@ -107,64 +118,82 @@ def _extra_energy(obs: np.ndarray, scene: Scene, move: Move) -> tuple[float, flo
     """What a move takes from the spare energy, and all that is spare, in units of a hover's extra."""
     thrifty, left, speed = np.float64(obs[THRIFTY]), scene.slots_left, length(move.shift) / scene.step
     extra = (1 - speed / thrifty) ** 2 if speed < thrifty else _dashing_cost(speed, thrifty)
-    extra += (left - 1) * _dashing_cost(
-        length(scene.goal - move.shift) / (max(left - 1, 1.0) * scene.step), thrifty
-    )
+    pace_after = length(scene.goal - move.shift) / (max(left - 1, 1.0) * scene.step)
+    extra += (left - 1) * _dashing_cost(pace_after, thrifty)
     extra -= left * _dashing_cost(length(scene.goal) / (left * scene.step), thrifty)
     whole = left / max(1 - obs[CLIMB_COST], 1e-6)
-    beyond = max(
-        scene.height + move.rise - max(scene.height, 1.0),
-        min(scene.height, 1.0) - scene.height - move.rise,
-        0.0,
-    )
-    return extra + whole * obs[CLIMB_COST] * beyond / max(scene.top - scene.bottom, 1e-9), whole * obs[
-        at.ENERGY_LEFT
-    ]
+    above = scene.height + move.rise - max(scene.height, 1.0)
+    below = min(scene.height, 1.0) - scene.height - move.rise
+    climbing = whole * obs[CLIMB_COST] * max(above, below, 0.0) / max(scene.top - scene.bottom, 1e-9)
+    return extra + climbing, whole * obs[at.ENERGY_LEFT]
+
+
+@jit_inline
+def _longest_climb(obs: np.ndarray, scene: Scene) -> float:
+    return max(obs[CLIMB] * (scene.top - scene.bottom), 1e-9)
+
+
+@jit_inline
+def _lateness(obs: np.ndarray, scene: Scene, move: Move) -> float:
+    """The slots by which the goal's place and its height would be missed after a move."""
+    flying = length(scene.goal - move.shift) / scene.step
+    climbing = abs(scene.height + move.rise - 1) / _longest_climb(obs, scene)
+    later, grace = scene.slots_left - 1, TUNED.lateness_grace
+    return max(flying - later - grace, 0.0) + max(climbing - later - grace, 0.0)
+
+
+@jit_inline
+def _pull_of_bob(scene: Scene) -> float:
+    shortfall = max(length(scene.bob) + length(scene.goal - scene.bob) - scene.slots_left * scene.step, 0.0)
+    pull = TUNED.pull + TUNED.pull_from_afar * math.log(1 + square(scene.bob))
+    return pull - TUNED.pull_lost * math.tanh(TUNED.per_shortfall * shortfall)
 
 
 @jit
 def judge_moves(obs: np.ndarray, scene: Scene, level: float, terms: np.ndarray) -> None:
-    """Fill in (MOVES, TERMS). A move that the env would cut has that counted against its value."""
-    above_bob = 0.5 + priced_value(1 / scene.snr, 2 / scene.snr, level, FREE_SPLIT)
+    """Fill each of `MOVES` rows with its `Terms`. What the env would cut is counted against the value."""
+    above_bob = TUNED.bob_bonus + priced_value(1 / scene.snr, 2 / scene.snr, level, FREE_SPLIT)
     further = [
-        max(value_at(obs, FAR + 2 * spoke, level), value_at(obs, FAR + 2 * spoke + 1, level) - 0.3)
-        for spoke in range(SPOKES)
+        max(value_at(obs, point, level), value_at(obs, point + 1, level) - TUNED.far_climb_cost)
+        for point in range(FAR, FAR + 2 * SPOKES, 2)
     ]
     further.append(sum(further) / SPOKES)
-    climb = max(obs[CLIMB] * (scene.top - scene.bottom), 1e-9)
-    scarcity = (1 - obs[at.ENERGY_LEFT]) * math.sqrt(0.1 / (obs[at.ENERGY_LEFT] + 0.003))
-    shortfall = max(length(scene.bob) + length(scene.goal - scene.bob) - scene.slots_left * scene.step, 0.0)
-    # Bob draws the UAV more from afar, and less once he is out of reach.
-    pull = 0.17 + 0.075 * math.log(1 + square(scene.bob)) - 0.66 * math.tanh(0.15 * shortfall)
+    spare_share, pull = obs[at.ENERGY_LEFT], _pull_of_bob(scene)
+    scarcity = (1 - spare_share) * math.sqrt(TUNED.scarce_energy / (spare_share + TUNED.least_spare))
     for number in range(MOVES):
-        move, row = move_numbered(obs, scene, number), terms[number]
-        late = max(length(scene.goal - move.shift) / scene.step - (scene.slots_left - 1) - 1e-3, 0.0)
-        late += max(abs(scene.height + move.rise - 1) / climb - (scene.slots_left - 1) - 1e-3, 0.0)
-        row[1], spare = _extra_energy(obs, scene, move)
-        short = max(row[1] - spare - 0.01, 0.0) if obs[at.ENERGY_LEFT] < 1 else 0.0
-        row[0] = priced_value(move.bob, move.eve, level, FREE_SPLIT) - _FORBIDDEN * late - 10 * short
-        row[1] *= scarcity
-        nearing = math.sqrt(square(scene.bob) + 1) - math.sqrt(square(scene.bob - move.shift) + 1)
-        row[2], row[3] = (
-            above_bob * nearing / scene.step,
-            (length(scene.goal) - length(scene.goal - move.shift)) / scene.step,
+        move = move_numbered(obs, scene, number)
+        energy, spare = _extra_energy(obs, scene, move)
+        overdraft = max(energy - spare - TUNED.overdraft_grace, 0.0) if spare_share < 1 else 0.0
+        value = priced_value(move.bob, move.eve, level, FREE_SPLIT)
+        value = value - TUNED.lateness_cost * _lateness(obs, scene, move) - TUNED.overdraft_cost * overdraft
+        nearer = math.sqrt(square(scene.bob) + 1) - math.sqrt(square(scene.bob - move.shift) + 1)
+        nearing_bob = above_bob * nearer / scene.step
+        nearing_the_goal = (length(scene.goal) - length(scene.goal - move.shift)) / scene.step
+        judged = Terms(
+            value=value + (pull * nearing_bob - TUNED.goal_aversion * nearing_the_goal),
+            energy=energy * scarcity,
+            nearing_bob=nearing_bob,
+            nearing_the_goal=nearing_the_goal,
+            value_further_on=further[move.spoke],
+            moving_along_x=dot(move.shift, scene.x) / scene.step,
+            moving_along_y=dot(move.shift, scene.y) / scene.step,
+            climbing=move.rise / TUNED.climb_unit,
         )
-        row[0] += pull * row[2] - 0.05 * row[3]
-        row[4], row[7] = further[move.spoke], move.rise / 0.2
-        row[5], row[6] = dot(move.shift, scene.x) / scene.step, dot(move.shift, scene.y) / scene.step
+        for column, term in enumerate(judged):
+            terms[number, column] = term
 
 
 @jit_inline
 def factors(weights: Weights, price_of_energy: Any) -> tuple[Any, ...]:
     """What each term but the value counts for."""
     return (
-        -0.8 * price_of_energy,
+        -TUNED.energy_price * price_of_energy,
         weights.nearing_bob,
         weights.nearing_the_goal,
-        0.25 + weights.value_further_on,
+        TUNED.foresight + weights.value_further_on,
         weights.moving_along_x,
         weights.moving_along_y,
-        weights.climbing - 0.02,
+        weights.climbing - TUNED.climb_aversion,
     )
 
 
@@ -196,8 +225,8 @@ def actions(observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     """(N, 5) actions, from (N, WEIGHTS) network outputs."""
     result, terms = np.empty((len(observations), 5), np.float32), np.empty((MOVES, TERMS))
     for env, obs in enumerate(observations):
-        scene, w = read_scene(obs), outputs[env].astype(np.float64)
-        weights = Weights(w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7])
+        scene = read_scene(obs)
+        weights = Weights(*to_fixed_tuple(outputs[env].astype(np.float64), WEIGHTS))
         level = scene.level * math.exp(weights.log_level_of_power)
         weighing = (1.0, *factors(weights, math.exp(2 * weights.log_price_of_energy)))
         judge_moves(obs, scene, level, terms)
@@ -227,9 +256,7 @@ def _write_action(obs: np.ndarray, scene: Scene, move: Move, level: float, actio
     low, high = local_maxima(move.bob, move.eve, level, FREE_SPLIT)
     power = high if prefers_high(low, high, move.bob, move.eve, level, FREE_SPLIT) else low
     split = best_message(power, move.bob, move.eve, FREE_SPLIT) / power if power > 0 else 0.5
-    velocity, climb = (
-        scaled(move.shift, 1 / scene.step),
-        move.rise / max(obs[CLIMB] * (scene.top - scene.bottom), 1e-9),
-    )
+    velocity = scaled(move.shift, 1 / scene.step)
+    climb = move.rise / _longest_climb(obs, scene)
     for i, entry in enumerate((velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1, climb)):
         action[i] = min(max(entry, -1.0), 1.0)

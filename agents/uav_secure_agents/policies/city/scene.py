@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_secure_agents.policies.city.tuning import TUNED
 from uav_secure_baselines.power.slot import priced_value
 from uav_secure_baselines.problem import FREE_SPLIT
 from uav_secure_env.compiled import jit_inline
@@ -20,7 +21,6 @@ from uav_secure_env.physics.plane import length, scaled, square
 NEAR = len(COLUMN)
 FAST, FAR = NEAR + 3 * SPOKES, NEAR + 6 * SPOKES
 """The first point of each ring."""
-_NEAR_BOB = 4.0  # The length of the way in and out on which the link is still good.
 
 
 class Scene(NamedTuple):
@@ -53,9 +53,11 @@ def read_scene(obs: np.ndarray) -> Scene:
     left = max(np.rint(obs[at.TIME_LEFT] * at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)), 1.0)
     goal = scaled(complex(np.float64(obs[at.GOAL]), np.float64(obs[at.GOAL + 1])), left * step)
     # The power that is left is shared among the slots that will be spent near Bob, and some of the others.
-    near_bob = max(left - max(length(bob) + length(goal - bob) - _NEAR_BOB, 0.0) / step, 0.0)
-    level = 1.3 * obs[at.POWER_LEFT] * left / (near_bob + 0.4 * (left - near_bob)) + 2 / snr
-    level *= math.exp(0.3 * (1 - obs[at.TIME_LEFT])) * (1 + square(bob)) ** 0.075
+    near_bob = max(left - max(length(bob) + length(goal - bob) - TUNED.near_bob, 0.0) / step, 0.0)
+    shares = near_bob + TUNED.share_elsewhere * (left - near_bob)
+    level = TUNED.generosity * obs[at.POWER_LEFT] * left / shares + 2 / snr
+    growth = math.exp(TUNED.level_growth * (1 - obs[at.TIME_LEFT]))
+    level *= growth * (1 + square(bob)) ** TUNED.distance_exponent
     return Scene(x, y, bob, goal, height, top * (1 - band), top, step, left, snr, level)
 
 
