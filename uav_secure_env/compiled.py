@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import hashlib
+import os
 import pickle
 import re
 import sys
@@ -21,7 +22,8 @@ from numba.core.registry import CPUDispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 _QUIET_SECONDS = 1.0
-_KNOWN_INTERNALS = numba.__version__.startswith("0.68.")  # Other versions compile the plain, slower way.
+_PLAIN = os.environ.get("UAV_SECURE_PLAIN_NUMBA", "0") not in ("", "0")
+_SHORTCUT = numba.__version__.startswith("0.68.") and not _PLAIN  # Otherwise compile the plain, slower way.
 
 
 @functools.cache
@@ -127,10 +129,11 @@ class _Outer(CPUDispatcher):
 def _compile(function: F, **options: Any) -> F:
     # numba's cache notices edits to a function's own file only, yet bakes in the functions it calls.
     # The cache file is named after the qualified name, so a fingerprint there retires stale code.
-    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    # The two ways of compiling keep their files apart in the same way.
+    function.__qualname__ += ("_" if _SHORTCUT else "_plain_") + _fingerprint(function.__module__)
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
     compiled = numba.njit(**options)(function)
-    if _KNOWN_INTERNALS and isinstance(compiled, CPUDispatcher):
+    if _SHORTCUT and isinstance(compiled, CPUDispatcher):
         compiled.__class__ = _Outer
     with contextlib.suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
         compiled._cache = _ForgivingCache(function)
