@@ -12,9 +12,8 @@ from uav_secure_env.worlds.scenario import Scenario
 
 LEAD_LABEL = "Bob's lead over the strongest Eve (dB)"
 _LEAD_DB, _PIXELS = 25, 320
-_LEAD_COLOURS = LinearSegmentedColormap.from_list("lead", ["#B9A0D6", "#FFFFFF", "#66CDB0"]).with_extremes(
-    bad="#E4E4E4"
-)
+_SHADES = ["#B9A0D6", "#FFFFFF", "#66CDB0"]
+_LEAD_COLOURS = LinearSegmentedColormap.from_list("lead", _SHADES).with_extremes(bad="#E4E4E4")
 
 
 def _closed(ring: np.ndarray, anticlockwise: bool) -> Path:
@@ -30,16 +29,10 @@ class Backdrop:
         self._scenario, self._altitude_m = scenario, altitude_m
         size = np.ptp(extent, axis=0)
         counts = np.maximum((_PIXELS * size / size.max()).astype(int), 2)
-        self._grid = np.meshgrid(
-            *(np.linspace(extent[0, i], extent[1, i], 2 * counts[i] + 1)[1::2] for i in range(2))
-        )
-        style: dict[str, Any] = {
-            "cmap": _LEAD_COLOURS,
-            "vmin": -_LEAD_DB,
-            "vmax": _LEAD_DB,
-            "origin": "lower",
-        }
-        self.image = axes.imshow(self._leads(), extent=tuple(extent.T.ravel()), zorder=0, **style)
+        ticks = (np.linspace(extent[0, i], extent[1, i], 2 * counts[i] + 1)[1::2] for i in range(2))
+        self._grid = np.meshgrid(*ticks)
+        style: dict[str, Any] = {"cmap": _LEAD_COLOURS, "vmin": -_LEAD_DB, "vmax": _LEAD_DB, "zorder": 0}
+        self.image = axes.imshow(self._leads(), extent=tuple(extent.T.ravel()), origin="lower", **style)
         if outlines := scenario.channel.outlines() if scenario.channel else []:
             shapes = [
                 Path.make_compound_path(*(_closed(it, i == 0) for i, it in enumerate(rings)))
@@ -47,9 +40,8 @@ class Backdrop:
             ]
             heights = np.array([height for _, height in outlines])
             greys = (0.85 - 0.5 * heights / heights.max())[:, None] * np.ones(3)
-            axes.add_collection(
-                PathCollection(shapes, facecolors=greys, linewidths=0, alpha=0.75, zorder=1), autolim=False
-            )
+            roofs = PathCollection(shapes, facecolors=greys, linewidths=0, alpha=0.75, zorder=1)
+            axes.add_collection(roofs, autolim=False)
 
     def at(self, altitude_m: float) -> None:
         """Show another height."""
@@ -59,8 +51,7 @@ class Backdrop:
 
     def _leads(self) -> np.ndarray:
         x, y = self._grid
-        gains = self._scenario.link_gains(
-            np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self._altitude_m)])
-        )
+        points = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self._altitude_m)])
+        gains = self._scenario.link_gains(points)
         with np.errstate(invalid="ignore", divide="ignore"):
             return 10 * np.log10(gains[:, 0] / gains[:, 1:].max(axis=1)).reshape(x.shape)

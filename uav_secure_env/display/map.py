@@ -108,18 +108,13 @@ class MapPanel:
 
     def __init__(self, axes: Axes, world: World, extent: np.ndarray, colours: Mapping[str, str]) -> None:
         self._world, self._eves = world, draw_scene(axes, world)
-        self.backdrop, self.lines = draw_backdrop(axes, world, extent, world.scenario.altitude_m), []
+        self.backdrop = draw_backdrop(axes, world, extent, world.scenario.altitude_m)
+        self.lines = []
         for i, (name, shade) in enumerate(colours.items()):
             width = 1.8 + 2.5 * (len(colours) - 1 - i) / max(len(colours) - 1, 1)  # So that overlaps show.
-            style: dict[str, Any] = {
-                "marker": "o",
-                "markevery": [-1],
-                "markersize": 3 + 2 * width,
-                "zorder": 4,
-            }
-            self.lines += axes.plot(
-                *world.scenario.start_m, color=shade, linewidth=width, label=literal(name), **style
-            )
+            line: dict[str, Any] = {"color": shade, "linewidth": width, "label": literal(name), "zorder": 4}
+            head: dict[str, Any] = {"marker": "o", "markevery": [-1], "markersize": 3 + 2 * width}
+            self.lines += axes.plot(*world.scenario.start_m, **line, **head)
 
     def advance(self, paths: Iterable[np.ndarray], slot: int) -> None:
         """Show each (points, 2 or 3) path after `slot` slots, and the links at the last one's height."""
@@ -146,9 +141,8 @@ class LiveMap:
         if world is not self._world or (low < self._extent[0]).any() or (high > self._extent[1]).any():
             self._world, self._extent = world, scene_extent(world, paths.values(), 0.15)
             self._axes.clear()
-            self._panel = MapPanel(
-                self._axes, world, self._extent, {name: colour(i) for i, name in enumerate(paths)}
-            )
+            colours = {name: colour(i) for i, name in enumerate(paths)}
+            self._panel = MapPanel(self._axes, world, self._extent, colours)
             self._axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=9)
         self._panel.advance(paths.values(), slot)
         self.figure.suptitle(f"{slot * world.scenario.slot_s:.1f} s:  {caption}", fontsize=10)

@@ -72,10 +72,8 @@ class Display:
         )
         path = trail["position_m"]
         if "altitude_m" in (trail.dtype.names or ()):
-            path, caption = (
-                np.column_stack([path, trail["altitude_m"]]),
-                f"{last['altitude_m']:.0f} m,  {caption}",
-            )
+            path = np.column_stack([path, trail["altitude_m"]])
+            caption = f"{last['altitude_m']:.0f} m,  {caption}"
         self._map.show(fleet.world(env), {"UAV": path}, len(trail) - 1, caption)
         return self._map.figure
 

@@ -25,10 +25,8 @@ def _fly(flight: Any, velocity: complex, climb: float) -> float:
     flight.position = flight.goal if left == 1 else flight.position + move
     cost = move_cost(flight, length(move)) + flight.weight * max(flight.altitude_m - height, 0.0)
     flight.energy_left_j = max(flight.energy_left_j - cost, 0.0)
-    return (
-        square(scaled(move - wanted, flight.per_step))
-        + ((flight.altitude_m - height) / flight.climb_m - climb) ** 2
-    )
+    climbed = (flight.altitude_m - height) / flight.climb_m
+    return square(scaled(move - wanted, flight.per_step)) + (climbed - climb) ** 2
 
 
 @jit_lean
@@ -55,11 +53,8 @@ def look_around(flights: np.ndarray, envs: np.ndarray, points: np.ndarray) -> No
 @jit_lean
 def _report(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray, outcome: Any) -> None:
     on_map = flight.position + flight.bob_on_map
-    outcome.position_m[0], outcome.position_m[1], outcome.altitude_m = (
-        on_map.real,
-        on_map.imag,
-        flight.altitude_m,
-    )
+    outcome.position_m[0], outcome.position_m[1] = on_map.real, on_map.imag
+    outcome.altitude_m = flight.altitude_m
     outcome.energy_left_j, outcome.power_left_w = flight.energy_left_j, flight.power_left_w
     observe_3d(flight, receivers, gains, obs)
 
@@ -101,11 +96,8 @@ def transmit(
             loudest = 0.0
             for eve in range(1, flight.eves + 1):
                 loudest = max(loudest, gains[env, 0, eve])
-            floors = (
-                flight.noise_w / gains[env, 0, 0],
-                flight.noise_w / loudest,
-            )
-            heard, leaked = link_snrs(outcome.power_w, outcome.split, *floors)
+            bob_floor, eve_floor = flight.noise_w / gains[env, 0, 0], flight.noise_w / loudest
+            heard, leaked = link_snrs(outcome.power_w, outcome.split, bob_floor, eve_floor)
             outcome.bob_rate, outcome.eve_rate = BITS_PER_NAT * log1p(heard), BITS_PER_NAT * log1p(leaked)
             outcome.correction = math.sqrt(outcome.correction)
             rewards[env] = max(outcome.bob_rate - outcome.eve_rate, 0.0)

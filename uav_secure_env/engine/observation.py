@@ -49,9 +49,8 @@ def _write_sight_line(obs: np.ndarray, at: int, offset: complex, altitude: float
 @jit_inline
 def read_offset(obs: np.ndarray, at: int) -> complex:
     """The horizontal vector, in altitudes, that the line of sight at entry `at` stands for."""
-    return scaled(
-        complex(np.float64(obs[at]), np.float64(obs[at + 1])), 1 / max(np.float64(obs[at + 2]), 1e-9)
-    )
+    down = max(np.float64(obs[at + 2]), 1e-9)
+    return scaled(complex(np.float64(obs[at]), np.float64(obs[at + 1])), 1 / down)
 
 
 @jit
@@ -79,11 +78,9 @@ def observe(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
     obs[ENERGY_LEFT] = min(flight.energy_left_m2 * flight.per_step**2 * per_slot, 1.0)
     pace = scaled(flight.goal - flight.position, flight.per_step * per_slot)
     obs[GOAL], obs[GOAL + 1] = min(max(pace.real, -1.0), 1.0), min(max(pace.imag, -1.0), 1.0)
-    obs[SLOTS_LEVEL], obs[STEP_LEVEL], obs[SNR_LEVEL] = (
-        flight.slots_level,
-        flight.step_level,
-        flight.snr_level,
-    )
+    obs[SLOTS_LEVEL] = flight.slots_level
+    obs[STEP_LEVEL] = flight.step_level
+    obs[SNR_LEVEL] = flight.snr_level
     obs[BOB_FADING] = receivers[0].shown_fading
     _write_sight_line(obs, BOB, -flight.position, flight.altitude_m)
     if flight.eves > SHOWN_EVES:

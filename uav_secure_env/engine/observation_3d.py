@@ -50,9 +50,8 @@ def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.nd
     """Fill `obs` from a `FLIGHT_3D`, its `RECEIVER`s and the gains at the pattern's points."""
     observe(flight, receivers, obs)
     left, band = flight.slots - flight.slot, flight.highest_m - flight.lowest_m
-    needed = least_energy(
-        flight, left, length(flight.goal - flight.position), flight.home_m - flight.altitude_m
-    )
+    distance = length(flight.goal - flight.position)
+    needed = least_energy(flight, left, distance, flight.home_m - flight.altitude_m)
     wants = left * flight.dearest_j + flight.weight * band + 1e-300
     obs[ENERGY_LEFT] = min(max(flight.energy_left_j - needed, 0.0) / wants, 1.0)
     obs[HEIGHT] = (flight.altitude_m - flight.lowest_m) / band if band > 0 else 0.0
@@ -66,8 +65,7 @@ def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.nd
         obs[LINKS + 2 * point], obs[LINKS + 2 * point + 1] = scale * gains[point, 0], scale * gains[point, 1]
     for eve in range(2, flight.eves + 1):
         for point in range(len(PATTERN)):
-            obs[LINKS + 2 * point + 1] = max(
-                obs[LINKS + 2 * point + 1], np.float32(scale * gains[point, np.uint64(eve)])
-            )
+            heard = np.float32(scale * gains[point, np.uint64(eve)])
+            obs[LINKS + 2 * point + 1] = max(obs[LINKS + 2 * point + 1], heard)
     for i in range(LINKS, SIZE_3D):
         obs[i] = _level(obs[i])

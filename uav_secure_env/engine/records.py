@@ -76,20 +76,11 @@ def receiver_rows(world: World) -> np.ndarray:
         places = [0j, *(complex(*eve) - bob for eve in scenario.eves_m)]
         return np.array([[(place, place, noise, 0.0) for place in places]], RECEIVER)
     homes = as_complex(np.subtract(scenario.eves_m, scenario.bob_m))
-    receivers, gains = (
-        np.empty((scenario.slots + 1, 1 + len(homes)), RECEIVER),
-        np.empty((scenario.slots, 1 + len(homes))),
-    )
+    receivers = np.empty((scenario.slots + 1, 1 + len(homes)), RECEIVER)
+    gains = np.empty((scenario.slots, 1 + len(homes)))
     gains[:, 0], gains[:, 1:] = world.bob_fading, world.eve_fading
-    fill_receivers(
-        receivers,
-        scenario.slots,
-        homes,
-        world.eve_shift_m.copy(),
-        world.sighting_error_m.copy(),
-        gains,
-        scenario.noise_w_per_m2,
-    )
+    shift, error = world.eve_shift_m.copy(), world.sighting_error_m.copy()
+    fill_receivers(receivers, scenario.slots, homes, shift, error, gains, scenario.noise_w_per_m2)
     return receivers
 
 

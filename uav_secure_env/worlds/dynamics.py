@@ -88,10 +88,8 @@ def _walk(kicks: np.ndarray, spread: float, memory: float, fresh: float, slot_s:
         x_sum = y_sum = 0.0
         for slot in range(len(kicks)):
             if slot:
-                x, y = (
-                    memory * x + spread * kicks[slot, eve, 0] * fresh,
-                    memory * y + spread * kicks[slot, eve, 1] * fresh,
-                )
+                x = memory * x + spread * kicks[slot, eve, 0] * fresh
+                y = memory * y + spread * kicks[slot, eve, 1] * fresh
             x_sum, y_sum = x_sum + x, y_sum + y
             shift[slot + 1, eve, 0], shift[slot + 1, eve, 1] = slot_s * x_sum, slot_s * y_sum
     return shift

@@ -80,10 +80,11 @@ def _uniform(state: _Wide, increment: _Wide) -> tuple[_Wide, float]:
 @jit
 def standard_normals(seed: int, shape: tuple[int, int, int]) -> np.ndarray:
     """Standard normals from a seed under 2^63."""
-    words, one, result = _seed_words(seed), np.uint64(1), np.empty(shape)
-    increment = words[2] << one | words[3] >> np.uint64(63), words[3] << one | one
-    low = increment[1] + words[1]
-    state = _next((increment[0] + words[0] + np.uint64(low < words[1]), low), increment)[0]
+    seed_high, seed_low, stream_high, stream_low = _seed_words(seed)
+    one, result = np.uint64(1), np.empty(shape)
+    increment = stream_high << one | stream_low >> np.uint64(63), stream_low << one | one
+    low = increment[1] + seed_low
+    state = _next((increment[0] + seed_high + np.uint64(low < seed_low), low), increment)[0]
     flat, filled = result.reshape(-1), 0
     while filled < len(flat):
         state, bits = _next(state, increment)
@@ -95,11 +96,11 @@ def standard_normals(seed: int, shape: tuple[int, int, int]) -> np.ndarray:
                 value = -tail if size >> np.uint64(8) & one else tail
             else:
                 state, chance = _uniform(state, increment)
-                if (fi_double[layer - one] - fi_double[layer]) * chance + fi_double[layer] >= math.exp(
-                    -0.5 * value * value
-                ):
+                density = (fi_double[layer - one] - fi_double[layer]) * chance + fi_double[layer]
+                if density >= math.exp(-0.5 * value * value):
                     continue
-        flat[filled], filled = value, filled + 1
+        flat[filled] = value
+        filled += 1
     return result
 
 

@@ -79,10 +79,8 @@ def distance_ranges(
     for box in range(len(lows)):
         for who in range(len(receivers)):
             for axis in range(2):
-                before, after = (
-                    lows[box, axis] - receivers[who, axis],
-                    receivers[who, axis] - highs[box, axis],
-                )
+                before = lows[box, axis] - receivers[who, axis]
+                after = receivers[who, axis] - highs[box, axis]
                 near[box, who] += max(before, after, 0.0) ** 2
                 far[box, who] += min(before, after) ** 2
     return near, far

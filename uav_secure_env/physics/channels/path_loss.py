@@ -34,9 +34,8 @@ class PathLoss(Channel):
             near, far = distance_ranges(site.receivers, lows, highs)
             near += lows[:, 2:] ** 2
             far += highs[:, 2:] ** 2
-            return site.reference_gain / far ** (self.exponent / 2), site.reference_gain / near ** (
-                self.exponent / 2
-            )
+            half = self.exponent / 2
+            return site.reference_gain / far**half, site.reference_gain / near**half
 
         return over
 
