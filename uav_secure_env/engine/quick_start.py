@@ -17,8 +17,9 @@ from uav_secure_env.physics.channels.itu_city import block_sizes
 from uav_secure_env.physics.propulsion import Drive
 from uav_secure_env.worlds.cities import CityRanges, placed_in_city
 from uav_secure_env.worlds.dynamics import Dynamics
+from uav_secure_env.worlds.fields import db_to_ratio, dbm_to_watts
 from uav_secure_env.worlds.ranges import Drawn, Ranges, placed
-from uav_secure_env.worlds.scenario import Scenario, db_to_ratio, dbm_to_watts
+from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World
 
