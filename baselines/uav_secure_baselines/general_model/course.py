@@ -3,6 +3,7 @@
 Lengths are metres on the map, powers are in peak powers and rates in nats. A path is (T + 1, 3) points.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from uav_secure_baselines.power.allocation import allocate_on_floors
 from uav_secure_baselines.power.slot import DEAF, SCHEMES, Floors
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine.view import View, view_at_take_off
-from uav_secure_env.physics.channels.base import Bracket
+from uav_secure_env.physics.channels.base import Bracket, Prospects
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.limits_3d import project_flight
 from uav_secure_env.physics.plane import length
@@ -96,6 +97,10 @@ class Course:
         return (self.scenario.channel or FREE_SPACE).bracket(self.scenario.site)
 
     @cached_property
+    def _prospects(self) -> Prospects:
+        return (self.scenario.channel or FREE_SPACE).prospects(self.scenario.site)
+
+    @cached_property
     def _noise(self) -> float:
         return dbm_to_watts(self.scenario.noise_dbm) / self.scenario.peak_power_w
 
@@ -104,17 +109,32 @@ class Course:
         gains = self.scenario.link_gains(points)
         return _floors(self._noise, gains, gains)
 
-    def floors_near(self, points: np.ndarray, reach: np.ndarray | float, *, hopeful: bool) -> Floors:
-        """The best floors that a box of half-size `reach` about each point could hold, or else the worst."""
-        bob, eve = np.empty(len(points)), np.empty(len(points))
-        for first in range(0, len(points), _CHUNK):
-            part = slice(first, first + _CHUNK)
-            lows, highs = points[part] - reach, points[part] + reach
+    def _boxes(
+        self, points: np.ndarray, reach: np.ndarray | float
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The corners of a box about each point, cut to the band, a chunk at a time."""
+        for first in range(0, max(len(points), 1), _CHUNK):
+            lows = points[first : first + _CHUNK] - reach
+            highs = points[first : first + _CHUNK] + reach
             for corners in (lows, highs):
                 np.clip(corners[:, 2], self.drive.lowest_m, self.drive.highest_m, out=corners[:, 2])
-            least, most = self._bracket(lows, highs)
-            bob[part], eve[part] = _floors(self._noise, *((most, least) if hopeful else (least, most)))
-        return bob, eve
+            yield lows, highs
+
+    def floors_near(self, points: np.ndarray, reach: np.ndarray | float, *, hopeful: bool) -> Floors:
+        """The best floors that a box of half-size `reach` about each point could hold, or else the worst."""
+        ranges = (self._bracket(*corners) for corners in self._boxes(points, reach))
+        bob, eve = zip(*(_floors(self._noise, *(it[::-1] if hopeful else it)) for it in ranges), strict=True)
+        return np.concatenate(bob), np.concatenate(eve)
+
+    def prospects(self, points: np.ndarray, reach: np.ndarray) -> Floors:
+        """(N, A) pairs of floors for such boxes. Every point of a box is no better than one of its pairs."""
+        with np.errstate(divide="ignore"):
+            chunks = [
+                [np.minimum(self._noise / gains, DEAF) for gains in self._prospects(*corners)]
+                for corners in self._boxes(points, reach)
+            ]
+        bob, eve = zip(*chunks, strict=True)
+        return np.concatenate(bob), np.concatenate(eve)
 
     def sure_floors(self, points: np.ndarray) -> Floors:
         """Floors that hold within `MARGIN_M` of each point."""

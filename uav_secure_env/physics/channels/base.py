@@ -14,6 +14,9 @@ Sampler = Callable[[np.ndarray, np.ndarray], None]
 Bracket = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the (N, 3) lowest and highest corners of boxes, gives (N, receivers) gains that none in them is under,
 and gains that none is over. The bound is a proof only if this holds; it is tight only if they are close."""
+Prospects = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From the same corners, gives (N, A) gains of Bob and (N, A) of the strongest Eve. At every point of a box
+there is one of its A pairs in which Bob hears no less, and she no more, than they do at that point."""
 
 
 class Site(NamedTuple):
@@ -43,6 +46,13 @@ class Channel(Settings):
 
     model: str
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass with gains of its own must not inherit prospects that were worked out for others."""
+        super().__init_subclass__(**options)
+        owners = [vars(kind) for kind in cls.__mro__ if vars(kind).keys() & {"bracket", "prospects"}]
+        if "prospects" not in owners[0]:
+            cls.prospects = Channel.prospects  # type: ignore[method-assign]
+
     def sampler(self, site: Site) -> Sampler:
         """The gains at points."""
         raise NotImplementedError
@@ -50,6 +60,16 @@ class Channel(Settings):
     def bracket(self, site: Site) -> Bracket:
         """The range of the gains over boxes within the band."""
         raise NotImplementedError
+
+    def prospects(self, site: Site) -> Prospects:
+        """The best that boxes can hold. This one pair may join points far apart, as at a shadow's edge."""
+        bracket = self.bracket(site)
+
+        def over(lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            least, most = bracket(lows, highs)
+            return most[:, :1], least[:, 1:].max(axis=1, keepdims=True)
+
+        return over
 
     def check(self, site: Site) -> None:
         """Raise `ValueError` if this channel does not fit the scenario."""

@@ -1,7 +1,7 @@
 """A table of gains, interpolated in decibels. Outside it nothing is earned.
 
 The interpolation is linear along each axis, so over a box it is extreme at a corner or where the table's own
-planes cross it.
+planes cross it. So is the difference between two receivers.
 """
 
 import base64
@@ -9,20 +9,21 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.errors import warn
 from uav_secure_env.files.gain_tables import GainTable, checked_table, read_gain_table
 from uav_secure_env.files.peaks import Survey
 from uav_secure_env.files.settings import Coordinate, Decibels, Point, beside
-from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, receiver_name
+from uav_secure_env.physics.channels.base import Bracket, Channel, Prospects, Sampler, Site, receiver_name
 
 _EDGE_M = 1e-3  # The map reaches this far past its last points, so that rounding cannot leave it.
 _NEPERS = 0.1 * math.log(10.0)
+_STAIRS, _STAIR_DB = 4, 0.1  # The most pairs for a box, and the least fall that is worth another.
 _Axes = tuple[np.ndarray, np.ndarray, np.ndarray]
 _Axis = Annotated[tuple[Coordinate, ...], Field(min_length=1, repr=False)]
 
@@ -84,34 +85,80 @@ def _read(places: np.ndarray, i: int) -> tuple[int, int, float]:
     return int(places[i, 0]), int(places[i, 1]), places[i, 2]
 
 
+class _Extremes(NamedTuple):
+    """Each receiver's decibels over one box."""
+
+    lowest: np.ndarray
+    highest: np.ndarray
+    lead: np.ndarray  # The least by which they exceed Bob's at the same point.
+    places: np.ndarray  # Working space.
+
+
+@jit_inline
+def _room(axes: _Axes, receivers: int) -> _Extremes:
+    places = np.empty((3, max(len(axes[0]), len(axes[1]), len(axes[2])) + 2, 3))
+    return _Extremes(np.empty(receivers), np.empty(receivers), np.empty(receivers), places)
+
+
+@jit_lean
+def _survey(axes: _Axes, table: np.ndarray, low: np.ndarray, high: np.ndarray, found: _Extremes) -> None:
+    xs, ys, zs = found.places[0], found.places[1], found.places[2]
+    columns = _breaks(axes[0], low[0], high[0], xs)
+    rows = _breaks(axes[1], low[1], high[1], ys)
+    for who in range(len(table)):
+        found.lowest[who], found.highest[who], found.lead[who] = math.inf, -math.inf, math.inf
+    for k in range(_breaks(axes[2], low[2], high[2], zs)):
+        for j in range(rows):
+            for i in range(columns):
+                bobs = 0.0
+                for who in range(len(table)):
+                    value = _decibels(table, who, _read(xs, i), _read(ys, j), _read(zs, k))
+                    bobs = bobs if who else value
+                    found.lowest[who] = min(found.lowest[who], value)
+                    found.highest[who] = max(found.highest[who], value)
+                    found.lead[who] = min(found.lead[who], value - bobs)
+
+
 @jit
 def _bracket(
     axes: _Axes, table: np.ndarray, lows: np.ndarray, highs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     least, most = np.zeros((len(lows), len(table))), np.zeros((len(lows), len(table)))
-    xs, ys, zs = (
-        np.empty((len(axes[0]) + 2, 3)),
-        np.empty((len(axes[1]) + 2, 3)),
-        np.empty((len(axes[2]) + 2, 3)),
-    )
+    found = _room(axes, len(table))
     for box in range(len(lows)):
         some, whole = _overlap(axes, lows[box], highs[box])
-        if not some:
-            continue
-        columns = _breaks(axes[0], lows[box, 0], highs[box, 0], xs)
-        rows = _breaks(axes[1], lows[box, 1], highs[box, 1], ys)
-        layers = _breaks(axes[2], lows[box, 2], highs[box, 2], zs)
-        for who in range(len(table)):
-            lowest, highest = math.inf, -math.inf
-            for k in range(layers):
-                for j in range(rows):
-                    for i in range(columns):
-                        value = _decibels(table, who, _read(xs, i), _read(ys, j), _read(zs, k))
-                        lowest, highest = min(lowest, value), max(highest, value)
-            # Off the map Bob hears nothing, so what an Eve hears there cannot matter.
-            least[box, who] = math.exp(_NEPERS * lowest) if whole or who > 0 else 0.0
-            most[box, who] = math.exp(_NEPERS * highest)
+        if some:
+            _survey(axes, table, lows[box], highs[box], found)
+            for who in range(len(table)):
+                # Off the map Bob hears nothing, so what an Eve hears there cannot matter.
+                least[box, who] = math.exp(_NEPERS * found.lowest[who]) if whole or who > 0 else 0.0
+                most[box, who] = math.exp(_NEPERS * found.highest[who])
     return least, most
+
+
+@jit
+def _prospects(
+    axes: _Axes, table: np.ndarray, lows: np.ndarray, highs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The strongest Eve hears at least her lowest, and at least Bob's decibels plus her least lead.
+
+    The pairs are a staircase under that line, from Bob's highest down to where her lowest takes over.
+    """
+    bob, eve = np.zeros((len(lows), _STAIRS)), np.zeros((len(lows), _STAIRS))
+    found = _room(axes, len(table))
+    for box in range(len(lows)):
+        if not _overlap(axes, lows[box], highs[box])[0]:
+            continue
+        _survey(axes, table, lows[box], highs[box], found)
+        top, lowest, lead = found.highest[0], -math.inf, -math.inf
+        for who in range(1, len(table)):
+            lowest, lead = max(lowest, found.lowest[who]), max(lead, found.lead[who])
+        fall = max(top + lead - lowest, 0.0)
+        stairs = min(int(fall / _STAIR_DB) + 1, _STAIRS)
+        for stair in range(stairs):
+            bob[box, stair] = math.exp(_NEPERS * (top - fall * stair / stairs))
+            eve[box, stair] = math.exp(_NEPERS * (lowest + fall * (stairs - 1 - stair) / stairs))
+    return bob, eve
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +241,9 @@ class RadioMap(Channel):
 
     def bracket(self, site: Site) -> Bracket:
         return partial(_bracket, self._arrays.axes, self._arrays.table)
+
+    def prospects(self, site: Site) -> Prospects:
+        return partial(_prospects, self._arrays.axes, self._arrays.table)
 
     def brief(self) -> dict[str, Any]:
         return {name: it for name, it in super().brief().items() if name in ("model", "floor_db", "file")}

@@ -14,20 +14,17 @@ from pydantic import Field
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.files.settings import Number
-from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, receiver_name
+from uav_secure_env.physics.channels.base import Bracket, Channel, Prospects, Sampler, Site, receiver_name
 from uav_secure_env.physics.channels.fans import FAN, RAYS, cast, horizons
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.channels.rays import (
-    City,
     Footprints,
     Prisms,
-    ray_between,
-    shadow_height,
     walls_of,
 )
+from uav_secure_env.physics.channels.squares import Raster, darkened, node_of, raster_over, square_prospects
 
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
-_NEAREST = 0.4937  # Not a half, so that no round coordinate lies on the edge of a square.
 _Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
 _RUN_POINTS = 72  # The env's pattern is one run.
 _RUN = [
@@ -35,11 +32,6 @@ _RUN = [
     ("ray", "u8", _RUN_POINTS),
 ]
 _ROOM = np.dtype([("fan", FAN), ("run", _RUN)])
-
-
-@jit_inline
-def _node(coordinate: float, resolution: float) -> int:
-    return math.floor(coordinate * (1 / resolution) + _NEAREST)
 
 
 class Streets(NamedTuple):
@@ -68,8 +60,8 @@ def _aim(fan: Any, run: Any, points: np.ndarray, resolution: float) -> int:
         fan.low[run.ray[i]] = min(fan.low[run.ray[i]], run.z[i])
         count += 1
     for i in range(RAYS):
-        fan.x[i] = resolution * _node(fan.x[i], resolution)
-        fan.y[i] = resolution * _node(fan.y[i], resolution)
+        fan.x[i] = resolution * node_of(fan.x[i], resolution)
+        fan.y[i] = resolution * node_of(fan.y[i], resolution)
     return count
 
 
@@ -103,47 +95,6 @@ def sample_in(room: np.ndarray, streets: Streets, points: np.ndarray, out: np.nd
 def sample_streets(streets: Streets, points: np.ndarray, out: np.ndarray) -> None:
     """The `Sampler` of buildings."""
     sample_in(new_room(), streets, points, out)
-
-
-@jit
-def _darken(
-    constants: _Constants,
-    city: City,
-    receivers: np.ndarray,
-    suspects: np.ndarray,
-    band: tuple[float, float],
-    table: np.ndarray,
-    corner: tuple[int, int],
-    boxes: tuple[np.ndarray, np.ndarray],
-    gains: tuple[np.ndarray, np.ndarray],
-) -> None:
-    """Apply the loss to the least gain if any of a box is in shadow, and to the greatest if all of it is.
-
-    `table` remembers the shadow heights of the nodes from `corner` on, with 0 for one not yet met.
-    """
-    (_, kept, resolution), (lows, highs), (least, most) = constants, boxes, gains
-    lowest, highest, last = np.empty(len(receivers)), np.empty(len(receivers)), (1, 0, 1, 0)
-    for i in range(len(lows)):
-        left, right = _node(lows[i, 0], resolution), _node(highs[i, 0], resolution)
-        bottom, top = _node(lows[i, 1], resolution), _node(highs[i, 1], resolution)
-        if (left, right, bottom, top) != last:
-            lowest[:], highest[:], last = math.inf, 0.0, (left, right, bottom, top)
-            for y in range(bottom, top + 1):
-                for x in range(left, right + 1):
-                    row, column = y - corner[1], x - corner[0]
-                    inside = 0 <= row < table.shape[0] and 0 <= column < table.shape[1]
-                    for who in range(len(receivers)):
-                        height = table[row, column, who] if inside else 0.0
-                        if height == 0:
-                            to_x, to_y = resolution * x, resolution * y
-                            ray = ray_between(receivers[who, 0], receivers[who, 1], to_x, to_y)
-                            height, suspects[who] = shadow_height(city, ray, band[0], band[1], suspects[who])
-                            if inside:
-                                table[row, column, who] = height
-                        lowest[who], highest[who] = min(lowest[who], height), max(highest[who], height)
-        for who in range(len(receivers)):
-            least[i, who] *= kept if highest[who] > lows[i, 2] else 1.0
-            most[i, who] *= kept if lowest[who] > highs[i, 2] else 1.0
 
 
 def _contains(rings: list[np.ndarray], point: np.ndarray) -> bool:
@@ -187,11 +138,9 @@ class Shadowed(Channel):
     def _kept(self) -> float:
         return 10 ** (-self.blocked_loss_db / 10)
 
-    def _arguments(self, site: Site) -> tuple[_Constants, City, np.ndarray, np.ndarray]:
+    def _raster(self, site: Site) -> Raster:
         footprints, heights = self.skyline()
-        constants = site.reference_gain, self._kept, self.resolution_m
-        suspects = np.zeros(len(site.receivers), np.uint32)
-        return constants, footprints.with_heights(heights), site.receivers, suspects
+        return raster_over(site, footprints.with_heights(heights), self._kept, self.resolution_m)
 
     def sampler(self, site: Site) -> Sampler:
         footprints, heights = self.skyline()
@@ -200,16 +149,11 @@ class Shadowed(Channel):
         return partial(sample_streets, streets)
 
     def bracket(self, site: Site) -> Bracket:
-        free, arguments = FREE_SPACE.bracket(site), self._arguments(site)
-        (left, bottom), (right, top) = (site.bounds() // self.resolution_m).astype(int).tolist()
-        table = np.zeros((top - bottom + 2, right - left + 2, len(site.receivers)))
+        free, raster = FREE_SPACE.bracket(site), self._raster(site)
+        return lambda lows, highs: darkened(raster, lows, highs, *free(lows, highs))
 
-        def over(lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            gains = free(lows, highs)
-            _darken(*arguments, site.band_m, table, (left, bottom), (lows, highs), gains)
-            return gains
-
-        return over
+    def prospects(self, site: Site) -> Prospects:
+        return partial(square_prospects, self._raster(site))
 
     def _is_indoors(self, point: np.ndarray, boxes: np.ndarray) -> bool:
         near = np.flatnonzero(((boxes[:, :2] <= point) & (point <= boxes[:, 2:])).all(axis=1))

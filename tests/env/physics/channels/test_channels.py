@@ -6,6 +6,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from plain import BLOCK, CHANNELS, SMALL_3D, WEDGE, bumpy_map
 from uav_secure_env import InputError, InputWarning, Scenario, World, as_scenario
+from uav_secure_env.physics.channels.buildings import Buildings
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 
 G0 = 10**-3.6
@@ -122,13 +123,30 @@ def test_a_function_becomes_a_channel_that_is_tied_to_its_receivers(function):
         scenario.replace(eves_m=[(0, 9), (9, 0)])
 
 
-@pytest.mark.parametrize("name", CHANNELS)
+class Boosted(Buildings):
+    """A user's subclass, whose gains are not its parent's."""
+
+    def sampler(self, site):
+        return super().sampler(site._replace(reference_gain=3 * site.reference_gain))
+
+    def bracket(self, site):
+        return super().bracket(site._replace(reference_gain=3 * site.reference_gain))
+
+
+BRACKETED = CHANNELS | {
+    "worse-when-seen": CHANNELS["probabilistic"] | {"los_loss_db": 25, "nlos_loss_db": 2},
+    "subclass": Boosted(**CHANNELS["buildings"]),
+}
+
+
+@pytest.mark.parametrize("name", BRACKETED)
 @pytest.mark.parametrize("size", [0.01, 3, 40])
 def test_a_bracket_holds_every_gain_in_its_box_and_closes_on_a_point(name, size):
-    scenario, rng = with_channel(CHANNELS[name]), np.random.default_rng(1)
+    scenario, rng = with_channel(BRACKETED[name]), np.random.default_rng(1)
     bracket = (scenario.channel or FREE_SPACE).bracket(scenario.site)
     highs = np.minimum(POINTS + size * rng.random(POINTS.shape), [1e9, 1e9, 73])
     least, most = bracket(POINTS, highs)
+    bob, eve = (scenario.channel or FREE_SPACE).prospects(scenario.site)(POINTS, highs)
     for _ in range(60):
         gains = scenario.link_gains(
             POINTS + (highs - POINTS) * rng.uniform(-0.3, 1.3, POINTS.shape).clip(0, 1)
@@ -136,8 +154,25 @@ def test_a_bracket_holds_every_gain_in_its_box_and_closes_on_a_point(name, size)
         heard = gains[:, 0] > 0
         assert (gains <= most * (1 + 1e-12)).all() and (gains[:, 0] >= least[:, 0] * (1 - 1e-12)).all()
         assert (gains >= least * (1 - 1e-12))[heard].all()
+        no_worse = (bob * (1 + 1e-12) >= gains[:, :1]) & (
+            eve <= gains[:, 1:].max(axis=1)[:, None] * (1 + 1e-12)
+        )
+        assert no_worse.any(axis=1)[heard].all()
     for gains in bracket(POINTS, POINTS):
         np.testing.assert_allclose(gains, scenario.link_gains(POINTS), rtol=1e-12)
+
+
+def test_prospects_judge_all_receivers_at_one_place():
+    """An Eve beside Bob is lit and shadowed with him, so no point has him lit and her shadowed."""
+    city = with_channel(CHANNELS["buildings"], eves_m=(0, 1e-7))
+    gains = bumpy_map(eves=0)["path_gain"]
+    mapped = city.replace(channel=bumpy_map() | {"path_gain": np.vstack([gains, gains])})
+    highs = POINTS + np.array([6, 6, 0])
+    for scenario, kept in ((city, 0.1), (mapped, 0.251)):
+        least, most = scenario.channel.bracket(scenario.site)(POINTS, highs)
+        bob, eve = scenario.channel.prospects(scenario.site)(POINTS, highs)
+        apart, together = np.log(most[:, 0] / least[:, 1]), np.log((bob / (eve + 1e-300)).max(axis=1))
+        assert (apart > 1).sum() > 10 and (together <= kept * apart)[apart > 1].all()
 
 
 def test_the_papers_model_keeps_its_digest_and_every_field_changes_it():
