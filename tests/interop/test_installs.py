@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import venv
 from pathlib import Path
 
@@ -11,6 +13,8 @@ import pytest
 
 pytestmark = [pytest.mark.interop, pytest.mark.skipif(os.name != "posix", reason="uses POSIX paths")]
 ROOT = Path(__file__).parents[2]
+# Any other torch would bring gigabytes of CUDA.
+TORCH = next(line for line in (ROOT / "constraints.txt").read_text().split() if line.startswith("torch=="))
 
 
 def new_environment(folder, *requirements):
@@ -58,7 +62,21 @@ def test_a_read_only_install_solves_trains_and_evaluates(route, tmp_path):
 
 
 def test_the_oldest_gymnasium_passes_the_env_tests(tmp_path):
-    pinned = [line for line in (ROOT / "constraints.txt").read_text().split() if line.startswith("torch==")]
-    needs = ["gymnasium==1.1.0", "pytest", "hypothesis", f"{ROOT}[geo]", *pinned]
+    needs = ["gymnasium==1.1.0", "pytest", "hypothesis", f"{ROOT}[geo]", TORCH]
     programs = new_environment(tmp_path / "venv", *needs)
     assert subprocess.run([programs / "pytest", "-q", ROOT / "tests" / "env"], cwd=tmp_path).returncode == 0
+
+
+def test_a_sweep_trains_and_scores_on_the_lowest_allowed_versions(tmp_path):
+    ranges = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [re.sub(r">=([\d.]+).*", r"==\1", it) for it in ranges if not it.startswith("torch")]
+    assert all("==" in it for it in lowest)
+    programs = new_environment(tmp_path / "venv", *lowest, TORCH, ROOT)
+    (tmp_path / "sweep.toml").write_text(
+        'scenarios = ["paper"]\nalgorithms = ["ppo"]\nbaselines = ["straight-line"]\nseeds = [0]\nsteps = 1000'
+    )
+    command = [programs / "uav-secure", "sweep", "sweep.toml", "--out", "out", "--workers", "1"]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""}, check=True)
+    results = [json.loads(path.read_text()) for path in tmp_path.glob("out/paper/*/**/results.json")]
+    rates = {it["policies"][0]["name"]: it["policies"][0]["secrecy_rate"] for it in results}
+    assert rates["straight-line"] == pytest.approx(1.33799, abs=1e-5) and rates["ppo"] > 0

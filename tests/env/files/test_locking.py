@@ -32,3 +32,15 @@ def test_a_folder_in_use_is_refused_until_its_holder_is_killed(tmp_path):
 def test_another_thread_is_refused_too(tmp_path):
     with locked(tmp_path), ThreadPoolExecutor() as pool, pytest.raises(InputError, match="another run"):
         pool.submit(locked(tmp_path).__enter__).result()
+
+
+def test_a_nested_lock_holds_until_the_outer_one_ends(tmp_path):
+    def lock():
+        with locked(tmp_path) as folder:
+            return folder
+
+    with ThreadPoolExecutor() as pool:
+        with locked(tmp_path):
+            assert lock() == tmp_path
+            assert isinstance(pool.submit(lock).exception(), InputError)
+        assert pool.submit(lock).result() == tmp_path
