@@ -24,6 +24,7 @@ from uav_secure_env.files.writing import ensure_writable, write_arrays, write_js
 RUN_VERSION = CHECKPOINT_VERSION = 2
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
 _FILES = (DESCRIPTION_FILE, WEIGHTS_FILE, CHECKPOINT_FILE, RUN_FILE)
+_NEARLY_FULL = 0.8
 _PACKAGES = ("uav-secure", "numpy", "numba", "gymnasium", "torch", "stable-baselines3")
 
 Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
@@ -103,7 +104,10 @@ def save_checkpoint(
 ) -> None:
     """Write the learner's state and the learning curve, whose last point gives the step count."""
     header = stamp("checkpoint", CHECKPOINT_VERSION) | {"run": run.model_dump(mode="json"), "curve": curve}
-    write_arrays(folder / CHECKPOINT_FILE, arrays | {"header": np.array(json.dumps(header))}, compress=False)
+    # A buffer's empty rows are zeros, which compress to nothing. Compressing a full one only costs time.
+    filled = sum(np.count_nonzero(array) for array in arrays.values())
+    sparse = filled < _NEARLY_FULL * sum(array.size for array in arrays.values())
+    write_arrays(folder / CHECKPOINT_FILE, arrays | {"header": np.array(json.dumps(header))}, compress=sparse)
 
 
 def load_checkpoint(folder: Path, run: Run) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:

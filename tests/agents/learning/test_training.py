@@ -95,6 +95,14 @@ def test_a_resumed_run_equals_an_unbroken_one(algo, hyper, interrupted_at, tmp_p
     assert same_weights(resumed, quick(algo, hyper=hyper))
 
 
+@pytest.mark.parametrize("algo", ["td3", "guided"])
+def test_a_checkpoint_takes_no_room_for_the_empty_part_of_a_buffer(algo, tmp_path):
+    quick(algo, tmp_path, steps=192, hyper={"memory": 20_000})
+    with np.load(tmp_path / "checkpoint.npz") as arrays:
+        whole = sum(array.nbytes for array in arrays.values())
+    assert whole > 2e6 and (tmp_path / "checkpoint.npz").stat().st_size < whole / 20
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
 def test_the_recorded_command_survives_a_signal_and_gives_the_same_policy(blow, tmp_path):
