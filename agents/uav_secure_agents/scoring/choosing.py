@@ -88,8 +88,10 @@ def admit(methods: Mapping[str, list[Any]], env: Any, choice: Choice) -> tuple[d
     """Each method's seeds, with plan files read, and the episodes to fly them in."""
     asked_for = env is not None or choice.suite is not None
     home = None if asked_for else home_of(policy for seeds in methods.values() for policy in seeds)
-    suite, asked_for = choose_suite(home, env, choice), asked_for or choice.changes_the_target
-    return {
+    suite = choose_suite(home, env, choice)
+    asked_for = asked_for or choice.changes_the_target
+    admitted = {
         name: [it.policy(suite, asked_for) if isinstance(it, PlanFile) else it for it in seeds]
         for name, seeds in methods.items()
-    }, suite
+    }
+    return admitted, suite

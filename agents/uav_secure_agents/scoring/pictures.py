@@ -1,19 +1,37 @@
 """Pictures of reports. Importing this loads matplotlib."""
 
 from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from uav_secure_agents.episodes.target import DYNAMIC_ENV
-from uav_secure_agents.scoring.report import Report
+from uav_secure_baselines import Plan
 from uav_secure_baselines.plans.pictures import flights_figure, line_style
 from uav_secure_env.display.map import literal, new_figure
 from uav_secure_env.display.tables import printable
 from uav_secure_env.worlds.world import World
 
 
-def profiles_figure(reports: Sequence[Report]) -> Figure:
+class Scored(Protocol):
+    """What the pictures need of a `Report`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def env(self) -> str: ...
+    @property
+    def shares(self) -> np.ndarray: ...
+    @property
+    def oracle_rates(self) -> np.ndarray: ...
+    @property
+    def curves(self) -> list[list[dict[str, Any]]]: ...
+    @property
+    def worst_flight(self) -> tuple[int, Plan] | None: ...
+
+
+def profiles_figure(reports: Sequence[Scored]) -> Figure:
     """How many flights reach each share of the oracle, and the top tenth enlarged."""
     figure = new_figure((10, 3.8))
     for axes, lowest in zip(figure.subplots(1, 2, sharey=True), (0, 90), strict=True):
@@ -28,7 +46,7 @@ def profiles_figure(reports: Sequence[Report]) -> Figure:
     return figure
 
 
-def learning_figure(reports: Sequence[Report]) -> Figure:
+def learning_figure(reports: Sequence[Scored]) -> Figure:
     """Each seed's validation score during training."""
     figure = new_figure((10, 3.8))
     axes = figure.subplots()
@@ -43,7 +61,7 @@ def learning_figure(reports: Sequence[Report]) -> Figure:
     return figure
 
 
-def reports_figure(reports: Sequence[Report]) -> Figure:
+def reports_figure(reports: Sequence[Scored]) -> Figure:
     """The flights, if they are at hand and all of one episode in a still world. Otherwise the profiles."""
     flights = {printable(it.name): it.worst_flight[1] for it in reports if it.worst_flight}
     if len(flights) < len(reports) or len(reports[0].oracle_rates) > 1 or reports[0].env == DYNAMIC_ENV:

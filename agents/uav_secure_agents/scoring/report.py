@@ -194,7 +194,9 @@ class Comparison(Shown):
     def references(self) -> dict[str, Any]:
         """The oracle, the bound, and the proven gap: how far the optimum can be above the oracle."""
         first = self.reports[0]
-        oracle, bounds, scored = first.oracle_rates, first.bounds, first.oracle_rates > 0
+        oracle = first.oracle_rates
+        bounds = first.bounds
+        scored = oracle > 0
         gaps = bounds[scored] / oracle[scored] - 1 if bounds is not None and scored.any() else None
         return {
             "episodes": len(oracle),
@@ -249,7 +251,8 @@ def load_results(path: PathLike) -> Comparison:
     try:
         oracle = np.array(document["oracle_rates"], dtype=float)
         bounds = None if document["bounds"] is None else np.array(document["bounds"], dtype=float)
-        reports, target = [], Target.parse(document["target"], path)
+        target = Target.parse(document["target"], path)
+        reports = []
         for policy in document["policies"]:
             arrays: dict[str, Any] = {
                 name: np.array(it, float).reshape(-1, len(oracle)) for name, it in policy["episodes"].items()

@@ -36,11 +36,13 @@ def _students(count: int) -> float:
 
 def _seed_reach(table: np.ndarray) -> float:
     """Yuen's for a trimmed mean, or Student's if that is longer: alone, Yuen's covers 94% with 5 seeds."""
-    means, count = np.sort(table.mean(axis=1)), len(table)
+    means = np.sort(table.mean(axis=1))
+    count = len(table)
     if count < 2:
         return 0.0
     middle = means[_middle(count)]
-    kept, clipped = len(middle), means.clip(middle[0], middle[-1])
+    kept = len(middle)
+    clipped = means.clip(middle[0], middle[-1])
     yuens = _students(kept) * np.sqrt(count * clipped.var() / (kept * (kept - 1)))
     return float(max(yuens, _students(count) * np.sqrt(means.var() / (count - 1))))
 
@@ -52,7 +54,8 @@ def _episode_reaches(values: np.ndarray) -> np.ndarray:
         return np.zeros(2)
     errors = np.full(2, _students(count))
     if count >= _FEWEST_TO_RESAMPLE:
-        rng, centred = np.random.default_rng(0), values - values.mean()
+        rng = np.random.default_rng(0)
+        centred = values - values.mean()
         draws = (centred[rng.integers(count, size=count)] for _ in range(RESAMPLES))
         means, squares = np.array([(drawn.sum(), drawn @ drawn) for drawn in draws]).T / count
         # A draw that misses a lone outlier has next to no spread, and would stretch the interval without end.
