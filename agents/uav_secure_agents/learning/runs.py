@@ -105,7 +105,7 @@ def save_checkpoint(
     """Write the learner's state and the learning curve, whose last point gives the step count."""
     header = stamp("checkpoint", CHECKPOINT_VERSION) | {"run": run.model_dump(mode="json"), "curve": curve}
     # A buffer's empty rows are zeros, which compress to nothing. Compressing a full one only costs time.
-    filled = sum(np.count_nonzero(array) for array in arrays.values())
+    filled = sum(int(np.count_nonzero(array)) for array in arrays.values())
     sparse = filled < _NEARLY_FULL * sum(array.size for array in arrays.values())
     write_arrays(folder / CHECKPOINT_FILE, arrays | {"header": np.array(json.dumps(header))}, compress=sparse)
 
