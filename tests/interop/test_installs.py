@@ -72,10 +72,9 @@ def test_a_sweep_trains_and_scores_on_the_lowest_allowed_versions(tmp_path):
     lowest = [re.sub(r">=([\d.]+).*", r"==\1", it) for it in ranges if not it.startswith("torch")]
     assert all("==" in it for it in lowest)
     programs = new_environment(tmp_path / "venv", *lowest, TORCH, ROOT)
-    (tmp_path / "sweep.toml").write_text(
-        'scenarios = ["paper"]\nalgorithms = ["ppo"]\nbaselines = ["straight-line"]\nseeds = [0]\nsteps = 1000'
-    )
-    command = [programs / "uav-secure", "sweep", "sweep.toml", "--out", "out", "--workers", "1"]
+    sweep = {"scenarios": ["paper"], "algorithms": ["ppo"], "baselines": ["straight-line"], "seeds": [0]}
+    (tmp_path / "sweep.json").write_text(json.dumps(sweep | {"steps": 1000}))
+    command = [programs / "uav-secure", "sweep", "sweep.json", "--out", "out", "--workers", "1"]
     subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""}, check=True)
     results = [json.loads(path.read_text()) for path in tmp_path.glob("out/paper/*/**/results.json")]
     rates = {it["policies"][0]["name"]: it["policies"][0]["secrecy_rate"] for it in results}
