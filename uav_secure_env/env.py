@@ -104,6 +104,8 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # type: ignore[misc]
+    glimpses = 0
+    """How often a random future was laid open in mid-flight, through `world` or a copy of the env."""
     _log: FlightLog | None = None
 
     def __init__(
@@ -128,6 +130,19 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     @property
     def world(self) -> World:
         """The current episode's whole realisation, future included. Not for causal policies."""
+        self._count_glimpse()
+        return self._current_world()
+
+    def _count_glimpse(self) -> None:
+        if self._flying and not self._current_world().is_still:
+            self.glimpses += 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy goes on as this env would, so it holds the future. It is not recorded."""
+        self._count_glimpse()
+        return vars(self) | {"_log": None}
+
+    def _current_world(self) -> World:
         world = self._fleet.worlds[0]
         if world is None and isinstance(self.task.source, World):
             return self.task.source
@@ -138,7 +153,7 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     @property
     def scenario(self) -> Scenario:
         """The current episode's scenario."""
-        return self.world.scenario
+        return self._current_world().scenario
 
     @property
     def view(self) -> View:
