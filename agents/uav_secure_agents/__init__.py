@@ -14,6 +14,7 @@ from uav_secure_agents.reports.curves import Curve, curve
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.scoring.evaluation import compare, evaluate
 from uav_secure_agents.scoring.report import Comparison, Report, load_results
+from uav_secure_agents.scoring.scorecard import Scorecard
 from uav_secure_agents.sweep.running import SweepResult, run_sweep
 from uav_secure_env.moved import keep_old_paths
 
@@ -39,6 +40,7 @@ __all__ = [
     "NetworkPolicy",
     "Recipe",
     "Report",
+    "Scorecard",
     "Suite",
     "SweepResult",
     "Target",

@@ -103,19 +103,22 @@ class _Echo(vec_env.DummyVecEnv):
     """One env that looks like `count` equal ones, since the wrappers' state is sized for that many."""
 
     def __init__(self, env: Any, count: int) -> None:
-        self.envs, self._over = [env] * count, False
+        self.envs = [env] * count
+        self._over = False
         vec_env.VecEnv.__init__(self, count, env.observation_space, env.action_space)
 
     def _echo(self, obs: Any) -> Any:
         return _each(obs, lambda part: np.repeat(np.asarray(part)[None], self.num_envs, axis=0))
 
     def reset(self) -> Any:
-        (self._obs, info), self._over = self.envs[0].reset(), False
+        self._obs, info = self.envs[0].reset()
+        self._over = False
         self.reset_infos = [info] * self.num_envs
         return self._echo(self._obs)
 
     def step_wait(self) -> Any:
-        reward, info = 0.0, dict[str, Any]()
+        reward = 0.0
+        info: dict[str, Any] = {}
         if not self._over:
             self._obs, reward, terminated, truncated, info = self.envs[0].step(self.actions[0])  # type: ignore[assignment]
             self._over = terminated or truncated
@@ -142,10 +145,16 @@ class VectorWrapped(gymnasium.Wrapper):
             vars(self._top).update(copy.deepcopy(vars(wrapper), copies))
             if "training" in vars(self._top):
                 self._top.training = False
-        self.observation_space, self.action_space = self._top.observation_space, self._top.action_space
+        self.observation_space = self._top.observation_space
+        self.action_space = self._top.action_space
+
+    @property
+    def layers(self) -> list[Any]:
+        """The copies of the vector env's wrappers, innermost first."""
+        return vector_wrappers(self._top)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        return _each(self._top.reset(), lambda part: part[0]), {}
+        return _each(self._top.reset(), lambda part: part[0]), self._top.unwrapped.reset_infos[0]
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         obs, rewards, over, infos = self._top.step(np.array([action] * self._top.num_envs))

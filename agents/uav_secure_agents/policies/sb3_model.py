@@ -1,46 +1,29 @@
 """A user's own Stable-Baselines3 model, of any algorithm. Loading one unpickles it."""
 
+import functools
+import inspect
 import pickle
 import zipfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from uav_secure_env.engine import observation
-from uav_secure_env.engine.observation_3d import SIZE_3D
-from uav_secure_env.errors import InputError, warn
+from uav_secure_agents.policies.doubts import UNNORMALISED, doubt, trained_on_changed
+from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 
-
-def unnormalised_doubt(saved: Mapping[str, Any]) -> str | None:
-    """A warning's text if a model's last observation shows that it was trained behind a normaliser."""
-    seen, space = saved.get("_last_obs"), saved["observation_space"]
-    if seen is None:
-        return None
-    if isinstance(seen, np.ndarray) and seen.shape[1:] in ((observation.SIZE,), (SIZE_3D,)):
-        # The line of sight to Bob is a unit vector, which no normaliser leaves it.
-        changed = not np.allclose(
-            np.linalg.norm(seen[:, observation.BOB : observation.FIRST_EVE], axis=1), 1, atol=1e-3
-        )
-    else:
-        first = {key: part[0] for key, part in seen.items()} if isinstance(seen, dict) else seen[0]
-        unbounded = isinstance(space, Box) and not space.is_bounded()
-        changed = saved.get("_last_original_obs") is not None and (unbounded or not space.contains(first))
-    if not changed:
-        return None
-    return (
-        "The model was trained on normalised or otherwise changed observations, and comes without their "
-        "statistics. Give its VecNormalize file (--vecnormalize), or score it in an env that changes them "
-        "alike"
-    )
+_TRACES = ("observation_space", "num_timesteps", "n_envs", "_last_obs", "_last_original_obs")
 
 
 class SB3Policy:
-    """The policy network in an SB3 .zip, behind its `VecNormalize` statistics if it has any."""
+    """The policy network in an SB3 .zip, behind its `VecNormalize` statistics if it has any.
+
+    Attributes:
+        policy: The network, as in an SB3 model.
+        traces: What the model kept of its training.
+    """
 
     def __init__(self, path: Path, vecnormalize: PathLike | None = None) -> None:
         if not zipfile.is_zipfile(path):
@@ -49,17 +32,31 @@ class SB3Policy:
             data: Any
             data, parameters, _ = load_from_zip_file(path, device="cpu")
             options = {"use_sde": True} if data.get("use_sde") else {}
-            self.observation_space, self.action_space = data["observation_space"], data["action_space"]
-            self._network = data["policy_class"](
+            self.observation_space = data["observation_space"]
+            self.action_space = data["action_space"]
+            self.policy = data["policy_class"](
                 self.observation_space, self.action_space, lambda _: 0.0, **options | data["policy_kwargs"]
             )
-            self._network.load_state_dict(parameters["policy"])
+            self.policy.load_state_dict(parameters["policy"])
         except Exception as error:  # Unpickling can raise anything.
             raise InputError(f"{path}: not a Stable-Baselines3 model that loads here: {error!r}") from error
-        self._normaliser = None if vecnormalize is None else self._read_statistics(vecnormalize)
-        self.doubt = unnormalised_doubt(data) if vecnormalize is None else None
-        if self.doubt:
-            warn(f"{path}: {self.doubt}")
+        self.normaliser = None if vecnormalize is None else self._read_statistics(vecnormalize)
+        self.traces = {name: data.get(name) for name in _TRACES}
+        if vecnormalize is None and trained_on_changed(self.traces):
+            doubt(f"{path}: {UNNORMALISED}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle has other names, and no traces."""
+        vars(self).update(state)
+        if "_network" in state:
+            self.policy = state["_network"]
+            self.normaliser = state["_normaliser"]
+            self.traces = dict.fromkeys(_TRACES) | {"observation_space": self.observation_space}
+
+    @functools.cached_property
+    def takes_masks(self) -> bool:
+        """Whether it is a maskable model."""
+        return "action_masks" in inspect.signature(self.policy.predict).parameters
 
     def _read_statistics(self, path: PathLike) -> Any:
         try:
@@ -70,9 +67,15 @@ class SB3Policy:
         return normaliser
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
     ) -> tuple[np.ndarray, Any]:
-        """As the SB3 model's own `predict`."""
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        return self._network.predict(observation, state, episode_start, deterministic)
+        """As the SB3 model's own `predict`. Only a maskable model uses `action_masks`."""
+        if self.normaliser is not None:
+            observation = self.normaliser.normalize_obs(observation)
+        masks = {"action_masks": action_masks} if self.takes_masks else {}
+        return self.policy.predict(observation, state, episode_start, deterministic, **masks)

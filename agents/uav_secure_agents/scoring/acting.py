@@ -1,6 +1,7 @@
 """Any kind of policy as a function from observation to action."""
 
 import contextlib
+import functools
 import inspect
 import sys
 from collections.abc import Callable, Mapping
@@ -13,12 +14,31 @@ from gymnasium import spaces
 from uav_secure_env.errors import InputError
 
 _STATE_NAMES = ("state", "states", "hidden", "hidden_state", "h", "hx", "lstm_state", "memory", "carry")
+_MASK_NAMES = ("action_masks", "action_mask")
+_NO_MASKS = "It takes action masks, but the env has no action_masks(), so it was flown without any"
+_MASKED_OUT = (
+    "It chose actions that the env's masks forbid; they are passed only to an argument named action_masks"
+)
+_DROPPED = "Its second output was dropped, and the first flown as the action: nothing is sampled or squashed"
 
 
 def is_torch(value: Any, kind: str) -> bool:
     """Whether `value` is a "Tensor" or a "Module". If torch is not loaded, nothing can be."""
     torch = sys.modules.get("torch")
     return torch is not None and isinstance(value, torch.Tensor if kind == "Tensor" else torch.nn.Module)
+
+
+def is_sb3(value: Any, module: str, name: str) -> bool:
+    """Whether `value` is of a class in `stable_baselines3.common`, without loading that."""
+    loaded = sys.modules.get(f"stable_baselines3.common.{module}")
+    return loaded is not None and isinstance(value, getattr(loaded, name))
+
+
+def owner_of(policy: Any) -> Any:
+    """The object behind a bound method or a `partial`."""
+    if isinstance(policy, functools.partial):
+        return owner_of(policy.func)
+    return getattr(policy, "__self__", policy)
 
 
 def _fits(own: Any, needed: Any, kind: str) -> bool:
@@ -35,7 +55,8 @@ def _fits(own: Any, needed: Any, kind: str) -> bool:
 def misfit(policy: Any, env: Any) -> str:
     """How the spaces that a policy declares differ from the env's. Empty if they do not."""
     for kind in ("observation", "action"):
-        own, needed = getattr(policy, f"{kind}_space", None), getattr(env, f"{kind}_space")
+        own = getattr(policy, f"{kind}_space", None)
+        needed = getattr(env, f"{kind}_space")
         if isinstance(own, spaces.Space) and not _fits(own, needed, kind):
             return f"its {kind} space is {own}, but the env's is {needed}"
     return ""
@@ -49,7 +70,8 @@ def _as_tensors(obs: Any, module: Any) -> Any:
         return {key: _as_tensors(part, module) for key, part in obs.items()}
     if isinstance(obs, tuple):
         return tuple(_as_tensors(part, module) for part in obs)
-    like, tensor = next(module.parameters(), torch.zeros(0)), torch.tensor(np.asarray(obs))[None]
+    like = next(module.parameters(), torch.zeros(0))
+    tensor = torch.tensor(np.asarray(obs))[None]
     return tensor.to(like.device, like.dtype if np.ndim(obs) else tensor.dtype)
 
 
@@ -90,46 +112,93 @@ def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]
         return {}
 
 
-class Actor:
-    """A policy during one episode. Making one calls the policy's `reset`, if it has one."""
+def _masks_method(env: Any) -> Callable[[], Any] | None:
+    """The env's `action_masks`, as sb3-contrib looks for it."""
+    try:
+        found = env.get_wrapper_attr("action_masks")
+    except AttributeError:
+        return None
+    return found if callable(found) else None
 
-    def __init__(self, policy: Any, action_space: Any) -> None:
+
+def _is_masked_out(action: Any, masks: Any, space: Any) -> bool:
+    """Whether flat masks forbid a numbered action, or any part of one."""
+    if not isinstance(space, spaces.Discrete | spaces.MultiDiscrete) or np.ndim(action) != len(
+        space.shape or ()
+    ):
+        return False
+    chosen = np.flatnonzero(np.asarray(spaces.flatten(space, action)))
+    allowed = np.hstack(masks)
+    return len(allowed) == spaces.flatdim(space) and not allowed[chosen].all()
+
+
+class Actor:
+    """A policy during one episode of `env`. Making one calls the policy's `reset`, if it has one."""
+
+    def __init__(self, policy: Any, env: Any) -> None:
         self._call: Any = getattr(policy, "predict", policy)
         if not callable(self._call):
             raise InputError(f"a policy is callable or has a predict method, unlike {policy!r:.60}")
-        self._space, accepted = action_space, _parameters(self._call)
-        self._state = next((name for name in list(accepted)[1:] if name in _STATE_NAMES), None)
-        first = {"deterministic": True, "episode_start": np.ones(1, dtype=bool)}
-        self._options: dict[str, Any] = {name: value for name, value in first.items() if name in accepted}
-        if self._state is not None:
-            default = accepted[self._state].default
-            self._options[self._state] = None if default is inspect.Parameter.empty else default
-        self._unfilled = [
-            name
-            for name, parameter in list(accepted.items())[1:]
-            if name not in self._options and parameter.default is None
-        ]
+        self._space = env.action_space
+        self._masks_method = _masks_method(env)
         self.doubts: set[str] = set()
-        owner = getattr(policy, "__self__", policy)
+        self._choose_options(takes_masks=getattr(owner_of(policy), "takes_masks", True))
+        owner = owner_of(policy)
         if callable(getattr(owner, "reset", None)) and not isinstance(owner, gymnasium.Env):
             owner.reset()
 
-    def __call__(self, obs: Any) -> Any:
-        if is_torch(self._call, "Module"):
-            with sys.modules["torch"].no_grad():
-                answer = self._call(_as_tensors(obs, self._call), **self._options)
-        else:
-            answer = self._call(obs, **self._options)
+    def _choose_options(self, takes_masks: bool) -> None:
+        """Find the arguments that we fill. Those that a `partial` has bound are the user's."""
+        accepted = _parameters(self._call)
+        bound = self._call.keywords if isinstance(self._call, functools.partial) else {}
+        others = list(accepted)[1:]
+        free = [name for name in others if name not in bound]
+        first = {"deterministic": True, "episode_start": np.ones(1, dtype=bool)}
+        self._options: dict[str, Any] = {name: value for name, value in first.items() if name in free}
+        self._masks = next((name for name in free if name in _MASK_NAMES and takes_masks), None)
+        self._state = next((name for name in others if name in _STATE_NAMES), None)
+        if self._state is not None:
+            default = accepted[self._state].default
+            self._options[self._state] = None if default is inspect.Parameter.empty else default
+        filled = (*self._options, *_MASK_NAMES)
+        self._unfilled = [name for name in free if name not in filled and accepted[name].default is None]
+
+    def __call__(self, obs: Any, info: Mapping[str, Any]) -> Any:
+        masks = self._masks_method() if self._masks_method else info.get("action_mask")
+        answer = self._ask(obs, masks)
         if "episode_start" in self._options:
             self._options["episode_start"] = np.zeros(1, dtype=bool)
         if _is_pair(answer, self._space):
-            answer, state = answer
-            if self._state is not None:
-                self._options[self._state] = state
-            elif state is not None and self._unfilled:
-                self.doubts.add(
-                    f"The second value that it returns was not passed back as {self._unfilled[0]!r}; if "
-                    "that is "
-                    "its memory, name the argument 'state'"
-                )
-        return as_action(answer, self._space)
+            answer, second = answer
+            self._keep(second)
+        action = as_action(answer, self._space)
+        if masks is not None and _is_masked_out(action, masks, self._space):
+            self.doubts.add(_MASKED_OUT)
+        return action
+
+    def _ask(self, obs: Any, masks: Any) -> Any:
+        is_module = is_torch(self._call, "Module")
+        if self._masks is not None and masks is None:
+            self.doubts.add(_NO_MASKS)
+        elif self._masks is not None:
+            self._options[self._masks] = (
+                _as_tensors(np.asarray(masks), self._call).bool() if is_module else masks
+            )
+        if not is_module:
+            return self._call(obs, **self._options)
+        with sys.modules["torch"].no_grad():
+            return self._call(_as_tensors(obs, self._call), **self._options)
+
+    def _keep(self, second: Any) -> None:
+        """Keep the second of two outputs as the state, or say that it is lost."""
+        if self._state is not None:
+            self._options[self._state] = second
+        elif second is None or (isinstance(second, dict | list | tuple) and not second):
+            return
+        elif self._unfilled:
+            self.doubts.add(
+                f"{_DROPPED}. It was not passed back as {self._unfilled[0]!r}; "
+                "if that is its memory, name the argument 'state'"
+            )
+        else:
+            self.doubts.add(_DROPPED)

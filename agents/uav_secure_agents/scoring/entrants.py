@@ -1,10 +1,10 @@
 """What a caller gave as a policy, as something to fly and the env to fly it in."""
 
+import functools
 import inspect
 import os
-import sys
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,41 +12,38 @@ from gymnasium import wrappers
 
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.loading import load_seeds
+from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
-from uav_secure_agents.scoring.acting import misfit
+from uav_secure_agents.scoring.acting import is_sb3, misfit
 from uav_secure_agents.scoring.freezing import wrappers_of
 from uav_secure_baselines import EnvPolicy, Plan, PlanPolicy, RandomPolicy, load_plan
 from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE
 from uav_secure_baselines.plans.claims import other_fields
 from uav_secure_baselines.plans.files import PLAN_SUFFIXES, plan_scenario
 from uav_secure_env import InputError, Scenario, UAVSecureEnv
-from uav_secure_env.errors import warn
 from uav_secure_env.files.reading import PathLike
 
 _PASSIVE = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing, wrappers.RecordEpisodeStatistics)
-
-
-def _is_sb3(value: Any, module: str, name: str) -> bool:
-    loaded = sys.modules.get(f"stable_baselines3.common.{module}")
-    return loaded is not None and isinstance(value, getattr(loaded, name))
+_HARMLESS_OR_WATCHED = ("VecTransposeImage", "VecCheckNan", "VecNormalize")
 
 
 def as_single_env(env: Any) -> Any:
     """An SB3 vector env as a private single one. Anything else is unchanged."""
-    if not _is_sb3(env, "vec_env", "VecEnv"):
+    if not is_sb3(env, "vec_env", "VecEnv"):
         return env
     from uav_secure_agents.policies.sb3_env import single_copy
 
     return single_copy(env)
 
 
-def _active_wrappers(env: Any) -> list[str]:
-    active = (
-        it
-        for it in wrappers_of(env)
-        if not isinstance(it, _PASSIVE) and not _is_sb3(it, "monitor", "Monitor")
-    )
-    return [type(it).__name__ for it in active]
+def active_wrappers(env: Any) -> list[str]:
+    """The names of the env's wrappers that may change a flight, those of an SB3 vector env among them."""
+    layers = (layer for it in wrappers_of(env) for layer in getattr(it, "layers", [it]))
+    return [
+        type(it).__name__
+        for it in layers
+        if not isinstance(it, _PASSIVE) and not is_sb3(it, "monitor", "Monitor")
+    ]
 
 
 def is_plan_file(source: PathLike) -> bool:
@@ -61,7 +58,7 @@ class PlanFile:
     path: PathLike
     tolerance: float = LIMIT_TOLERANCE
 
-    @cached_property
+    @functools.cached_property
     def scenario(self) -> Scenario | None:
         """The one that the file names, if any."""
         return plan_scenario(self.path)
@@ -78,11 +75,12 @@ class PlanFile:
 
 @dataclass(frozen=True)
 class LiveModel:
-    """An SB3 model that still has the env it was trained in."""
+    """An SB3 model that still has the env it was trained in, and any keywords bound to its `predict`."""
 
     model: Any
+    keywords: Mapping[str, Any] = field(default_factory=dict)
 
-    @cached_property
+    @functools.cached_property
     def env(self) -> Any:
         """A private copy of that env."""
         return as_single_env(self.model.get_env())
@@ -92,18 +90,18 @@ class LiveModel:
         from uav_secure_agents.policies.sb3_env import VectorWrapped, vector_wrappers
 
         venv = self.model.get_env()
-        if isinstance(given, VectorWrapped):
-            return given, []
-        if given is None or (type(given.unwrapped) is UAVSecureEnv and not _active_wrappers(given)):
+        if given is None or (type(given.unwrapped) is UAVSecureEnv and not active_wrappers(given)):
             return self.env, []
+        if isinstance(given, VectorWrapped) and not given.layers:
+            given = given.env
         outer = [type(it).__name__ for it in vector_wrappers(venv) if getattr(it, "norm_obs", True)]
-        if outer and _active_wrappers(given) == _active_wrappers(self.env.env):
+        if outer and active_wrappers(given) == active_wrappers(self.env.env):
             return VectorWrapped(given, venv), []
-        outer = [name for name in outer if name not in ("VecTransposeImage", "VecCheckNan")]
-        doubt = (
-            f"The model was trained under {', '.join(outer)}, but is scored in the env given, without that"
-        )
-        return given, [warn(doubt)] if outer and not misfit(self.model, given) else []
+        present = (*active_wrappers(given), *_HARMLESS_OR_WATCHED)
+        missing = ", ".join(name for name in outer if name not in present)
+        if not missing or misfit(self.model, given):
+            return given, []
+        return given, [doubt(f"The model was trained under {missing}, but the env given is without that")]
 
 
 def as_seeds(given: Any) -> list[Any]:
@@ -112,9 +110,12 @@ def as_seeds(given: Any) -> list[Any]:
         return [policy for item in given for policy in as_seeds(item)]
     if isinstance(given, str | os.PathLike):
         return [PlanFile(given)] if is_plan_file(given) else load_seeds(given)
+    if isinstance(given, functools.partial) and not given.args:
+        (inner,) = as_seeds(given.func)
+        return [LiveModel(inner.model, given.keywords) if isinstance(inner, LiveModel) else given]
     if inspect.ismethod(given) and given.__name__ == "predict":
         given = given.__self__
-    if _is_sb3(given, "base_class", "BaseAlgorithm") and given.get_env() is not None:
+    if is_sb3(given, "base_class", "BaseAlgorithm") and given.get_env() is not None:
         return [LiveModel(given)]
     return [PlanPolicy(None, given) if isinstance(given, Plan) else given]
 
@@ -127,13 +128,7 @@ def staged(policy: Any, given: Any, plain: Any) -> tuple[Any, Any, list[str]]:
         env, doubts = policy.stage(given)
         if not isinstance(env.unwrapped, UAVSecureEnv):
             raise InputError(misfit(policy.model, plain) or "it was not trained in a uav-secure env")
+        if policy.keywords:
+            return functools.partial(policy.model.predict, **policy.keywords), env, doubts
         return policy.model, env, doubts
-    env, doubt = plain if given is None else given, None
-    if not _active_wrappers(env) and "stable_baselines3" in sys.modules:
-        from uav_secure_agents.policies.sb3_model import SB3Policy, unnormalised_doubt
-
-        if isinstance(policy, SB3Policy):
-            doubt = policy.doubt
-        elif _is_sb3(policy, "base_class", "BaseAlgorithm") and (doubt := unnormalised_doubt(vars(policy))):
-            warn(doubt)
-    return policy, env, [doubt] if doubt else []
+    return policy, plain if given is None else given, []

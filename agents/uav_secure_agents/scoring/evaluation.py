@@ -1,90 +1,111 @@
 """`evaluate` and `compare`: policies against the oracle and the bound, on the same episodes."""
 
-import dataclasses
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 from uav_secure_agents.episodes.suites import Suite
-from uav_secure_agents.episodes.yardsticks import yardstick
+from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import NetworkPolicy
-from uav_secure_agents.scoring.choosing import Choice, admit
+from uav_secure_agents.scoring.acting import owner_of
+from uav_secure_agents.scoring.choosing import Choice, admit, choose_target
 from uav_secure_agents.scoring.entrants import LiveModel, as_seeds, as_single_env, staged
-from uav_secure_agents.scoring.flying import OWN_REWARDS, Flight, fly, ready
+from uav_secure_agents.scoring.flying import FORESAW, OWN_REWARDS, Flight, flies_alike, fly_logged, ready
 from uav_secure_agents.scoring.freezing import frozen
+from uav_secure_agents.scoring.normalising import Watch
 from uav_secure_agents.scoring.report import Comparison, Report, pooled
-from uav_secure_baselines.policies.base import CAUSAL
-from uav_secure_baselines.references import cache_folder
+from uav_secure_agents.scoring.scorecard import Scorecard
+from uav_secure_agents.scoring.tallying import Yardsticks, tally
+from uav_secure_baselines.policies.base import CAUSAL, CLAIRVOYANT
 from uav_secure_env import UAVSecureEnv, World
-from uav_secure_env.errors import InputError, warn
+from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.scenario import ScenarioLike
 
 _REFERENCES = ("open-loop", "replanner", "oracle")
-_ROUNDING = 1e-12  # A rate is a difference of two logarithms, each good to about this many bit/s/Hz.
+_UNSTEADY = (
+    "Its actions differed when the first episode was flown again, so another call may give another score. "
+    "It or a wrapper samples, has dropout on, goes on learning, or keeps a memory that no reset() clears"
+)
 
 
-def flights(name: str, policy: Any, env: Any, suite: Suite, worlds: Iterable[World]) -> Iterator[Flight]:
-    """One policy's flight in each world, with every doubt about it in the plan's notes."""
+def _knowledge(policy: Any) -> str:
+    owner = policy.model if isinstance(policy, LiveModel) else owner_of(policy)
+    return str(getattr(policy, "knowledge", getattr(owner, "knowledge", CAUSAL)))
+
+
+def _is_known(policy: Any, env: Any) -> bool:
+    """Whether all that flies is ours, so that a second flight would show nothing new."""
+    return env is env.unwrapped and all(type(it).__module__.startswith("uav_secure_") for it in (policy, env))
+
+
+def _flights(policy: Any, env: Any, first_world: World, worlds: Collection[World]) -> Iterator[Flight]:
+    """The first episode is flown again after the last, so that the check changes no score."""
+    watch = Watch(policy, env)
+    notes: dict[str, str] = {}
+    # A wrapper that shapes rewards is usual. A subclass may stand for other physics.
+    usual = {OWN_REWARDS} if type(env.unwrapped) is UAVSecureEnv else set()
+    declared = {FORESAW} if _knowledge(policy) == CLAIRVOYANT else set()
+    with frozen(policy, env), watch.watching():
+        policy = ready(policy, env, first_world)
+        for episode, world in enumerate(worlds):
+            flight, log = fly_logged(policy, env, world)
+            found = list(flight.plan.notes)
+            if episode == 0:
+                first = log
+                found += watch.doubts()
+            if episode == len(worlds) - 1 and not (_is_known(policy, env) or flies_alike(policy, env, first)):
+                found.append(_UNSTEADY)
+            for text in found:
+                if text not in notes and text not in declared:
+                    notes[text] = text if text in usual else doubt(text)
+            yield flight.noting(notes.values())
+
+
+def flights(name: str, policy: Any, env: Any, suite: Suite, worlds: Collection[World]) -> Iterator[Flight]:
+    """One policy's flight in each world, with every doubt about it so far in the plan's notes."""
     try:
-        policy, env, doubts = staged(policy, env, suite.target.make().unwrapped)
-        with frozen(policy, env) as unfrozen:
-            doubts += map(warn, unfrozen)
-            policy = ready(policy, env, suite.worlds[0])
-            for world in worlds:
-                flight = fly(policy, env, world)
-                for doubt in set(flight.plan.notes) - set(doubts):
-                    # A wrapper that shapes rewards is usual. A subclass may stand for other physics.
-                    usual = doubt == OWN_REWARDS and type(env.unwrapped) is UAVSecureEnv
-                    doubts.append(doubt if usual else warn(doubt))
-                yield flight._replace(plan=dataclasses.replace(flight.plan, notes=tuple(doubts)))
+        policy, env, notes = staged(policy, env, suite.target.make().unwrapped)
+        for flight in _flights(policy, env, suite.worlds[0], worlds):
+            yield flight.noting([*notes, *flight.plan.notes])
     except InputError as error:
         raise InputError(f"policy {name}: {error}") from error.__cause__
 
 
-def _report(name: str, policy: Any, env: Any, suite: Suite, yardsticks: Any, progress: bool) -> Report:
-    oracle, bounds = yardsticks
-    rows, worst = [], None
-    worlds = tqdm(suite.worlds, name, leave=False, disable=not progress, delay=1)
-    for episode, (plan, corrected, seconds) in enumerate(flights(name, policy, env, suite, worlds)):
-        scenario = plan.scenario
-        energy = plan.energy_used_j / scenario.energy_budget_j if scenario.energy_budget_j else 0.0
-        power = plan.mean_power_w / scenario.mean_power_w
-        rows.append(
-            (plan.secrecy_rate, corrected, energy, power, seconds / scenario.slots, plan.bits_per_joule)
-        )
-        share = plan.secrecy_rate / oracle[episode] if oracle[episode] > 0 else np.inf
-        if worst is None or share < worst[0]:
-            worst = (share, (episode, plan))
-    rates, corrections, energies, powers, times, thrift = np.array(rows).T[:, None]
-    if bounds is not None and len(over := np.flatnonzero(rates[0] > bounds + _ROUNDING)):
-        raise InputError(
-            f"policy {name}: its rate in episode {over[0]} is above the proven bound, so one of them is "
-            "wrong. "
-            f"Delete {cache_folder()}, and if this remains, please report it"
-        )
+def _report(name: str, policy: Any, env: Any, yardsticks: Yardsticks, progress: bool) -> Report:
+    if isinstance(policy, Scorecard):
+        return policy.scored(name, yardsticks)
+    worlds = tqdm(yardsticks.suite.worlds, name, leave=False, disable=not progress, delay=1)
     curves = [policy.about["curve"]] if isinstance(policy, NetworkPolicy) and "curve" in policy.about else []
-    return Report(
-        name,
-        str(getattr(policy.model if isinstance(policy, LiveModel) else policy, "knowledge", CAUSAL)),
-        rates,
-        corrections,
-        energies,
-        powers,
-        times,
-        oracle,
-        bounds,
-        curves,
-        worst and worst[1],
-        env=suite.target.env,
-        scenario=suite.scenario_label,
-        notes=plan.notes,
-        bits_per_joule=thrift,
+    return tally(
+        name, _knowledge(policy), flights(name, policy, env, yardsticks.suite, worlds), yardsticks, curves
     )
+
+
+def _admit_with_cards(
+    methods: Mapping[str, list[Any]], env: Any, choice: Choice
+) -> tuple[dict[str, list[Any]], Suite]:
+    """Like `admit`. The episodes default to those of any cards, and must be theirs."""
+    cards = [(name, it) for name, seeds in methods.items() for it in seeds if isinstance(it, Scorecard)]
+    if len(set(cards)) < len(cards):
+        raise InputError("one card is given as two seeds of a method; fly a card for each seed")
+    if cards and choice == Choice():
+        suite = cards[0][1].suite
+        asked = choose_target(suite.target, env, choice)
+        if asked == suite.target or (isinstance(env, str) and asked.env == suite.target.env):
+            choice = Choice(suite=suite)
+    admitted, suite = admit(methods, env, choice)
+    for name, card in cards:
+        card.require_done()
+        if [it.digest for it in card.suite.worlds] != [it.digest for it in suite.worlds]:
+            raise InputError(
+                f"policy {name}: its card was flown on {card.episodes} episode(s) of {card.suite.name}, "
+                f"not on these {len(suite.worlds)} of {suite.name}"
+            )
+    return admitted, suite
 
 
 def compare(
@@ -106,7 +127,8 @@ def compare(
     Args:
         policies: By name, what `evaluate` takes as a policy.
         env: An env id, or a single env or SB3 vector env with your own wrappers, which only your own
-            policies fly through. By default, what the first trained policy was trained on.
+            policies fly through. By default, the episodes of any `Scorecard`, or else what the first
+            trained policy was trained on.
         scenario, ranges, dynamics: As for the env.
         suite: A shipped name, a file or a `Suite`. The random and dynamic envs default to their test suites.
         episodes, seed: Draw new episodes instead.
@@ -118,16 +140,13 @@ def compare(
         raise InputError("give at least one policy under each name")
     env = as_single_env(env)
     choice = Choice(scenario, ranges=ranges, dynamics=dynamics, suite=suite, episodes=episodes, seed=seed)
-    methods, chosen = admit(methods, env, choice)
+    methods, chosen = _admit_with_cards(methods, env, choice)
     if references and chosen.target.dynamics is not None:
         methods |= {name: as_seeds(name) for name in _REFERENCES if name not in methods}
-    yardsticks = (
-        yardstick("oracle", chosen.worlds, progress=progress),
-        yardstick("bound", chosen.worlds, progress=progress) if bound else None,
-    )
+    yardsticks = Yardsticks.of(chosen, bound, progress)
     own_env = None if isinstance(env, str) else env
     reports = tuple(
-        pooled([_report(name, policy, own_env, chosen, yardsticks, progress) for policy in seeds])
+        pooled([_report(name, policy, own_env, yardsticks, progress) for policy in seeds])
         for name, seeds in methods.items()
     )
     return Comparison(chosen.name, chosen.target, reports, suite=chosen)
@@ -137,8 +156,10 @@ def evaluate(policy: Any, env: Any = None, **options: Any) -> Report:
     """Score a policy against the oracle and the upper bound. `env` and the options are `compare`'s.
 
     `policy` is an object with `predict`, a function or torch module from observation to action, a `Plan`
-    or a plan file, anything that `load_policy` takes, or a list of these as the seeds of one method.
+    or a plan file, anything that `load_policy` takes, a finished `Scorecard`, or a list of these as the
+    seeds of one method. Any doubt about how it is flown is a warning, and one of the report's notes.
     """
     named = isinstance(policy, str | os.PathLike)
     name = str(policy) if named else getattr(policy, "__name__", type(policy).__name__)
+    name = policy.name if isinstance(policy, Scorecard) else name
     return compare({name: policy}, env, **options).reports[0]

@@ -1,11 +1,14 @@
 """Flying a policy through one episode, and scoring what the env beneath its wrappers really flew."""
 
+import dataclasses
 import time
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from uav_secure_agents.policies.doubts import SURE_WAY
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.acting import Actor, misfit
 from uav_secure_baselines.plans.plan import Plan
@@ -19,6 +22,11 @@ CORRECTED = 1e-3
 """An action counts as corrected if the env moved it further than this, in action units."""
 _MOST_DECISIONS_PER_SLOT = 100
 OWN_REWARDS = "The env's rewards are not the benchmark's secrecy rates; the score is from the flight itself"
+FORESAW = (
+    "The env was copied, or its `world` was read, in mid-flight. "
+    "Either holds the true future, so the policy counts as clairvoyant; a causal one plans from `view`"
+)
+_SAME_ACTION = 1e-6
 
 
 class Flight(NamedTuple):
@@ -27,6 +35,10 @@ class Flight(NamedTuple):
     plan: Plan
     corrected: float
     seconds: float
+
+    def noting(self, notes: Iterable[str]) -> "Flight":
+        """The same flight with these notes in its plan."""
+        return self._replace(plan=dataclasses.replace(self.plan, notes=tuple(notes)))
 
 
 class _Told(NamedTuple):
@@ -44,10 +56,10 @@ def ready(policy: Any, env: Any, world: World) -> Any:
         raise InputError(cause)
     if isinstance(policy, EnvPolicy | NetworkPolicy):
         rehearsal = policy.bind(env) if isinstance(policy, EnvPolicy) else policy
-        obs, _ = env.reset(options={"scenario": world})
-        actor = Actor(rehearsal, env.action_space)
+        obs, info = env.reset(options={"scenario": world})
+        actor = Actor(rehearsal, env)
         for _ in range(min(2, world.scenario.slots)):
-            obs, *_ = env.step(actor(obs))
+            obs, *_, info = env.step(actor(obs, info))
     return policy.bind(env) if isinstance(policy, EnvPolicy) else policy
 
 
@@ -57,17 +69,21 @@ def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
 
 
 def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
-    seconds, total, other_rates, culprit = 0.0, 0.0, False, "the env's reset"
+    seconds = total = 0.0
+    other_rates = False
+    culprit = "the env's reset"
     subclassed = type(env.unwrapped).step is not UAVSecureEnv.step
     try:
-        obs, _ = env.reset()
-        _require_world(log)
+        obs, info = env.reset()
+        require_world(log)
         culprit = "its reset"
-        actor = Actor(policy, env.action_space)
+        actor = Actor(policy, env)
         for _ in range(_MOST_DECISIONS_PER_SLOT * log.wanted.scenario.slots):
-            culprit, began = "it", time.perf_counter()
-            action = actor(obs)
-            culprit, seconds = "the env", seconds + time.perf_counter() - began
+            culprit = "it"
+            began = time.perf_counter()
+            action = actor(obs, info if isinstance(info, dict) else {})
+            seconds += time.perf_counter() - began
+            culprit = "the env"
             obs, reward, terminated, truncated, info = env.step(action)
             total += float(np.sum(reward))
             other_rates |= subclassed and _has_other_rates(info, log)
@@ -77,21 +93,24 @@ def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
         raise
     except Exception as error:  # The user's own code is being run.
         if not (log.landed and isinstance(error, ResetNeeded)):  # A repeat may overshoot the last slot.
-            raise InputError(f"{culprit} raised {error!r} in slot {len(log.actions) + 1}") from error
+            slot = len(log.actions) + 1
+            raise InputError(f"{culprit} raised {error!r} in slot {slot}. {SURE_WAY}") from error
     return _Told(seconds, total, other_rates, actor.doubts)
 
 
-def _require_world(log: FlightLog) -> None:
+def require_world(log: FlightLog) -> None:
+    """Refuse a flight that did not take off in the world that it was meant for."""
     if log.world is None:
         raise InputError("the env's reset never reaches UAVSecureEnv.reset, so its world is not the suite's")
     if log.world is not log.wanted and log.world.digest != log.wanted.digest:
         raise InputError(
-            "a wrapper or subclass of the env changes the world at reset, so the oracle's rate would be for "
-            "another one; score it in an env without that, and give the scenario as an argument"
+            "a wrapper or subclass of the env changes the world at reset, "
+            "so the oracle's rate would be for another one; "
+            "score it in an env without that, and give the scenario as an argument"
         )
 
 
-def _require_our_physics(log: FlightLog, kind: str) -> None:
+def require_our_physics(log: FlightLog, kind: str) -> None:
     """Fly the same actions afresh in an env that nobody has touched."""
     fresh = UAVSecureEnv(log.wanted, task=kind)
     with fresh.recording(log.wanted) as again:
@@ -101,19 +120,35 @@ def _require_our_physics(log: FlightLog, kind: str) -> None:
     for slot, (outcome, obs) in enumerate(zip(log.outcomes, log.observations, strict=True)):
         if bytes(outcome) != bytes(again.outcomes[slot]) or not np.array_equal(obs, again.observations[slot]):
             raise InputError(
-                f"a wrapper or subclass of the env changes the world or the physics: in slot {slot} it "
-                "differs "
-                "from a fresh env given the same actions, so the oracle and the bound do not apply to it"
+                "a wrapper or subclass of the env changes the world or the physics: "
+                f"in slot {slot} it differs from a fresh env given the same actions, "
+                "so the oracle and the bound do not apply to it"
             )
 
 
-def fly(policy: Any, env: Any, world: World) -> Flight:
-    """One episode in `world`. Neither rewards nor `info` enter the score. Doubts go in the plan's notes."""
+def as_flight(log: FlightLog, climbs: bool, seconds: float) -> Flight:
+    """A flight that has landed, from the kernel's own outcomes."""
+    flown = np.frombuffer(b"".join(map(bytes, log.outcomes)), log.outcomes[0].dtype).copy()
+    heights: Any = flown["altitude_m"] if climbs else None
+    plan = Plan(
+        log.wanted.scenario,
+        flown["position_m"],
+        flown["power_w"][1:],
+        flown["split"][1:],
+        np.maximum(flown["bob_rate"] - flown["eve_rate"], 0)[1:],
+        altitudes_m=heights,
+    )
+    return Flight(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), seconds)
+
+
+def fly_logged(policy: Any, env: Any, world: World) -> tuple[Flight, FlightLog]:
+    """`fly`, with the env's own record."""
     base = env.unwrapped
     task = base.task
     with base.recording(world) as log:
+        glimpses = base.glimpses
         told = _run(policy, env, log)
-    _require_world(log)
+    require_world(log)
     if base.task != task:
         raise InputError("a wrapper or subclass of the env changes the world, by setting its task")
     if log.restarted or not log.landed:
@@ -122,20 +157,27 @@ def fly(policy: Any, env: Any, world: World) -> Flight:
             f"{len(log.actions)} of {world.scenario.slots} slots were flown"
         )
     if env is not base or type(base) is not UAVSecureEnv:
-        _require_our_physics(log, task.kind)
-    flown = np.frombuffer(b"".join(map(bytes, log.outcomes)), log.outcomes[0].dtype).copy()
-    rates = np.maximum(flown["bob_rate"] - flown["eve_rate"], 0)[1:]
+        require_our_physics(log, task.kind)
     if told.other_rates:
         raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
-    notes = told.doubts | (set() if np.isclose(told.reward, rates.sum(), rtol=1e-5) else {OWN_REWARDS})
-    heights: Any = flown["altitude_m"] if task.climbs else None
-    plan = Plan(
-        world.scenario,
-        flown["position_m"],
-        flown["power_w"][1:],
-        flown["split"][1:],
-        rates,
-        notes=tuple(sorted(notes)),
-        altitudes_m=heights,
-    )
-    return Flight(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), told.seconds)
+    flight = as_flight(log, task.climbs, told.seconds)
+    notes = set(told.doubts)
+    if not np.isclose(told.reward, flight.plan.secrecy_rate * world.scenario.slots, rtol=1e-5):
+        notes.add(OWN_REWARDS)
+    if base.glimpses > glimpses:
+        notes.add(FORESAW)
+    return flight.noting(sorted(notes)), log
+
+
+def fly(policy: Any, env: Any, world: World) -> Flight:
+    """One episode in `world`. Neither rewards nor `info` enter the score. Doubts go in the plan's notes."""
+    return fly_logged(policy, env, world)[0]
+
+
+def flies_alike(policy: Any, env: Any, first: FlightLog) -> bool:
+    """Whether the policy takes the same actions when it flies an episode again."""
+    try:
+        _, again = fly_logged(policy, env, first.wanted)
+    except InputError:  # Such as a list of actions that has run out.
+        return False
+    return np.allclose(first.actions, again.actions, rtol=0, atol=_SAME_ACTION)

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import inspect
 from collections.abc import Iterator
 from typing import Any
@@ -21,6 +22,8 @@ def wrappers_of(env: Any) -> list[Any]:
 
 def _parts(holder: Any) -> list[Any]:
     """An object and what it holds directly: its attributes, or the variables that a function uses."""
+    if isinstance(holder, functools.partial):
+        return [*_parts(holder.func), *holder.args, *holder.keywords.values()]
     if inspect.ismethod(holder):
         return _parts(holder.__self__)
     if inspect.isfunction(holder):
@@ -31,12 +34,18 @@ def _parts(holder: Any) -> list[Any]:
     return [holder, *(item for it in held for item in (it.values() if isinstance(it, dict) else [it]))]
 
 
+def parts_near(policy: Any, env: Any) -> list[Any]:
+    """What the policy holds, two steps deep, and what the env's wrappers hold."""
+    holders = (it for it in (*_parts(policy), *wrappers_of(env)) if not inspect.ismodule(it))
+    return list({id(part): part for holder in holders for part in (holder, *_parts(holder))}.values())
+
+
 def _is_running_statistic(part: Any) -> bool:
     held = getattr(part, "__dict__", {})
     return "mean" in held and ("count" in held or "n" in held) and hasattr(part, "update")
 
 
-def _hold(stack: contextlib.ExitStack, holder: Any, name: str, value: Any) -> None:
+def hold(stack: contextlib.ExitStack, holder: Any, name: str, value: Any) -> None:
     """Set an attribute until the stack closes."""
     if name in vars(holder) or isinstance(getattr(type(holder), name, None), property):
         stack.callback(setattr, holder, name, getattr(holder, name))
@@ -46,25 +55,18 @@ def _hold(stack: contextlib.ExitStack, holder: Any, name: str, value: Any) -> No
 
 
 @contextlib.contextmanager
-def frozen(policy: Any, env: Any) -> Iterator[list[str]]:
-    """Freeze what learns in the policy and the env's wrappers, and put it back after. Yields any doubts."""
-    doubts, wrappers = [], wrappers_of(env)
+def frozen(policy: Any, env: Any) -> Iterator[None]:
+    """Freeze what learns in the policy and the env's wrappers, and put it back after."""
     with contextlib.ExitStack() as stack:
-        for wrapper in wrappers:
+        for wrapper in wrappers_of(env):
             for name in _SWITCHES:
                 if isinstance(getattr(wrapper, name, None), bool):
-                    _hold(stack, wrapper, name, False)
+                    hold(stack, wrapper, name, False)
             for name in vars(wrapper).keys() & _RUNNING_RETURNS:
-                _hold(stack, wrapper, name, copy.copy(getattr(wrapper, name)))
-            if isinstance(wrapper, gymnasium.wrappers.NormalizeObservation) and wrapper.obs_rms.count < 1:
-                doubts.append(
-                    "The env's NormalizeObservation has no statistics; give the env that was trained in"
-                )
-        holders = (it for it in (*_parts(policy), *wrappers) if not inspect.ismodule(it))
-        near = (part for holder in holders for part in _parts(holder))
-        for part in {id(part): part for part in near}.values():
+                hold(stack, wrapper, name, copy.copy(getattr(wrapper, name)))
+        for part in parts_near(policy, env):
             if _is_running_statistic(part):
-                _hold(stack, part, "update", lambda *_, **__: None)
+                hold(stack, part, "update", lambda *_, **__: None)
             for module in part.modules() if is_torch(part, "Module") else ():
-                _hold(stack, module, "training", False)
-        yield doubts
+                hold(stack, module, "training", False)
+        yield

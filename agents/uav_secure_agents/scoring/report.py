@@ -11,6 +11,7 @@ from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.scoring import statistics
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.policies.base import CLAIRVOYANT
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
@@ -171,7 +172,8 @@ def pooled(reports: Sequence[Report]) -> Report:
     }
     curves = [curve for report in reports for curve in report.curves]
     notes = tuple(dict.fromkeys(note for report in reports for note in report.notes))
-    return replace(worst, curves=curves, notes=notes, **arrays)
+    knowledge = CLAIRVOYANT if any(it.knowledge == CLAIRVOYANT for it in reports) else worst.knowledge
+    return replace(worst, knowledge=knowledge, curves=curves, notes=notes, **arrays)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
