@@ -14,7 +14,10 @@ def curve(
     policies: options.Policies,
     vary: Annotated[
         list[str],
-        typer.Option(metavar="FIELD=A,B,...", help="One of the fields that --set takes, and its values."),
+        typer.Option(
+            metavar="FIELD=A,B,...",
+            help="A field of the scenario, its channel, the ranges or the dynamics, and its values.",
+        ),
     ],
     env: options.Env = None,
     scenario: options.Scenario = None,

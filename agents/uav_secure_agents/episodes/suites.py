@@ -29,11 +29,12 @@ _FIRST_SEEDS = {"validation": 2**62, "test": 2**63}
 
 @dataclass(frozen=True, eq=False)
 class Suite:
-    """The worlds of some episodes, and the target that they were drawn from."""
+    """The worlds of some episodes, and the target that they were drawn from, with which seed if known."""
 
     name: str
     target: Target
     worlds: tuple[World, ...]
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         if not self.worlds:
@@ -120,7 +121,7 @@ def suite_for(
     worlds = drawn_worlds(target, purpose, count, seed + _SEEDS * (seed == SUITE_SEED))
     if target.scenario is None and any(world.scenario in _shipped_scenarios() for world in worlds):
         worlds = drawn_worlds(target, purpose, count, seed + _SEEDS)
-    return Suite(f"{target.label}, drawn with seed {seed}", target, worlds)
+    return Suite(f"{target.label}, drawn with seed {seed}", target, worlds, seed)
 
 
 def drawn_worlds(target: Target, purpose: str, count: int, seed: int) -> tuple[World, ...]:

@@ -1,22 +1,23 @@
 """`curve`: the rate against one field of the scenario, as a picture and as CSV."""
 
-import json
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.scoring import statistics
 from uav_secure_agents.scoring.choosing import Choice, admit
 from uav_secure_agents.scoring.entrants import as_seeds, as_single_env
 from uav_secure_agents.scoring.evaluation import compare
 from uav_secure_agents.scoring.report import Comparison
-from uav_secure_agents.scoring.varying import varied
+from uav_secure_agents.scoring.scorecard import Scorecard
+from uav_secure_agents.scoring.varying import label, variations
 from uav_secure_baselines import OraclePolicy
 from uav_secure_env.display.tables import Shown, Table, printable
-from uav_secure_env.errors import InputError
+from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import csv_text, write_atomic
 
@@ -34,10 +35,6 @@ def check_curve_path(path: PathLike) -> None:
         raise InputError(f"{path}: a curve is written as {', '.join(_SUFFIXES)}")
 
 
-def _label(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else json.dumps(value, default=str, separators=(",", ":"))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(Shown):
     """A comparison at each value of a field. `title` names the episodes that it was changed in."""
@@ -46,6 +43,7 @@ class Curve(Shown):
     field: str
     values: tuple[Any, ...]
     comparisons: tuple[Comparison, ...]
+    doubts: tuple[str, ...] = ()
 
     def lines(self) -> dict[str, np.ndarray]:
         """By name, (values, 3): the rate and its 95% interval over seeds, which is NaN for one seed."""
@@ -68,12 +66,13 @@ class Curve(Shown):
     def notes(self) -> list[str]:
         """Whatever a reader should know about any of its points."""
         reports = (report for comparison in self.comparisons for report in comparison.reports)
-        return list(dict.fromkeys(remark for it in reports for remark in it.remarks()))
+        remarks = dict.fromkeys(remark for it in reports for remark in it.remarks())
+        return [*(printable(f"{doubt}.") for doubt in self.doubts), *remarks]
 
     def rows(self) -> list[dict[str, Any]]:
         """One unrounded record for each policy and value."""
         return [
-            {"policy": name, self.field: value if isinstance(value, int | float) else _label(value)}
+            {"policy": name, self.field: value if isinstance(value, int | float) else label(value)}
             | dict(zip(("secrecy_rate", "low", "high"), np.where(np.isnan(point), None, point), strict=True))
             for name, points in self.lines().items()
             for value, point in zip(self.values, points, strict=True)
@@ -84,17 +83,19 @@ class Curve(Shown):
             [printable(name), *(f"{it:.4f}" for it in points[:, 0])] for name, points in self.lines().items()
         ]
         title = printable(f"{self.title}: rate (bit/s/Hz) against {self.field}")
-        return Table(title, ["Policy", *map(_label, self.values)], rows, " ".join(self.notes))
+        return Table(title, ["Policy", *map(label, self.values)], rows, " ".join(self.notes))
 
     def plot(self) -> "Figure":
         """A figure for one column of a two-column page."""
         from uav_secure_baselines.plans.pictures import line_style
         from uav_secure_env.display.map import literal, new_figure
 
-        lines, numeric = self.lines(), all(isinstance(it, int | float) for it in self.values)
+        lines = self.lines()
+        numeric = all(isinstance(it, int | float) for it in self.values)
         columns = 2 if max(map(len, lines)) <= 20 else 1
         figure = new_figure((3.5, 2.5 + 0.17 * -(-len(lines) // columns)), 200)
-        axes, places = figure.subplots(), np.array(self.values if numeric else range(len(self.values)))
+        axes = figure.subplots()
+        places = np.array(self.values if numeric else range(len(self.values)))
         order = places.argsort()
         for index, (name, points) in enumerate(lines.items(), -("upper bound" in lines)):
             style: dict[str, Any] = line_style(index) | {
@@ -108,7 +109,7 @@ class Curve(Shown):
                 places[order], *points[order, 1:].T, color=style["color"], alpha=0.2, linewidth=0
             )
         if not numeric:
-            axes.set_xticks(places, list(map(_label, self.values)), rotation=20, ha="right")
+            axes.set_xticks(places, list(map(label, self.values)), rotation=20, ha="right")
         *words, unit = self.field.split("_")
         axes.set_xlabel(
             f"{' '.join(words)} ({_UNITS[unit]})" if unit in _UNITS else self.field.replace("_", " "), size=8
@@ -136,6 +137,15 @@ def _is_the_oracle(policy: Any) -> bool:
     return type(policy) is OraclePolicy and (policy.method, policy.scheme) == (None, "joint")
 
 
+def _field_doubts(result: Curve, base: Suite, suites: Sequence[Suite]) -> list[str]:
+    """What the new values make doubtful in the scenario, and whether they change nothing."""
+    usual = base.worlds[0].scenario.doubts()
+    doubts = [it for suite in suites for it in suite.worlds[0].scenario.doubts() if it not in usual]
+    if all(np.ptp(points[:, 0]) == 0 for points in result.lines().values()):
+        doubts.append(f"No rate changes with {result.field}: it is unused in these episodes, or never binds")
+    return list(dict.fromkeys(doubts))
+
+
 def curve(
     policies: Mapping[str, Any] | Iterable[str],
     env: Any = None,
@@ -145,8 +155,9 @@ def curve(
     progress: bool = False,
     **episodes: Any,
 ) -> Curve:
-    """Score policies at each value of one scenario field, as in `vary={"mean_power_dbm": [-10, 0, 10]}`.
+    """Score policies at each value of one field, as in `vary={"mean_power_dbm": [-10, 0, 10]}`.
 
+    The field is one of the scenario, its channel or its propulsion, or of the ranges or the dynamics.
     Policies are given by name as for `compare`, or as a list of names. The other options are `compare`'s
     choice of episodes, which are the same at every value but for that field.
     """
@@ -159,15 +170,16 @@ def curve(
         raise InputError(f"a curve needs at least two values of {field}")
     if not isinstance(policies, Mapping):
         policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
-    methods, env = {str(name): as_seeds(it) for name, it in policies.items()}, as_single_env(env)
+    methods = {str(name): as_seeds(it) for name, it in policies.items()}
+    env = as_single_env(env)
+    if any(isinstance(it, Scorecard) for seeds in methods.values() for it in seeds):
+        raise InputError("a card holds flights at one value only, so it makes no curve; give the policy")
     if "upper bound" in methods or not all(map(_is_the_oracle, methods.get("oracle", ()))):
         raise InputError("a curve has its own lines named oracle and upper bound; choose another name")
-    base, suites = admit(methods, env, Choice(**episodes))[1], []
-    for value in values:  # Every value is checked before any is flown.
-        try:
-            suites.append(varied(base, field, value))
-        except InputError as error:
-            raise InputError(f"{field}={_label(value)}: {error}") from None
+    _, base = admit(methods, env, Choice(**episodes))
+    title, suites, notes = variations(base, str(field), values)  # Every value is checked before any is flown.
+    notes = list(map(warn, notes))
     own_env = None if isinstance(env, str) else env
     comparisons = (compare(methods, own_env, suite=it, bound=bound, progress=progress) for it in suites)
-    return Curve(base.name, field, values, tuple(comparisons))
+    result = Curve(title, field, values, tuple(comparisons))
+    return replace(result, doubts=(*notes, *map(warn, _field_doubts(result, base, suites))))

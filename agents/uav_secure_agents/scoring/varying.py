@@ -1,26 +1,146 @@
-"""The same episodes, with one field of their scenarios changed."""
+"""Episodes that are as much the same as they can be, at several values of one field."""
 
 import dataclasses
-from typing import Any
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from uav_secure_agents.episodes.suites import Suite
-from uav_secure_env.errors import InputError
-from uav_secure_env.worlds.tasks import ENV_3D
-from uav_secure_env.worlds.world import World
+import numpy as np
+
+from uav_secure_agents.episodes.suites import Suite, suite_for
+from uav_secure_agents.episodes.target import Target
+from uav_secure_env import Scenario, World
+from uav_secure_env.errors import InputError, require_count, unknown
+from uav_secure_env.files.settings import Settings
+from uav_secure_env.worlds.world import TRACKS
+
+
+class Variations(NamedTuple):
+    """A suite for each value, the name of their episodes, and what a reader should know."""
+
+    title: str
+    suites: list[Suite]
+    notes: list[str]
+
+
+def label(value: Any) -> str:
+    """A value, briefly."""
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value, default=str, separators=(",", ":"))
+
+
+def _fields(settings: Any) -> list[str]:
+    return [*type(settings).model_fields, *settings.SHORTHANDS] if isinstance(settings, Settings) else []
+
+
+def _changed(scenario: Scenario, field: str, value: Any) -> Scenario:
+    """With a new value in a field of its own or of a part, such as its channel; or with fewer Eves."""
+    if field == "eves":
+        return scenario.replace(
+            eves_m=scenario.eves_m[: require_count(field, value, 1, len(scenario.eves_m))]
+        )
+    for name, part in () if field in _fields(scenario) else scenario:
+        if field in _fields(part):
+            return scenario.updated({name: part.updated({field: value})})
+    return scenario.updated({field: value})
+
+
+def _overlaid(fresh: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """`fresh`, with the entries of `old` wherever both have one."""
+    both = tuple(map(slice, np.minimum(fresh.shape, old.shape)))
+    result = fresh.copy()
+    result[both] = old[both]
+    return result
+
+
+def _drawn_for(world: World, scenario: Scenario, target: Target) -> World:
+    """New walks and fades, by a seed that is the episode's own."""
+    if target.dynamics is None:
+        raise InputError("its walks and fades are recorded, and the suite has no dynamics to draw more with")
+    return target.dynamics.draw(scenario, np.random.default_rng(int(world.digest, 16)))
+
+
+def _refitted(world: World, scenario: Scenario, target: Target) -> World:
+    """The world's walks and fades in another scenario: cut short, or continued with new draws."""
+    before = world.scenario
+    if world.is_still:
+        return World.still(scenario)
+    if scenario.slot_s != before.slot_s:
+        return _drawn_for(world, scenario, target)
+    if (scenario.slots, len(scenario.eves_m)) == (before.slots, len(before.eves_m)):
+        return dataclasses.replace(world, scenario=scenario)
+    fresh = _drawn_for(world, scenario, target)
+    tracks = {name: _overlaid(getattr(fresh, name), getattr(world, name)) for name in TRACKS}
+    moves = (np.diff(it.eve_shift_m, axis=0, prepend=0) for it in (fresh, world))
+    tracks["eve_shift_m"] = _overlaid(*moves).cumsum(axis=0)
+    return World(scenario, **tracks)
 
 
 def varied(suite: Suite, field: str, value: Any) -> Suite:
-    """Walks and fades stay as they were drawn."""
-    change, worlds = {field: value}, []
-    target = suite.target if suite.target.scenario is None else suite.target.amended(overrides=change)
+    """The same episodes with one field of their scenarios changed."""
+    target = suite.target
+    if target.scenario is not None:
+        target = target.amended(_changed(target.scenario, field, value))
+    task = target.task
+    worlds = []
     for episode, world in enumerate(suite.worlds):
         try:
-            scenario = world.scenario.updated(change)
-            if scenario.general_fields and target.env != ENV_3D:
-                raise InputError(f"only {ENV_3D} flies that")
-            worlds.append(
-                World.still(scenario) if world.is_still else dataclasses.replace(world, scenario=scenario)
-            )
+            scenario = _changed(world.scenario, field, value)
+            task.require_flyable(World.still(scenario))
+            worlds.append(_refitted(world, scenario, target))
         except InputError as error:
             raise InputError(f"episode {episode} of {suite.name}: {error}") from None
     return Suite(f"{suite.name}, {field}={value}", target, tuple(worlds))
+
+
+def _with_dynamics(suite: Suite, field: str, value: Any) -> Suite:
+    target = suite.target.amended(dynamics={field: value})
+    worlds = tuple(_drawn_for(world, world.scenario, target) for world in suite.worlds)
+    return Suite(f"{suite.name}, {field}={value}", target, worlds)
+
+
+def _redrawn(suite: Suite, field: str, value: Any) -> Suite:
+    target = suite.target.amended(ranges={field: value}, env=suite.target.env)
+    return suite_for(target, "test", len(suite.worlds), suite.seed)
+
+
+def _each(
+    make: Callable[[Suite, str, Any], Suite], suite: Suite, field: str, values: Sequence[Any]
+) -> list[Suite]:
+    suites = []
+    for value in values:
+        try:
+            suites.append(make(suite, field, value))
+        except InputError as error:
+            raise InputError(f"{field}={label(value)}: {error}") from None
+    return suites
+
+
+def _from_ranges(base: Suite, field: str, values: Sequence[Any]) -> Variations:
+    suites = _each(_redrawn, base, field, values)
+    if field == "eves" and all(isinstance(it, int) for it in values):
+        # The number of Eves shifts every later draw, so the episodes with fewer are cut from those with most.
+        suites = _each(varied, suites[values.index(max(values))], field, values)
+    return Variations(f"{base.target.label}, drawn with seed {base.seed or 0}", suites, [])
+
+
+def variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
+    """Vary a field of the scenario, of one of its parts, of the dynamics or of the ranges."""
+    field = field.strip().lower()
+    scenario = base.worlds[0].scenario
+    in_scenario = [*_fields(scenario), "eves", *(name for _, part in scenario for name in _fields(part))]
+    in_dynamics = _fields(base.target.dynamics)
+    in_ranges = _fields(base.target.ranges)
+    if field in in_dynamics:
+        return Variations(base.name, _each(_with_dynamics, base, field, values), [])
+    if field not in in_scenario and field not in in_ranges:
+        raise InputError(unknown(f"field of {base.target.env}", field, in_scenario + in_ranges + in_dynamics))
+    reason = f"{field} decides how episodes are drawn"
+    if field in in_scenario:
+        try:
+            return Variations(base.name, _each(varied, base, field, values), [])
+        except InputError:
+            if field not in in_ranges:
+                raise
+            reason = f"not all of them can be flown at every value of {field}"
+    note = f"The episodes are drawn anew from the ranges, and are not those of {base.name}: {reason}"
+    return _from_ranges(base, field, values)._replace(notes=[note])

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from plain import SHORT
-from uav_secure_agents import compare, curve, evaluate
+from plain import SHORT, world_rates
+from uav_secure_agents import compare, curve, evaluate, load_suite
 from uav_secure_agents.scoring.statistics import seed_interval
+from uav_secure_agents.scoring.varying import variations
 from uav_secure_baselines import RandomPolicy, solve, upper_bound
-from uav_secure_env import InputError
+from uav_secure_env import InputError, InputWarning
 
 
 def test_each_point_is_what_its_own_scenario_gives(tmp_path):
@@ -38,10 +39,66 @@ def test_drawn_episodes_keep_all_but_the_field():
 
 
 @pytest.mark.parametrize(
+    "vary", [{"flight_time_s": [8, 10, 12]}, {"eves_m": [[(100, 0)], [(100, 0), (0, 50)]]}]
+)
+def test_walks_and_fades_are_cut_or_continued(vary):
+    options = {"scenario": SHORT, "episodes": 1, "bound": False}
+    result = curve("straight-line", "UAVSecureDynamic-v0", vary=vary, **options)
+    (drawn,) = compare({"a": "straight-line"}, "UAVSecureDynamic-v0", **options).suite.worlds
+    for comparison in result.comparisons:
+        (world,) = comparison.suite.worlds
+        (report,) = comparison.reports
+        assert report.secrecy_rate == pytest.approx(world_rates(world, report.worst_flight[1]).mean())
+        np.testing.assert_allclose(world.eve_shift_m[:17, :1], drawn.eve_shift_m[:17], atol=1e-9)
+        np.testing.assert_array_equal(world.eve_fading[:16, :1], drawn.eve_fading[:16])
+        assert len(np.unique(world.eve_fading)) == world.eve_fading.size
+        assert np.abs(np.diff(world.eve_shift_m, axis=0)).max() < 5
+
+
+@pytest.mark.parametrize("name", ["validation", "dynamic-validation", "city-validation"])
+def test_more_eves_join_the_same_episodes(name):
+    _, (few, many), (note,) = variations(load_suite(name), "eves", [2, 5])
+    assert "drawn anew" in note
+    for one, other in zip(few.worlds, many.worlds, strict=True):
+        assert len(other.scenario.eves_m) == 5
+        assert one.scenario == other.scenario.replace(eves_m=other.scenario.eves_m[:2])
+        np.testing.assert_array_equal(one.bob_fading, other.bob_fading)
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "values", "read", "redrawn"),
+    [
+        ("city-validation", "blocked_loss_db", [5, 30], lambda it: it.channel.blocked_loss_db, False),
+        ("city-validation", "drag_ratio", [0.3, 0.5], lambda it: it.propulsion.drag_ratio, False),
+        ("city-validation", "ceiling_m", [80, 90], lambda it: it.band_m[1], True),
+        ("dynamic-validation", "flight_time_s", [20, 40], lambda it: it.flight_time_s, True),
+    ],
+)
+def test_a_field_of_a_part_or_of_the_ranges_varies(name, field, values, read, redrawn):
+    base = load_suite(name)
+    _, suites, notes = variations(base, field, values)
+    assert [{read(world.scenario) for world in suite.worlds} for suite in suites] == [{it} for it in values]
+    assert bool(notes) == redrawn == (suites[0].worlds[0].scenario.start_m != base.worlds[0].scenario.start_m)
+
+
+def test_a_field_of_the_dynamics_varies():
+    _, (slow, fast), _ = variations(load_suite("dynamic-validation"), "eve_speed_mps", [1, 4])
+    np.testing.assert_allclose(4 * slow.worlds[0].eve_shift_m, fast.worlds[0].eve_shift_m)
+    assert slow.worlds[0].eve_shift_m.any()
+
+
+def test_a_field_that_changes_nothing_is_told():
+    with pytest.warns(InputWarning, match="No rate changes with mass_kg"):
+        result = curve("straight-line", vary={"mass_kg": [2, 3]}, scenario=SHORT | {"energy_coefficient": 1})
+    assert "unused" in result.notes[0] and "unused" in repr(result)
+
+
+@pytest.mark.parametrize(
     ("policies", "vary", "cause"),
     [
         ("random", {"mean_power": [0, 1]}, "mean_power_dbm"),
         ("random", {"flight_time_s": [125, 50]}, "flight_time_s=50"),
+        ("random", {"eves": [1, 2]}, "eves=2"),
         ("random", {"mean_power_dbm": 3}, "at least two"),
         ("random", {"mass_kg": [1, 2], "slot_s": [1, 2]}, "one field"),
         ({"oracle": "no-noise"}, {"mass_kg": [1, 2]}, "another name"),
