@@ -53,7 +53,7 @@ class _Told(NamedTuple):
 def ready(policy: Any, env: Any, world: World) -> Any:
     """The policy, checked against `env` and bound to it. Ours are run once, so compiling is not timed."""
     if cause := misfit(policy, env):
-        raise InputError(cause)
+        raise InputError(f"{cause}. {SURE_WAY}")
     if isinstance(policy, EnvPolicy | NetworkPolicy):
         rehearsal = policy.bind(env) if isinstance(policy, EnvPolicy) else policy
         obs, info = env.reset(options={"scenario": world})

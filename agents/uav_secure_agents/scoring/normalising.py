@@ -16,6 +16,7 @@ from uav_secure_agents.scoring.freezing import hold, parts_near, wrappers_of
 _TWICE = "The observations are normalised twice; give the statistics to either the policy or the env"
 _OTHER_STATISTICS = "The observations are normalised with other statistics than those of the model's training"
 _NEVER_NORMALISED = "The observations are normalised, but the model was trained on unchanged ones"
+_BARE = "An SB3 network without its model does not show whether it needs a normaliser; give the model"
 _FORGOTTEN = (
     "The model may have been trained on normalised observations, and is not shown such. "
     "SB3 forgets what would tell when it gives a model a new env, so load it without one"
@@ -75,6 +76,7 @@ class Watch:
     def __init__(self, policy: Any, env: Any) -> None:
         near = parts_near(policy, env.unwrapped)
         self._models = list(filter(_is_model, near))
+        self._is_bare = not self._models and any(is_sb3(it, "policies", "BasePolicy") for it in near)
         near += [vars(model).get("normaliser") for model in self._models]
         self._in_policy = list({id(it): it for it in near if _is_vector_normaliser(it)}.values())
         layers = [it for wrapper in wrappers_of(env) for it in (wrapper, *getattr(wrapper, "layers", ()))]
@@ -108,6 +110,8 @@ class Watch:
             if _count(normaliser) < getattr(normaliser, "num_envs", 1) + 1:  # One reset, at the most.
                 name = type(normaliser).__name__
                 return [f"The env's {name} has no statistics; give the env that was trained in"]
+        if self._is_bare and not (self._in_env or self._shown):
+            return [_BARE]
         found = (self._doubt_about(model) for model in self._models if id(model.policy) in self._shown)
         return [it for it in found if it]
 
