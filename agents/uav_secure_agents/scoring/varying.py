@@ -35,9 +35,8 @@ def _fields(settings: Any) -> list[str]:
 def _changed(scenario: Scenario, field: str, value: Any) -> Scenario:
     """With a new value in a field of its own or of a part, such as its channel; or with fewer Eves."""
     if field == "eves":
-        return scenario.replace(
-            eves_m=scenario.eves_m[: require_count(field, value, 1, len(scenario.eves_m))]
-        )
+        count = require_count("eves, without ranges to draw more from,", value, 1, len(scenario.eves_m))
+        return scenario.replace(eves_m=scenario.eves_m[:count])
     for name, part in () if field in _fields(scenario) else scenario:
         if field in _fields(part):
             return scenario.updated({name: part.updated({field: value})})
@@ -141,6 +140,8 @@ def variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
         except InputError:
             if field not in in_ranges:
                 raise
-            reason = f"not all of them can be flown at every value of {field}"
-    note = f"The episodes are drawn anew from the ranges, and are not those of {base.name}: {reason}"
+            reason = f"Not every episode can be flown at every value of {field}"
+    note = f"{reason}, so all are drawn anew from the ranges, in place of the suite's"
+    if field != "eves":
+        note += ". Whatever is drawn from it, such as a route's length from the flight time, changes too"
     return _from_ranges(base, field, values)._replace(notes=[note])
