@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from plain import SHORT, fly, world_rates
-from trying import steady
+from trying import steady, suite_of
 from uav_secure_agents import Scorecard, compare, curve, evaluate, load_results, save_results
 from uav_secure_baselines import StraightLinePolicy
-from uav_secure_env import DiscreteActions, InputError, InputWarning
+from uav_secure_env import DiscreteActions, InputError, InputWarning, Scenario
 
 pytestmark = pytest.mark.filterwarnings("error::uav_secure_env.InputWarning")
 DYNAMIC = "UAVSecureDynamic-v0"
@@ -63,16 +63,17 @@ def test_envs_share_the_episodes(count, mode, expected):
     assert card.report().notes == ()
 
 
-@pytest.mark.parametrize("count", [2, 3, 4, 12])
+@pytest.mark.parametrize("count", [2, 3, 6])
 def test_a_loop_that_counts_landings_fills_the_card(count):
-    for seed in range(8):
-        card = Scorecard(ranges={"flight_time_s": (1, 4)}, episodes=9, seed=seed)
-        envs = gym.vector.SyncVectorEnv([card.env] * count, autoreset_mode="SameStep")
-        envs.reset()
-        landings = 0
-        while landings < card.episodes:
-            landings += envs.step(np.zeros((count, 4)))[2].sum()
-        assert card.done
+    """Flights that do not count must not land before the long one does."""
+    scenarios = (Scenario(flight_time_s=time, start_m=(0, 0), goal_m=(0, 0)) for time in (1, 1, 10, 1))
+    card = Scorecard(suite=suite_of(*scenarios))
+    envs = gym.vector.SyncVectorEnv([card.env] * count, autoreset_mode="SameStep")
+    envs.reset()
+    landings = 0
+    while landings < card.episodes:
+        landings += envs.step(np.zeros((count, 4)))[2].sum()
+    assert card.done
 
 
 def test_a_reset_alone_uses_up_nothing(expected):
