@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_secure_agents.learning.runs import RUN_FILE, read_run
+from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy
 from uav_secure_agents.shipped import DATA
 from uav_secure_baselines import (
@@ -20,7 +21,7 @@ from uav_secure_baselines import (
     ReplanningPolicy,
     StraightLinePolicy,
 )
-from uav_secure_baselines.problem import SCHEMES
+from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import differences
@@ -29,6 +30,7 @@ BASELINES: dict[str, Callable[[], Any]] = {
     "random": RandomPolicy,
     "straight-line": StraightLinePolicy,
     "fly-hover-fly": FlyHoverFlyPolicy,
+    "greedy": GreedyPolicy,
     "open-loop": OpenLoopPolicy,
     "replanner": ReplanningPolicy,
     "oracle": OraclePolicy,

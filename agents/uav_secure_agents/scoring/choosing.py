@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite, load_suite, suite_for
 from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.entrants import LiveModel, PlanFile
 from uav_secure_baselines.policies.base import EnvPolicy
@@ -16,8 +17,8 @@ from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.scenario import ScenarioLike
-from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.worlds.presets import ScenarioLike
+from uav_secure_env.worlds.tasks import ENV_3D, ENVS
 
 
 class Choice(NamedTuple):
@@ -50,6 +51,8 @@ def home_of(policies: Iterable[Any]) -> Target | None:
     for policy in policies:
         if isinstance(policy, NetworkPolicy) and isinstance(policy.about.get("run"), dict):
             return Target.parse(policy.about["run"].get("target"), "the policy's record")
+        if isinstance(policy, GreedyPolicy):
+            return Target.create(ENV_3D)
         if isinstance(policy, PlanPolicy):
             return Target.create(scenario=policy.plan.scenario)
         if isinstance(policy, EnvPolicy | LiveModel) and isinstance(

@@ -12,6 +12,7 @@ from gymnasium import wrappers
 
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.loading import load_seeds
+from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
 from uav_secure_agents.scoring.acting import is_sb3, misfit
@@ -122,7 +123,7 @@ def as_seeds(given: Any) -> list[Any]:
 
 def staged(policy: Any, given: Any, plain: Any) -> tuple[Any, Any, list[str]]:
     """The policy, its env and any doubts. Ours fly `plain`; others the caller's env, if one is `given`."""
-    if isinstance(policy, EnvPolicy | NetworkPolicy | RandomPolicy):
+    if isinstance(policy, EnvPolicy | NetworkPolicy | GreedyPolicy | RandomPolicy):
         return policy, plain, list(getattr(policy, "notes", ()))
     if isinstance(policy, LiveModel):
         env, doubts = policy.stage(given)
