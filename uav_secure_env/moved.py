@@ -48,7 +48,7 @@ MOVED |= {
     "uav_secure_agents.sb3_policy": "policies.sb3_model",
     "uav_secure_agents.scoring.choosing": "scoring.choosing episodes.target uav_secure_env.worlds.ranges",
     "uav_secure_agents.scoring.evaluation": (
-        "scoring.evaluation loading scoring.choosing uav_secure_baselines.plans.plan "
+        "scoring.evaluation loading scoring.choosing scoring.flying uav_secure_baselines.plans.plan "
         "uav_secure_baselines.policies.base uav_secure_baselines.policies.planners "
         "uav_secure_baselines.policies.rules uav_secure_baselines.references"
     ),

@@ -9,12 +9,12 @@ import torch
 from uav_secure_agents.policies.city import outputs as city
 from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_baselines.course import Course
-from uav_secure_baselines.lattice.guide import Guide
+from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.lattice.guide import Guide
+from uav_secure_baselines.paper_model.fading import priced_under_fading
 from uav_secure_baselines.policies.base import action_for
 from uav_secure_baselines.policies.planners import ReplanningPolicy
-from uav_secure_baselines.power.fading import priced_under_fading
-from uav_secure_env.worlds.scenario import db_to_ratio
+from uav_secure_env.worlds.fields import db_to_ratio
 
 _STEADY_K_DB = 60.0  # A K-factor at which nothing fades.
 _WORST_REGRET = 3.0  # Nats.

@@ -13,7 +13,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.locking import locked
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.scenario import ScenarioLike
+from uav_secure_env.worlds.presets import ScenarioLike
 
 
 def train(

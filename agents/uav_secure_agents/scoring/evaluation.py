@@ -23,7 +23,7 @@ from uav_secure_env import UAVSecureEnv, World
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.scenario import ScenarioLike
+from uav_secure_env.worlds.presets import ScenarioLike
 
 _REFERENCES = ("open-loop", "replanner", "oracle")
 _UNSTEADY = (

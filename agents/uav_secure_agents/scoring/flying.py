@@ -126,10 +126,10 @@ def require_our_physics(log: FlightLog, kind: str) -> None:
             )
 
 
-def as_flight(log: FlightLog, climbs: bool, seconds: float) -> Flight:
+def as_flight(log: FlightLog, seconds: float) -> Flight:
     """A flight that has landed, from the kernel's own outcomes."""
     flown = np.frombuffer(b"".join(map(bytes, log.outcomes)), log.outcomes[0].dtype).copy()
-    heights: Any = flown["altitude_m"] if climbs else None
+    heights: Any = flown["altitude_m"] if "altitude_m" in (flown.dtype.names or ()) else None
     plan = Plan(
         log.wanted.scenario,
         flown["position_m"],
@@ -160,7 +160,7 @@ def fly_logged(policy: Any, env: Any, world: World) -> tuple[Flight, FlightLog]:
         require_our_physics(log, task.kind)
     if told.other_rates:
         raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
-    flight = as_flight(log, task.climbs, told.seconds)
+    flight = as_flight(log, told.seconds)
     notes = set(told.doubts)
     if not np.isclose(told.reward, flight.plan.secrecy_rate * world.scenario.slots, rtol=1e-5):
         notes.add(OWN_REWARDS)

@@ -20,7 +20,7 @@ from uav_secure_env.engine.log import FlightLog
 from uav_secure_env.errors import warn
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.scenario import ScenarioLike
+from uav_secure_env.worlds.presets import ScenarioLike
 from uav_secure_env.worlds.tasks import ENVS
 
 _ELSEWHERE = (
@@ -92,7 +92,7 @@ class _CardEnv(UAVSecureEnv):
         if log.landed and ledger.counts(turn):
             require_world(log)
             require_our_physics(log, self.task.kind)
-            ledger.land(turn, as_flight(log, self.task.climbs, turn.seconds))
+            ledger.land(turn, as_flight(log, turn.seconds))
         elif log.landed:
             ledger.land_spare(turn)
         ledger.rest()

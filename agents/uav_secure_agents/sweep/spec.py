@@ -17,7 +17,8 @@ from uav_secure_agents.sweep.job import Job
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings, Whole
-from uav_secure_env.worlds.scenario import PRESETS, Scenario
+from uav_secure_env.worlds.presets import PRESETS
+from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENVS, ID_PREFIX
 
 MAX_JOBS = 10_000

@@ -15,8 +15,8 @@ from uav_secure_agents.policies.city.outputs import (
 )
 from uav_secure_agents.policies.frames import FRAMES
 from uav_secure_baselines import solve
-from uav_secure_baselines.course import Course
-from uav_secure_baselines.lattice.guide import Guide
+from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.lattice.guide import Guide
 from uav_secure_env import InputError, Scenario
 
 CITY = FRAMES["city"]

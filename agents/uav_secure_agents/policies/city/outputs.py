@@ -23,8 +23,7 @@ from uav_secure_agents.policies.city.scene import (
     value_at,
 )
 from uav_secure_agents.policies.city.tuning import TUNED
-from uav_secure_baselines.power.slot import best_message, local_maxima, prefers_high, priced_value
-from uav_secure_baselines.problem import FREE_SPLIT
+from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, local_maxima, prefers_high, priced_value
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation_3d import CLIMB, CLIMB_COST, SPOKES, THRIFTY

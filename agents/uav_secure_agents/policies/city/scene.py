@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_agents.policies.city.tuning import TUNED
-from uav_secure_baselines.power.slot import priced_value
-from uav_secure_baselines.problem import FREE_SPLIT
+from uav_secure_baselines.power.slot import FREE_SPLIT, priced_value
 from uav_secure_env.compiled import jit_inline
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation import read_level, read_offset

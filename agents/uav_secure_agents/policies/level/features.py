@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_agents.policies.level.frame import ARRIVAL, Eves, Scene, eased, eves_from, read_scene
-from uav_secure_baselines.power.slot import best_message, slot_rate
-from uav_secure_baselines.problem import FREE_SPLIT
+from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, slot_rate
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation import read_level

@@ -14,7 +14,7 @@ from uav_secure_agents.policies.level import features as usual
 from uav_secure_agents.policies.level import outputs
 from uav_secure_agents.policies.level.frame import Scene, eves_from, read_scene
 from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
-from uav_secure_baselines.power.fading import best_at_price, expected_rates
+from uav_secure_baselines.paper_model.fading import best_at_price, expected_rates
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine import observation as at
 from uav_secure_env.engine.observation import read_level, read_offset
