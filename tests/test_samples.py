@@ -90,3 +90,11 @@ def test_cache_entry(tmp_path, monkeypatch):
     assert references.reference_rates("oracle", [World.still(SCENARIO)]) == pytest.approx(
         [solve(SCENARIO).secrecy_rate], rel=1e-4
     )
+
+
+def test_a_policy_in_the_priced_frame():
+    folder = SAMPLES.with_name("v2") / "priced"
+    stored = json.loads((folder / "decisions.json").read_text())
+    actions = load_policy(folder).predict(np.array(stored["observations"], np.float32))[0]
+    np.testing.assert_allclose(actions, stored["actions"], atol=1e-5)
+    assert Recipe.read(folder / "recipe.toml").frame == "priced"
