@@ -62,10 +62,14 @@ MOVED |= {
     "uav_secure_agents.zoo": "zoo uav_secure_env.worlds.tasks",
     "uav_secure_baselines.allocation": "power.allocation paper_model.problem",
     "uav_secure_baselines.bcd.descent": "paper_model.bcd.descent paper_model.problem",
-    "uav_secure_baselines.bound.boxes": "general_model.bound.boxes",
+    "uav_secure_baselines.bound.boxes": (
+        "general_model.bound.boxes general_model.bound.narrowing general_model.bound.pricing "
+        "general_model.bound.search"
+    ),
     "uav_secure_baselines.bound.search": "paper_model.bound.search solving uav_secure_env.worlds.world",
     "uav_secure_baselines.convex": "paper_model.bcd.convex",
     "uav_secure_baselines.fading_power": "paper_model.fading",
+    "uav_secure_baselines.lattice.oracle": "general_model.lattice.oracle general_model.oracle",
     "uav_secure_baselines.newton.interior": (
         "paper_model.newton.interior paper_model.newton.banded paper_model.newton.objective "
         "uav_secure_env.physics.plane paper_model.newton.barrier"

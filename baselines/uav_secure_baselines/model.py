@@ -1,5 +1,6 @@
 """What the rest of this package is handed by a model, so that it need not ask which one it has."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -62,7 +63,7 @@ class Model(NamedTuple):
         methods: By name. The first is the oracle.
         fastest: The method for when speed matters, which also plans from mid-flight.
         rest: The rest of a flight, from a view, a scheme and perhaps the positions of an earlier plan.
-        bound: The upper bound in bit/s/Hz, from a world and perhaps the positions of a good plan.
+        bound: The upper bound in bit/s/Hz, from a world, perhaps the positions of a good plan, and an effort.
         rule, replanner: The pilots of fly-hover-fly and of the replanner.
         repaired: The (T + 1, 3) points that the env would fly when aimed at the given ones.
         floors: Those of each slot, in peak powers, along such points.
@@ -72,9 +73,19 @@ class Model(NamedTuple):
     methods: Mapping[str, Solver]
     fastest: str
     rest: Callable[[View, str, np.ndarray | None], Found]
-    bound: Callable[[World, np.ndarray | None], float]
+    bound: Callable[[World, np.ndarray | None, float], float]
     rule: Callable[[View], Pilot]
     replanner: Callable[[View], Pilot]
     repaired: Callable[[World, np.ndarray], np.ndarray]
     floors: Callable[[World, np.ndarray], Floors]
     plan_version: int
+
+
+def require_above(bound: float, covered: float) -> float:
+    """A bound, unless it is under the value of a flight that it covers. That would be our own fault."""
+    if not covered <= bound < math.inf:
+        raise ArithmeticError(
+            f"internal error: a bound of {bound} does not fit the {covered} of a flight that it covers; "
+            "please report this scenario"
+        )
+    return bound

@@ -1,6 +1,7 @@
 """`solve` and its relatives: from a scenario to a plan, by any method and scheme, and to its bound."""
 
 from collections.abc import Iterable
+from numbers import Real
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.worlds.world import WorldLike, as_world
 
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 """Raise this with any change to the rates of the oracle or the bound: cached results carry it."""
 
 
@@ -78,11 +79,19 @@ def solve_many(
     return list(across_cores(one, scenarios, workers))
 
 
-def upper_bound(scenario: WorldLike = None, plan: Plan | None = None) -> float:
+def check_effort(effort: float) -> None:
+    """Refuse an `effort` that `upper_bound` does not take."""
+    if isinstance(effort, bool) or not isinstance(effort, Real) or not 0.01 <= effort <= 1000:
+        raise InputError(f"effort must be a number from 0.01 to 1000, not {effort!r}")
+
+
+def upper_bound(scenario: WorldLike = None, plan: Plan | None = None, *, effort: float = 1.0) -> float:
     """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future.
 
     A good `plan` for the scenario can save the search for one. The bound holds whatever the plan.
+    `effort` multiplies the work that may be spent, and divides the gap at which the search is content.
     """
+    check_effort(effort)
     world = as_world(scenario)
     fits = plan is not None and plan.scenario == world.scenario and len(plan.power_w) == world.scenario.slots
-    return model_for(world.scenario).bound(world, plan.positions_m if plan and fits else None)
+    return model_for(world.scenario).bound(world, plan.positions_m if plan and fits else None, float(effort))

@@ -27,20 +27,25 @@ def solve(
     ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    effort: Annotated[
+        float, typer.Option(help="Multiplies the work spent on the bound. More makes it tighter.")
+    ] = 1.0,
 ) -> None:
     """Plan the best flight for a scenario, and prove how near the optimum it is."""
     import uav_secure_baselines as baselines
     from uav_secure_baselines.plans.files import check_plan_path, plan_summary
+    from uav_secure_baselines.solving import check_effort
     from uav_secure_cli.terminal import print_fields, print_json, say
     from uav_secure_env import as_scenario
 
     chosen = as_scenario(scenario, options.assignments("--set", changes))
+    check_effort(effort)
     options.check_outputs(out, check_plan_path, overwrite)
     plan = baselines.solve(chosen, method, scheme, start=start)
     for path in out or ():
         baselines.save_plan(plan, path)
         say(f"Wrote {path}")
-    ceiling = baselines.upper_bound(chosen, plan) if bound else None
+    ceiling = baselines.upper_bound(chosen, plan, effort=effort) if bound else None
     gap = ceiling / plan.secrecy_rate - 1 if ceiling is not None and plan.secrecy_rate > 0 else None
     if as_json:
         print_json(

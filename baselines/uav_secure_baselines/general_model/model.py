@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_baselines.general_model.bound.boxes import lattice_bound
+from uav_secure_baselines.general_model.bound.search import lattice_bound
 from uav_secure_baselines.general_model.course import MARGIN_M, Course, Flight
 from uav_secure_baselines.general_model.cruising import best_dash
-from uav_secure_baselines.general_model.lattice.oracle import best_flight, best_whole_flight
+from uav_secure_baselines.general_model.oracle import best_flight, best_whole_flight
 from uav_secure_baselines.model import Aim, Follower, Found, Model
 from uav_secure_baselines.power.rates import rates_on_floors, splits_of
 from uav_secure_env.engine.view import View
@@ -45,9 +45,9 @@ def _rest(view: View, scheme: str = "joint", earlier_m: np.ndarray | None = None
     return _searched(course, scheme, partial(best_flight, course))
 
 
-def _bound(world: World, positions_m: np.ndarray | None) -> float:
+def _bound(world: World, positions_m: np.ndarray | None, effort: float) -> float:
     known = best_whole_flight(world, "joint")[0]
-    return lattice_bound(Course.of(world.scenario), known) * BITS_PER_NAT / world.scenario.slots
+    return lattice_bound(Course.of(world.scenario), known, effort) * BITS_PER_NAT / world.scenario.slots
 
 
 def _rule(view: View) -> Follower:

@@ -25,6 +25,21 @@ class Cut(NamedTuple):
 
 
 @jit
+def best_pairs(bob: np.ndarray, eve: np.ndarray, level: float, split: float) -> tuple[np.ndarray, np.ndarray]:
+    """The greatest `priced_value` in each row of (N, A) floors, and which pair has it."""
+    values, chosen = np.zeros(len(bob)), np.zeros(len(bob), np.int8)
+    for i in range(len(bob)):
+        for pair in range(bob.shape[1]):
+            if bob[i, pair] < level:  # Otherwise not even the first of the power pays for itself.
+                value = priced_value(bob[i, pair], eve[i, pair], level, split)
+                if value > values[i]:
+                    values[i], chosen[i] = value, pair
+            elif values[i] == 0 and bob[i, pair] < bob[i, chosen[i]]:
+                chosen[i] = pair
+    return values, chosen
+
+
+@jit
 def priced_values(bob: np.ndarray, eve: np.ndarray, level: float, split: float) -> np.ndarray:
     """`priced_value` for each pair of floors."""
     values = np.empty(len(bob))

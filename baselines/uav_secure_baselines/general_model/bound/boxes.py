@@ -1,27 +1,171 @@
-"""The bound for any channel: the oracle's sweep, over boxes that each hold the best that could be in them.
-
-A box through which even this hopeful sweep cannot beat a known flight is dropped, and the rest are split.
-"""
+"""A lattice whose nodes stand for boxes, so that its best path bounds every flight."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from uav_secure_baselines.general_model.course import Course, Flight
-from uav_secure_baselines.general_model.lattice.grid import GRACE, Axes, Lattice, Sweeper, multiples
-from uav_secure_baselines.general_model.lattice.prices import PriceSearch
-from uav_secure_baselines.general_model.lattice.sweep import Moves, first_totals, sweep
-from uav_secure_baselines.power.prices import Cut, Prices, priced_values
-from uav_secure_env.compiled import jit
+from uav_secure_baselines.general_model.bound.charges import least_charges, mean_charges
+from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.lattice.grid import (
+    GRACE,
+    Axes,
+    Lattice,
+    Sweeper,
+    Trip,
+    multiples,
+    trim_to_reach,
+)
+from uav_secure_baselines.general_model.lattice.sweep import Moves, sweep
+from uav_secure_baselines.power.prices import Prices, priced_values
+from uav_secure_baselines.power.slot import Floors
+from uav_secure_env.physics.propulsion import level_cost
 
-_FIRST_NODES, _FIRST_LAYERS = 16_000, 11
-_MOST_NODES, _MOST_TOTALS, _MOST_RUNS, _MOST_WORK = 2.5e7, 3.5e7, 6e6, 2.6e9
-_SWEEPS = (2, 10)  # The fewest and the most for each size of box.
-_DROPPED_SHARES = (0.05, 0.3, 0.5, 0.7)  # Of the gap: more is given up only to keep the boxes few enough.
-_MOST_SPLITS = 4
-_CLOSED = 5e-3  # A relative gap that is not worth more work.
+_FIRST_NODES, _FIRST_LAYERS, _FIRST_STAGES = 16_000, 11, 64
 _SINGLE_ROUNDING = 2.0**-23
+
+
+class Grain(NamedTuple):
+    """How a flight becomes a path through nodes.
+
+    Attributes:
+        spacing, layer_spacing: Metres between nodes.
+        group: The slots in a stage. The flight is dealt into as many flights, each with one point a stage.
+        dithered: Whether all points are rounded down after one random shift, or else each to the nearest.
+    """
+
+    spacing: float
+    layer_spacing: float
+    group: int = 1
+    dithered: bool = False
+
+
+@dataclass(eq=False)
+class Boxes(Lattice):
+    """A node's box holds every point that can round to it. The last stage is the goal."""
+
+    group: int = 1
+    dithered: bool = False
+
+    @property
+    def grain(self) -> Grain:
+        return Grain(self.spacing, self.layer_spacing, self.group, self.dithered)
+
+    @cached_property
+    def slack(self) -> np.ndarray:
+        """A box's half-size along each axis."""
+        return np.array([self.spacing, self.spacing, self.layer_spacing]) * (1.0 if self.dithered else 0.5)
+
+    @cached_property
+    def trip(self) -> Trip:
+        x, y, z = (self.course.goal - self.course.start).tolist()
+        across, _, up = (self.slack * (1 + GRACE)).tolist()
+        return Trip(
+            (x, y, z), self.course.slots, self.course.energy, across, up, float(self.group), self.group - 1.0
+        )
+
+    @property
+    def lacking_j(self) -> float:
+        """The stages hold more slots than the flight. Those are thought of as flown at the cheapest."""
+        drive = self.course.drive
+        return (self.stages * self.group - self.course.slots) * level_cost(drive, drive.thrifty_m)
+
+    def nodes_of(self, points: np.ndarray) -> np.ndarray:
+        """(N, 3, 2): the first and the end of the columns, rows and layers that each point can round to."""
+        steps = (points - self.course.start - [axis[0] for axis in self.axes]) / [
+            self.spacing,
+            self.spacing,
+            self.layer_spacing,
+        ]
+        ends = (steps + GRACE, np.ceil(steps - GRACE)) if self.dithered else (steps + 0.5, steps + 0.5)
+        return np.floor(np.stack(ends, axis=-1)).astype(np.int64) + np.array([0, 1])
+
+    def reachable(self, runs: np.ndarray | None = None) -> np.ndarray:
+        runs = self.all_nodes() if runs is None else runs
+        trim_to_reach(self.course.drive, self.trip, self.axes, runs)
+        ends = self.nodes_of(np.array([self.course.start, self.course.goal]))
+        for stage, (columns, rows, layers) in zip((0, -1), ends, strict=True):
+            runs[stage] = 0
+            runs[stage, slice(*layers), slice(*rows)] = columns
+        return runs
+
+    def floors(self, points: np.ndarray) -> Floors:
+        return self.course.prospects(
+            points, self.slack + GRACE * (self.slack + np.abs(self.course.start).max())
+        )
+
+    def level_energies(self, steps: np.ndarray) -> np.ndarray:
+        charges = mean_charges if self.dithered else least_charges
+        return self.group * charges(
+            self.course.drive, steps, self.spacing / self.group, zigzags=self.group > 1
+        )
+
+    @property
+    def climb_j(self) -> float:
+        """Rounded to the nearest, a flight can change layers while hardly climbing, so that is free."""
+        return super().climb_j if self.dithered else 0.0
+
+    def covers(self, runs: np.ndarray, path: np.ndarray) -> bool:
+        """Whether every rounding of a flight is alive."""
+        columns, rows, layers = self.nodes_of(path[1:-1]).transpose(1, 2, 0)
+        if min(rows.min(initial=0), layers.min(initial=0)) < 0:
+            return False
+        if rows.max(initial=0) > runs.shape[2] or layers.max(initial=0) > runs.shape[1]:
+            return False
+        stages = 1 + np.arange(len(path) - 2) // self.group
+        held = (
+            runs[stages, layer, row].T
+            for layer in (layers[0], layers[1] - 1)
+            for row in (rows[0], rows[1] - 1)
+        )
+        return all((first <= columns[0]).all() and (columns[1] <= end).all() for first, end in held)
+
+
+def boxes(
+    course: Course,
+    spacing: float,
+    layer_spacing: float,
+    extent: np.ndarray,
+    group: int = 1,
+    dithered: bool = False,
+) -> Boxes:
+    """Boxes that cover an extent, given as the lowest and highest offsets from the start."""
+    columns, rows = (
+        multiples(spacing, extent[0, axis] - spacing, extent[1, axis] + spacing) for axis in range(2)
+    )
+    band = np.subtract(course.scenario.band_m, course.start[2])
+    layers = multiples(layer_spacing, *np.clip(extent[:, 2], *band))
+    stages = math.ceil((course.slots - 1) / group) + 1
+    return Boxes(
+        course, stages, Axes(columns, rows, layers), 1 + 0j, spacing, layer_spacing, True, group, dithered
+    )
+
+
+def first_boxes(course: Course, dithered: bool = False) -> Boxes:
+    """Coarse boxes over all that is within reach. A move is just short of a whole number of them."""
+    drive, group = course.drive, 2 ** max(math.ceil(math.log2(course.slots / _FIRST_STAGES) - 0.5), 0)
+    climb = course.slots * drive.climb_m
+    band = np.clip([drive.lowest_m, drive.highest_m], course.start[2] - climb, course.start[2] + climb)
+    extent = np.column_stack([course.scenario.site.bounds(), band]) - course.start
+    spacing = math.sqrt((np.ptp(extent[:, :2], axis=0) + drive.step_m).prod() / _FIRST_NODES)
+    rise = max(band[1] - band[0], drive.climb_m) / (_FIRST_LAYERS - 1)
+
+    def fitted(wanted: float, move: float) -> float:
+        count = move / wanted
+        return (
+            move / (min(round(count), 8) if count > 1 else 2.0 ** round(math.log2(count))) * (1 + 1e3 * GRACE)
+        )
+
+    return boxes(
+        course,
+        fitted(spacing, group * drive.step_m),
+        fitted(rise, group * drive.climb_m),
+        extent,
+        group,
+        dithered,
+    )
 
 
 class Swept(NamedTuple):
@@ -31,170 +175,22 @@ class Swept(NamedTuple):
     moves: Moves
     totals: np.ndarray
     added: float
-
-    @property
-    def bound(self) -> float:
-        return float(self.totals[-1]) + self.added
-
-
-def boxes(course: Course, spacing: float, layer_spacing: float, extent: np.ndarray) -> Lattice:
-    """Boxes that cover an extent, given as the lowest and highest offsets from the start."""
-    columns, rows = (multiples(spacing, extent[0, axis] - spacing, extent[1, axis]) for axis in range(2))
-    layers = multiples(layer_spacing, *extent[:, 2])
-    # A flight's node changes only when it reaches another, so none outside the band is ever needed.
-    low, high = (limit - course.start[2] for limit in (course.drive.lowest_m, course.drive.highest_m))
-    layers = layers[(low - GRACE * layer_spacing <= layers) & (layers <= high + GRACE * layer_spacing)]
-    return Lattice(
-        course, course.slots, Axes(columns, rows, layers), 1 + 0j, spacing, layer_spacing, boxes=True
-    )
+    bound: float
 
 
 def swept(sweeper: Sweeper, prices: Prices) -> Swept:
     """Bound the flights that keep to the live boxes."""
-    course = sweeper.lattice.course
+    lattice, course = cast(Boxes, sweeper.lattice), sweeper.lattice.course
     values, moves = sweeper.priced(prices)
-    spare = prices.energy * (course.energy * (1 + GRACE) - course.slots * sweeper.cheapest)
-    budgets = course.power * (1 + GRACE) / prices.level + spare
-    # The last slot is sent from the goal itself, and not from the best of its box.
-    ((layer, row),) = np.argwhere(sweeper.runs[-1, ..., 1])
-    at_goal = priced_values(*course.floors(course.goal[None]), prices.level, course.split)[0]
-    budgets += at_goal - float(values[layer, row, sweeper.runs[-1, layer, row, 0]])
-    # Each slot rounds six times, and no partial sum of a feasible flight is larger than `size`.
-    size = course.slots * float(values.max()) + abs(spare)
-    allowance = 3 * (course.slots + 1) * _SINGLE_ROUNDING * size + GRACE * course.slots / prices.level
-    return Swept(values, moves, sweep(values, sweeper.runs, moves, False), budgets + allowance)
-
-
-@jit
-def _survivors(
-    runs: np.ndarray, values: np.ndarray, forward: np.ndarray, backward: np.ndarray, needed: float
-) -> np.ndarray:
-    """The runs of the boxes through which a path can total `needed`."""
-    kept, at = np.zeros_like(runs), 0
-    for stage in range(len(runs)):
-        for layer in range(runs.shape[1]):
-            for row in range(runs.shape[2]):
-                run = kept[stage, layer, row]
-                for column in range(runs[stage, layer, row, 0], runs[stage, layer, row, 1]):
-                    own = np.float64(values[layer, row, column]) if stage else 0.0
-                    if np.float64(forward[at]) + np.float64(backward[at]) - own >= needed:
-                        run[0], run[1] = run[0] if run[1] else column, column + 1
-                    at += 1
-    return kept
-
-
-def _overlaps(old: np.ndarray, new: np.ndarray, reach: float) -> np.ndarray:
-    """For each old node, the first and the end of the new ones nearer to it than `reach`."""
-    reach *= 1 + GRACE
-    return np.column_stack([np.searchsorted(new, old - reach), np.searchsorted(new, old + reach, "right")])
-
-
-@jit
-def _cover(
-    kept: np.ndarray, columns: np.ndarray, rows: np.ndarray, layers: np.ndarray, runs: np.ndarray
-) -> None:
-    for stage in range(len(kept)):
-        for layer in range(kept.shape[1]):
-            for row in range(kept.shape[2]):
-                if kept[stage, layer, row, 1] == 0:
-                    continue
-                first, end = (
-                    columns[kept[stage, layer, row, 0], 0],
-                    columns[kept[stage, layer, row, 1] - 1, 1],
-                )
-                for new_layer in range(layers[layer, 0], layers[layer, 1]):
-                    for new_row in range(rows[row, 0], rows[row, 1]):
-                        run = runs[stage, new_layer, new_row]
-                        run[0], run[1] = min(run[0], first) if run[1] else first, max(run[1], end)
-
-
-def _work(lattice: Lattice, runs: np.ndarray) -> float:
-    """Roughly the nanoseconds of one sweep, with the pricing of its boxes."""
-    widths = np.maximum(
-        runs[..., 1].max(axis=0) - np.where(runs[..., 1] > 0, runs[..., 0], 2**30).min(axis=0), 0
+    energy = course.energy * (1 + GRACE) + lattice.lacking_j
+    added = course.power * (1 + GRACE) / prices.level + prices.energy * (
+        energy - lattice.stages * sweeper.cheapest
     )
-    return float(first_totals(runs)[-1] * (4 + 0.15 * len(lattice.moves.steps)) + 120 * widths.sum())
-
-
-def split(old: Lattice, kept: np.ndarray) -> tuple[Lattice, np.ndarray] | None:
-    """Smaller boxes, alive wherever they meet a kept one; or None if they would be too many."""
-    alive = kept[..., 1] > 0
-    columns = np.array([kept[..., 0][alive].min(), kept[..., 1].max() - 1])
-    rows, layers = (np.flatnonzero(alive.any(axis=others))[[0, -1]] for others in ((0, 1), (0, 2)))
-    slack = np.array([old.trip.slack, old.trip.slack, old.trip.vertical_slack])
-    extent = np.column_stack(
-        [axis[ends] for axis, ends in zip(old.axes, (columns, rows, layers), strict=True)]
+    added += priced_values(*course.floors(course.goal[None]), prices.level, course.split)[0]
+    # Each stage rounds six times, and no partial sum of any path is larger than `size`.
+    size = lattice.stages * float(values.max() + moves.costs.max() + moves.layers * moves.climb_cost)
+    added += 3 * (lattice.stages + 1) * _SINGLE_ROUNDING * size + GRACE * course.slots / prices.level
+    totals = sweep(values, sweeper.runs, moves, False, False)
+    return Swept(
+        values, moves, totals, added, float(totals[-np.diff(sweeper.runs[-1]).sum() :].max()) + added
     )
-    new = boxes(old.course, old.spacing / 2, old.layer_spacing / 2, extent + np.array([-slack, slack]))
-    shape = tuple(map(len, new.axes[::-1]))
-    if math.prod(shape) > _MOST_NODES or len(kept) * shape[0] * shape[1] > _MOST_RUNS:
-        return None
-    runs = np.zeros((len(kept), *shape[:2], 2), np.int32)
-    reaches = slack + np.array([new.trip.slack, new.trip.slack, new.trip.vertical_slack])
-    columns, rows, layers = (_overlaps(*it) for it in zip(old.axes, new.axes, reaches, strict=True))
-    _cover(kept, columns, rows, layers, runs)
-    fits = (
-        first_totals(new.reachable(runs))[-1] <= _MOST_TOTALS and _work(new, runs) <= _MOST_WORK / _SWEEPS[0]
-    )
-    return (new, runs) if fits else None
-
-
-def first_boxes(course: Course) -> Lattice:
-    """Coarse boxes over all that is within reach. A move is just short of a whole number of them."""
-    drive = course.drive
-    band = np.clip(
-        [drive.lowest_m, drive.highest_m],
-        *(course.start[2] + course.slots * drive.climb_m * np.array([-1, 1])),
-    )
-    extent = np.column_stack([course.scenario.site.bounds(), band]) - course.start
-    nodes = min(_FIRST_NODES, _MOST_TOTALS / _FIRST_LAYERS / course.slots)
-    spacing = math.sqrt((np.ptp(extent[:, :2], axis=0) + drive.step_m).prod() / nodes)
-    rise = max(band[1] - band[0], drive.climb_m) / (_FIRST_LAYERS - 1)
-
-    def fitted(wanted: float, move: float) -> float:
-        count = move / wanted
-        return (
-            move / (min(round(count), 8) if count > 1 else 2.0 ** round(math.log2(count))) * (1 + 1e3 * GRACE)
-        )
-
-    return boxes(course, fitted(spacing, drive.step_m), fitted(rise, drive.climb_m), extent)
-
-
-def lowest_sweep(sweeper: Sweeper, search: PriceSearch, enough: float) -> Swept:
-    """The lowest bound met in a search of the prices, which ends early if it is down to `enough`."""
-    lowest: list[Swept] = []
-
-    def best_path(prices: Prices) -> Cut | None:
-        trial = swept(sweeper, prices)
-        lowest[:] = [min([*lowest, trial], key=lambda it: it.bound)]
-        return sweeper.best_path(trial.totals, trial.moves)[1] if trial.bound > enough else None
-
-    work = _work(sweeper.lattice, sweeper.runs)
-    search.descend(best_path, int(np.clip(_MOST_WORK / work, *_SWEEPS)), _CLOSED / 5)
-    return lowest[0]
-
-
-def survivors(runs: np.ndarray, forward: Swept, backward: np.ndarray, value: float) -> np.ndarray:
-    """The runs of the boxes through which a flight might earn `value`."""
-    return _survivors(runs, forward.values, forward.totals, backward, value - forward.added)
-
-
-def lattice_bound(course: Course, known: Flight) -> float:
-    """A summed rate, in nats, that no feasible flight of a whole scenario exceeds."""
-    lattice, search = first_boxes(course), PriceSearch(course, known)
-    runs, bound = lattice.reachable(), math.inf
-    dropped = known.value  # No flight that leaves the live boxes earns more than this.
-    for splits_left in range(_MOST_SPLITS, -1, -1):
-        forward = lowest_sweep(Sweeper(lattice, runs), search, dropped)
-        bound = min(bound, max(forward.bound, dropped))
-        if bound - dropped <= _CLOSED * bound or not splits_left:
-            break
-        backward = sweep(forward.values, runs, forward.moves, True)
-        for share in _DROPPED_SHARES:
-            value = max(dropped, known.value + share * (bound - known.value))
-            if (smaller := split(lattice, survivors(runs, forward, backward, value))) is not None:
-                break
-        else:
-            break
-        (lattice, runs), dropped = smaller, value
-    return bound

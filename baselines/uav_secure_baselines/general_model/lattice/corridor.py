@@ -5,97 +5,18 @@ tried, and a move may have any length. The lattices are turned and stretched ane
 one of them a move at top speed can turn only by slowing down.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from uav_secure_baselines.general_model.course import Course, Flight
+from uav_secure_baselines.general_model.lattice.routes import ROUNDING, Corridor, level_costs, within_budget
 from uav_secure_baselines.power.prices import priced_values
-from uav_secure_env.compiled import jit, jit_lean
-from uav_secure_env.physics.plane import length
-from uav_secure_env.physics.propulsion import Drive, move_cost
 
 _SIDE, _LAYERS = np.arange(-3, 4), np.arange(-2, 3)
-_ROUNDING = 1e-12
-_ENERGY_SWEEPS = 8
+_PROGRESS = 0.9  # A path that lacks energy is followed while each pass leaves less than this share lacking.
 _SHRINK, _STRETCHES = 0.8, (0.2, 0.04)
 
 
-class _Corridor(NamedTuple):
-    places: np.ndarray  # (T + 1, N), complex.
-    heights: np.ndarray  # (T + 1, M).
-    costs: np.ndarray  # (T, N, N) joules from one place to the next; NaN if too fast.
-    values: np.ndarray  # (T + 1, M, N).
-
-
-@jit
-def _level_costs(drive: Drive, places: np.ndarray) -> np.ndarray:
-    costs = np.empty((len(places) - 1, places.shape[1], places.shape[1]))
-    for slot in range(len(costs)):
-        for source in range(places.shape[1]):
-            for to in range(places.shape[1]):
-                distance = length(places[slot + 1, to] - places[slot, source])
-                cost = move_cost(drive, distance)
-                costs[slot, source, to] = cost if distance <= drive.step_m * (1 + _ROUNDING) else math.nan
-    return costs
-
-
-@jit_lean
-def _climb_cost(drive: Drive, corridor: _Corridor, slot: int, source: int, to: int) -> float:
-    climb = corridor.heights[slot + 1, to] - corridor.heights[slot, source]
-    return drive.weight * max(climb, 0.0) if abs(climb) <= drive.climb_m * (1 + _ROUNDING) else math.nan
-
-
-@jit_lean
-def _improve(totals: np.ndarray, gains: np.ndarray, base: float, scale: float) -> None:
-    """A NaN, which marks a move that is not allowed, loses every comparison."""
-    for i in range(len(totals)):
-        trial = base + scale * gains[i]
-        totals[i] = trial if trial > totals[i] else totals[i]
-
-
-@jit
-def _best_path(drive: Drive, corridor: _Corridor, price: float) -> tuple[np.ndarray, float, float]:
-    """The best path at a price of energy, what it earns before that price, and its joules."""
-    points, layers, places = corridor.values.shape
-    totals, moved = np.full((points, layers, places), -np.inf), np.empty((layers, places))
-    totals[0] = 0.0
-    for slot in range(points - 1):
-        moved[:] = -np.inf
-        for layer in range(layers):
-            for source in range(places):
-                if totals[slot, layer, source] > -np.inf:
-                    _improve(moved[layer], corridor.costs[slot, source], totals[slot, layer, source], -price)
-        for to in range(layers):
-            for layer in range(layers):
-                _improve(
-                    totals[slot + 1, to],
-                    moved[layer],
-                    -price * _climb_cost(drive, corridor, slot, layer, to),
-                    1.0,
-                )
-            for place in range(places):
-                totals[slot + 1, to, place] += corridor.values[slot + 1, to, place]
-    path, to_layer, to, earned, energy = np.empty((points, 3)), 0, 0, 0.0, 0.0
-    for slot in range(points - 1, -1, -1):
-        point = corridor.places[slot, to]
-        path[slot, 0], path[slot, 1], path[slot, 2] = point.real, point.imag, corridor.heights[slot, to_layer]
-        best, choice = -np.inf, (0, 0, 0.0)
-        for layer in range(layers if slot else 0):
-            climb = _climb_cost(drive, corridor, slot - 1, layer, to_layer)
-            for source in range(places):
-                cost = climb + corridor.costs[slot - 1, source, to]
-                if totals[slot - 1, layer, source] - price * cost > best:
-                    best, choice = totals[slot - 1, layer, source] - price * cost, (layer, source, cost)
-        earned, energy = earned + corridor.values[slot, to_layer, to], energy + choice[2]
-        to_layer, to = choice[0], choice[1]
-    return path, earned, energy
-
-
-def _corridor(
-    course: Course, flight: Flight, along: np.ndarray, across: np.ndarray, rise: float
-) -> _Corridor:
+def _corridor(course: Course, flight: Flight, along: np.ndarray, across: np.ndarray, rise: float) -> Corridor:
     """Lattices with the given axes, one pair for each point. The two ends are held."""
     path, drive = flight.path, course.drive
     free = np.ones((len(path), 1))
@@ -109,55 +30,46 @@ def _corridor(
     )
     values = priced_values(*course.sure_floors(points.reshape(-1, 3)), flight.level, course.split)
     values = np.ascontiguousarray(values.reshape(points.shape[:3]).transpose(0, 2, 1))
-    return _Corridor(places, heights, _level_costs(drive, places), values)
-
-
-def _within_budget(course: Course, corridor: _Corridor, price: float) -> tuple[list[np.ndarray], float]:
-    """The best paths on each side of the energy budget, and the price between them."""
-    under = over = None
-    for _ in range(_ENERGY_SWEEPS):
-        found = _best_path(course.drive, corridor, price)
-        if under is not None and over is not None and found[2] in (under[2], over[2]):
-            break
-        under, over = (found, over) if found[2] <= course.energy else (under, found)
-        if under is not None and over is not None:
-            price = max(over[1] - under[1], 0.0) / (over[2] - under[2])
-        elif over is None and price == 0:
-            break
-        else:
-            usual = abs(found[1]) / max(course.energy, found[2], 1e-300)
-            price = (
-                (0.5 * price if price > 1e-3 * usual else 0.0)
-                if over is None
-                else max(2 * price, 0.1 * usual)
-            )
-    return [it[0] for it in (under, over) if it is not None], price
+    return Corridor(places, heights, level_costs(drive, places), values)
 
 
 class Refiner:
     """One flight on its way to a local optimum."""
 
-    def __init__(self, course: Course, flight: Flight, price: float) -> None:
+    def __init__(self, course: Course, flight: Flight, price: float, path: np.ndarray | None = None) -> None:
+        """Given a `path` that needs too much energy, the corridors follow it until one has enough."""
         self.best = flight
+        self._centre = flight if path is None else course.flight(path, flight.level, sure=True)
         self._course, self._price, self._passes = course, price, 0
+
+    def _excess_j(self, path: np.ndarray) -> float:
+        return max(self._course.energy_of(path) - self._course.energy * (1 + ROUNDING), 0.0)
+
+    def promise(self) -> float:
+        """What the path that is followed earns, less the price of the energy that it lacks."""
+        return self._centre.value - self._price * self._excess_j(self._centre.path)
 
     def run(self, spacing: float, finest: float, passes: int, tolerance: float) -> None:
         """Take passes, and shrink the spacing whenever one gains little, until it is below `finest`."""
         course = self._course
         for _ in range(passes):
             if spacing < finest:
-                return
-            before = self.best.value
-            paths, self._price = _within_budget(course, self._next_corridor(spacing), self._price)
-            for path in paths:
-                trial = course.flight(course.repaired(path), self.best.level, sure=True)
-                self.best = max(self.best, trial, key=lambda flight: flight.value)
-            if self.best.value - before <= tolerance * before:
+                break
+            before, excess = self._centre.value, self._excess_j(self._centre.path)
+            paths, self._price = within_budget(course, self._next_corridor(spacing), self._price)
+            trials = [course.flight(course.repaired(it), self._centre.level, sure=True) for it in paths]
+            self.best = max(self.best, *trials, key=lambda flight: flight.value)
+            if 0 < self._excess_j(paths[0]) < _PROGRESS * excess:
+                self._centre = course.flight(paths[0], self._centre.level, sure=True)
+            else:
+                self._centre = max(trials + [self._centre] * (not excess), key=lambda flight: flight.value)
+            if not excess and self._centre.value - before <= tolerance * before:
                 spacing *= _SHRINK
+        self._centre = self.best
 
-    def _next_corridor(self, spacing: float) -> _Corridor:
+    def _next_corridor(self, spacing: float) -> Corridor:
         self._passes += 1
-        path, drive = self.best.path, self._course.drive
+        path, drive = self._centre.path, self._course.drive
         turn = np.exp(2.39996j * self._passes)  # The golden angle.
         if self._passes % 2:
             along = np.full(len(path), spacing * turn)
@@ -167,4 +79,4 @@ class Refiner:
             heading = np.where(np.abs(drift) > 0.3 * drive.step_m, np.exp(1j * np.angle(drift)), turn)
             along, across = heading * spacing * _STRETCHES[self._passes // 2 % 2], 1j * heading * spacing
         rise = min(spacing, drive.climb_m) * (1 if self._passes % 3 else 0.4)
-        return _corridor(self._course, self.best, along, across, rise)
+        return _corridor(self._course, self._centre, along, across, rise)

@@ -1,6 +1,6 @@
 """A lattice laid over a course: its nodes, those within reach at each stage, and a sweep at given prices.
 
-The oracle's nodes are points. The bound's stand for boxes, whose half-size is the lattice's `slack`.
+The oracle's nodes are points. The bound's stand for boxes, whose half-size is the trip's `slack`.
 """
 
 import math
@@ -12,10 +12,10 @@ import numpy as np
 
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells
-from uav_secure_baselines.power.prices import Cut, Prices, priced_values
+from uav_secure_baselines.power.prices import Cut, Prices, best_pairs
 from uav_secure_baselines.power.slot import Floors
-from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.physics.propulsion import Drive, least_energy, move_costs
+from uav_secure_env.compiled import jit, jit_inline, jit_lean
+from uav_secure_env.physics.propulsion import Drive, move_cost, move_costs
 
 GRACE = 1e-9
 """Every limit is widened by this much, so that no rounding, here or in the env, excludes a flight."""
@@ -37,6 +37,8 @@ class Trip(NamedTuple):
     energy: float
     slack: float  # Horizontal.
     vertical_slack: float
+    stage_slots: float = 1.0
+    spread: float = 0.0  # How many slots before its end a stage's point may be.
 
 
 @jit_inline
@@ -45,62 +47,93 @@ def _gap(offset: float, slack: float) -> float:
 
 
 @jit_inline
-def _within_reach(drive: Drive, trip: Trip, flown: float, x: float, y: float, z: float) -> bool:
-    """Whether some point within the slack of a node can be passed after `flown` slots."""
-    left, wide = trip.slots - flown, 1 + GRACE
+def _spare_needed(drive: Drive, slots: float, distance: float) -> float:
+    """The joules beyond the cheapest moves that some slots need to cover a distance."""
+    if distance <= slots * drive.thrifty_m:
+        return 0.0
+    return slots * (move_cost(drive, distance / slots) - move_cost(drive, drive.thrifty_m))
+
+
+@jit_inline
+def _within_reach(drive: Drive, trip: Trip, flown: float, left: float, x: float, y: float, z: float) -> bool:
+    """Whether some point within the slack of a node can be passed, with at most these slots on each side."""
+    wide = 1 + GRACE
     out = math.sqrt(_gap(x, trip.slack) ** 2 + _gap(y, trip.slack) ** 2)
     back = math.sqrt(_gap(x - trip.goal[0], trip.slack) ** 2 + _gap(y - trip.goal[1], trip.slack) ** 2)
     if out > flown * drive.step_m * wide or back > left * drive.step_m * wide:
         return False
-    # A single slot can cost more than the thrifty move, but never less.
     rise = max(z - max(trip.goal[2], 0.0), min(trip.goal[2], 0.0) - z) - trip.vertical_slack
-    needed = least_energy(drive, flown, max(out, drive.thrifty_m), max(rise, 0.0))
-    return needed + least_energy(drive, left, max(back, drive.thrifty_m), trip.goal[2]) <= trip.energy * wide
+    needed = trip.slots * move_cost(drive, drive.thrifty_m)
+    needed += _spare_needed(drive, flown, out) + _spare_needed(drive, left, back)
+    return needed + drive.weight * (max(rise, 0.0) + max(trip.goal[2], 0.0)) <= trip.energy * wide
 
 
-@jit
+@jit_inline
+def _in_disc(axes: Axes, slack: float, x: float, across: float, radius: float) -> tuple[int, int]:
+    """The first and the end of a row's columns near a disc, with one to spare."""
+    side = axes.columns[1] - axes.columns[0]
+    squared = (radius * (1 + GRACE)) ** 2 - _gap(across, slack) ** 2
+    half = math.sqrt(squared) + slack + side if squared >= 0 else -side
+    return math.ceil((x - half - axes.columns[0]) / side), math.floor((x + half - axes.columns[0]) / side) + 1
+
+
+@jit_lean
 def trim_to_reach(drive: Drive, trip: Trip, axes: Axes, runs: np.ndarray) -> None:
     """Shorten each run between the first and the last stage to the nodes within reach."""
-    side = axes.columns[1] - axes.columns[0]
+    climb = drive.climb_m * (1 + GRACE)
     for stage in range(1, len(runs) - 1):
-        flown = trip.slots * stage / (len(runs) - 1)
+        flown = min(stage * trip.stage_slots, trip.slots)
+        left = trip.slots - stage * trip.stage_slots + trip.spread
         for layer, z in enumerate(axes.layers):
-            in_time = _gap(z, trip.vertical_slack) <= flown * drive.climb_m * (1 + GRACE)
-            in_time &= _gap(z - trip.goal[2], trip.vertical_slack) <= (trip.slots - flown) * drive.climb_m * (
-                1 + GRACE
-            )
+            in_time = _gap(z, trip.vertical_slack) <= flown * climb
+            in_time &= _gap(z - trip.goal[2], trip.vertical_slack) <= left * climb
             for row, y in enumerate(axes.rows):
-                first, end = runs[stage, layer, row, 0], runs[stage, layer, row, 1] if in_time else 0
-                for x, centre, slots in ((0.0, 0.0, flown), (trip.goal[0], trip.goal[1], trip.slots - flown)):
-                    if first < end:  # A quick cut to each disc, with a column to spare.
-                        squared = (slots * drive.step_m * (1 + GRACE)) ** 2 - _gap(
-                            y - centre, trip.slack
-                        ) ** 2
-                        half = math.sqrt(squared) + trip.slack + side if squared >= 0 else -side
-                        first = max(first, math.ceil((x - half - axes.columns[0]) / side))
-                        end = min(end, math.floor((x + half - axes.columns[0]) / side) + 1)
-                while first < end and not _within_reach(drive, trip, flown, axes.columns[first], y, z):
+                run = runs[stage, layer, row]
+                if run[1] == 0:
+                    continue
+                out = _in_disc(axes, trip.slack, 0.0, y, flown * drive.step_m)
+                back = _in_disc(axes, trip.slack, trip.goal[0], y - trip.goal[1], left * drive.step_m)
+                first = max(run[0], out[0], back[0])
+                end = min(run[1], out[1], back[1]) if in_time else 0
+                while first < end and not _within_reach(drive, trip, flown, left, axes.columns[first], y, z):
                     first += 1
-                while first < end and not _within_reach(drive, trip, flown, axes.columns[end - 1], y, z):
+                while first < end and not _within_reach(
+                    drive, trip, flown, left, axes.columns[end - 1], y, z
+                ):
                     end -= 1
-                runs[stage, layer, row, 0], runs[stage, layer, row, 1] = (
-                    (first, end) if first < end else (0, 0)
-                )
+                run[0], run[1] = (first, end) if first < end else (0, 0)
 
 
 @jit
-def _ever_alive(runs: np.ndarray, columns: int) -> np.ndarray:
-    """(rows, columns, layers), so that the nodes above one point follow each other."""
-    alive = np.zeros((runs.shape[2], columns, runs.shape[1]), np.bool_)
-    for layer in range(runs.shape[1]):
-        for row in range(runs.shape[2]):
-            first, end = columns, 0
-            for stage in range(len(runs)):
+def _ever_alive(runs: np.ndarray) -> np.ndarray:
+    """(3, N) layers, rows and columns of the live nodes, with those above one point together."""
+    firsts, ends = np.full(runs.shape[1:3], 2**30), np.zeros(runs.shape[1:3], np.int64)
+    for stage in range(len(runs)):
+        for layer in range(runs.shape[1]):
+            for row in range(runs.shape[2]):
                 if runs[stage, layer, row, 1] > runs[stage, layer, row, 0]:
-                    first, end = min(first, runs[stage, layer, row, 0]), max(end, runs[stage, layer, row, 1])
-            for column in range(first, end):
-                alive[row, column, layer] = True
-    return alive
+                    firsts[layer, row] = min(firsts[layer, row], runs[stage, layer, row, 0])
+                    ends[layer, row] = max(ends[layer, row], runs[stage, layer, row, 1])
+    nodes, count = np.empty((3, np.maximum(ends - firsts, 0).sum()), np.int32), 0
+    for row in range(runs.shape[2]):
+        for column in range(firsts[:, row].min(), ends[:, row].max()):
+            for layer in range(runs.shape[1]):
+                if firsts[layer, row] <= column < ends[layer, row]:
+                    nodes[0, count], nodes[1, count], nodes[2, count] = layer, row, column
+                    count += 1
+    return nodes
+
+
+@jit
+def _on_the_map(
+    axes: Axes, heading: complex, start: np.ndarray, layers: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    points = np.empty((len(rows), 3))
+    for i in range(len(points)):
+        flat = complex(axes.columns[columns[i]], axes.rows[rows[i]]) * heading
+        points[i, 0], points[i, 1] = flat.real + start[0], flat.imag + start[1]
+        points[i, 2] = axes.layers[layers[i]] + start[2]
+    return points
 
 
 def multiples(spacing: float, low: float, high: float) -> np.ndarray:
@@ -115,7 +148,6 @@ class Lattice:
     Attributes:
         heading: The unit vector along a row.
         spacing, layer_spacing: Metres between nodes.
-        boxes: Whether a node stands for all points within half a spacing across and a whole one up or down.
     """
 
     course: Course
@@ -124,29 +156,33 @@ class Lattice:
     heading: complex
     spacing: float
     layer_spacing: float
-    boxes: bool
+    boxes: bool = False  # Whether a node stands for the points round it, as in the bound's subclass.
 
     @cached_property
     def trip(self) -> Trip:
         x, y, z = (self.course.goal - self.course.start).tolist()
         goal = complex(x, y) * self.heading.conjugate()
-        slack = (0.5 * self.spacing, self.layer_spacing) if self.boxes else (0.0, 0.0)
-        return Trip((goal.real, goal.imag, z), self.course.slots, self.course.energy, *slack)
+        slots = self.course.slots
+        return Trip((goal.real, goal.imag, z), slots, self.course.energy, 0.0, 0.0, slots / self.stages)
+
+    def all_nodes(self) -> np.ndarray:
+        """Runs in which every node is alive."""
+        runs = np.zeros((self.stages + 1, len(self.axes.layers), len(self.axes.rows), 2), np.int32)
+        runs[..., 1] = len(self.axes.columns)
+        return runs
 
     def reachable(self, runs: np.ndarray | None = None) -> np.ndarray:
         """The runs within reach, of all nodes or of the given ones. The ends are one node each."""
         axes, trip = self.axes, self.trip
-        if runs is None:
-            runs = np.zeros((self.stages + 1, len(axes.layers), len(axes.rows), 2), np.int32)
-            runs[..., 1] = len(axes.columns)
+        runs = self.all_nodes() if runs is None else runs
         ends = [
             [int(np.abs(axis - at).argmin()) for axis, at in zip(axes, point, strict=True)]
             for point in ((0, 0, 0), trip.goal)
         ]
-        if not self.boxes:  # The goal's node is the last one short of it, which a dash can reach.
-            ends[1][0] -= axes.columns[ends[1][0]] > trip.goal[0]
-            trip = trip._replace(goal=tuple(float(axis[at]) for axis, at in zip(axes, ends[1], strict=True)))  # type: ignore[arg-type]
-        trim_to_reach(self.course.drive, trip, axes, runs)
+        # The goal's node is the last one short of it, which a dash can reach.
+        ends[1][0] -= axes.columns[ends[1][0]] > trip.goal[0]
+        x, y, z = (float(axis[at]) for axis, at in zip(axes, ends[1], strict=True))
+        trim_to_reach(self.course.drive, trip._replace(goal=(x, y, z)), axes, runs)
         for stage, (column, row, layer) in zip((0, -1), ends, strict=True):
             runs[stage] = 0
             runs[stage, layer, row] = column, column + 1
@@ -154,39 +190,37 @@ class Lattice:
 
     def points(self, layers: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Nodes on the map."""
-        flat = (self.axes.columns[columns] + 1j * self.axes.rows[rows]) * self.heading
-        return np.column_stack([flat.real, flat.imag, self.axes.layers[layers]]) + self.course.start
+        indices = (np.ascontiguousarray(it, np.int32) for it in (layers, rows, columns))
+        return _on_the_map(self.axes, self.heading, self.course.start, *indices)
 
     def floors(self, points: np.ndarray) -> Floors:
-        """The floors that nodes are worth."""
-        if not self.boxes:
-            return self.course.sure_floors(points)
-        reach = np.array([self.trip.slack, self.trip.slack, self.trip.vertical_slack])
-        return self.course.floors_near(
-            points, reach + GRACE * (reach + np.abs(self.course.start).max()), hopeful=True
-        )
+        """(N, A) pairs of floors, the best of which a node is worth."""
+        bob, eve = self.course.sure_floors(points)
+        return bob[:, None], eve[:, None]
 
     def level_energies(self, steps: np.ndarray) -> np.ndarray:
         """The least joules of a stage that moves by each (rows, columns); infinite if it is too fast."""
-        drive, slots, steps = self.course.drive, self.course.slots / self.stages, np.abs(steps)
-        shortest = self.spacing * np.hypot(*np.maximum(steps - self.boxes, 0).T) / slots
-        longest = self.spacing * np.hypot(*(steps + self.boxes).T) if slots == 1 else np.inf
-        energies = slots * move_costs(drive, np.clip(drive.thrifty_m, shortest, longest))
-        return np.where(shortest <= drive.step_m * (1 + GRACE), energies, np.inf)
+        drive, slots = self.course.drive, self.trip.stage_slots
+        lengths = self.spacing * np.hypot(*steps.T) / slots
+        energies = slots * move_costs(drive, lengths if slots == 1 else np.maximum(lengths, drive.thrifty_m))
+        return np.where(lengths <= drive.step_m * (1 + GRACE), energies, np.inf)
+
+    @property
+    def climb_j(self) -> float:
+        """What a climb of one layer is charged."""
+        return self.course.drive.weight * self.layer_spacing
 
     @cached_property
     def moves(self) -> Moves:
         """The moves, with their costs in joules."""
-        drive, slots = self.course.drive, self.course.slots / self.stages
+        drive, slots = self.course.drive, self.trip.stage_slots
         count = int(slots * drive.step_m / self.spacing) + 3
         steps = np.argwhere(np.ones((count, count)))
         energies = self.level_energies(steps)
         layers = slots * drive.climb_m / self.layer_spacing
         layers = math.ceil(layers * (1 + GRACE)) if self.boxes else math.floor(layers * (1 + GRACE))
         allowed = np.isfinite(energies)
-        return Moves(
-            np.ascontiguousarray(steps[allowed]), energies[allowed], layers, drive.weight * self.layer_spacing
-        )
+        return Moves(np.ascontiguousarray(steps[allowed]), energies[allowed], layers, self.climb_j)
 
 
 class Sweeper:
@@ -195,7 +229,7 @@ class Sweeper:
     def __init__(self, lattice: Lattice, runs: np.ndarray) -> None:
         self.lattice, self.runs = lattice, runs
         self._shape = tuple(map(len, lattice.axes[::-1]))
-        rows, columns, layers = np.nonzero(_ever_alive(runs, self._shape[2]))
+        layers, rows, columns = _ever_alive(runs)
         self._nodes = np.ravel_multi_index((layers, rows, columns), self._shape)
         self._floors = lattice.floors(lattice.points(layers, rows, columns))
         self.cheapest = float(lattice.moves.costs.min())
@@ -205,17 +239,18 @@ class Sweeper:
         """Each node's value and each move's cost, in nats."""
         course, moves = self.lattice.course, self.lattice.moves
         values = np.zeros(self._shape, np.float32)
-        earned = priced_values(*self._floors, prices.level, course.split)
-        values.reshape(-1)[self._nodes] = earned * (course.slots / self.lattice.stages)
+        earned = best_pairs(*self._floors, prices.level, course.split)[0]
+        values.reshape(-1)[self._nodes] = earned * self.lattice.trip.stage_slots
         costs = (prices.energy * (moves.costs - self.cheapest)).astype(np.float32)
         return values, moves._replace(costs=costs, climb_cost=prices.energy * moves.climb_cost)
 
-    def best_path(self, totals: np.ndarray, moves: Moves) -> tuple[np.ndarray, Cut]:
-        """The points of a forward sweep's best path, and its cut."""
+    def best_path(self, totals: np.ndarray, moves: Moves, level: float = 1.0) -> tuple[np.ndarray, Cut]:
+        """The points of a forward sweep's best path, and its cut at the sweep's level of power."""
         lattice, cells = self.lattice, best_cells(totals, self.runs, moves)
-        points, steps = lattice.points(*cells.T), np.diff(cells, axis=0)
-        energy = (
-            lattice.level_energies(steps[:, 1:]).sum()
-            + lattice.moves.climb_cost * np.maximum(steps[:, 0], 0).sum()
-        )
-        return points, Cut(*lattice.floors(points[1:]), float(energy))
+        steps = np.diff(cells, axis=0)
+        energy = lattice.level_energies(steps[:, 1:]).sum()
+        energy += lattice.moves.climb_cost * np.maximum(steps[:, 0], 0).sum()
+        points = lattice.points(*cells.T)
+        bob, eve = lattice.floors(points[1:])
+        best = np.arange(len(bob)), best_pairs(bob, eve, level, lattice.course.split)[1]
+        return points, Cut(bob[best], eve[best], float(energy))

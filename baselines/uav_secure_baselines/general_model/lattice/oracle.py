@@ -1,19 +1,17 @@
-"""The whole search: global on a coarse and a finer lattice, then local from their best paths."""
+"""The global part of the oracle: a lattice of points to suit a course, and its best paths."""
 
 import cmath
-import copy
+import dataclasses
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.general_model.course import Course, Flight
-from uav_secure_baselines.general_model.lattice.corridor import Refiner
+from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.grid import Axes, Lattice, Sweeper, multiples
 from uav_secure_baselines.general_model.lattice.prices import PriceSearch
 from uav_secure_baselines.general_model.lattice.sweep import sweep
 from uav_secure_baselines.power.prices import Cut, Prices
-from uav_secure_env.worlds.world import World
 
 
 class Size(NamedTuple):
@@ -25,12 +23,8 @@ class Size(NamedTuple):
     sweeps: int
 
 
-_SIZES = (Size(40_000, 6, 4, 14), Size(120_000, 11, 7, 5))
 _MOST_STAGES, _MOST_NODES_IN_A_MOVE = 120, 16
-_REFINED, _ROUNDS, _FULL_EFFORT_SLOTS = 6, 3, 250
-_ROUGH_PASSES, _FINE_PASSES = 20, 120
-_MOST_REMEMBERED = 1000
-_remembered: dict[tuple[str, str], tuple[Flight, list[float]]] = {}
+_AMPLE_J = 1e18
 
 
 def _extent(course: Course, heading: complex, near: np.ndarray | None) -> np.ndarray:
@@ -67,15 +61,16 @@ def lattice_for(course: Course, size: Size, near: np.ndarray | None) -> Lattice:
     return Lattice(course, stages, axes, heading, spacing, rise, boxes=False)
 
 
-def _slot_by_slot(course: Course, points: np.ndarray) -> np.ndarray:
-    """A feasible path through the points of the stages."""
+def slot_by_slot(course: Course, points: np.ndarray) -> np.ndarray:
+    """A path through the points of the stages that keeps every limit but that on energy."""
     times = np.linspace(0, len(points) - 1, course.slots + 1)
-    return course.repaired(np.column_stack([np.interp(times, np.arange(len(points)), it) for it in points.T]))
+    aims = np.column_stack([np.interp(times, np.arange(len(points)), it) for it in points.T])
+    return dataclasses.replace(course, energy=_AMPLE_J).repaired(aims)
 
 
-def search_prices(sweeper: Sweeper, search: PriceSearch, sweeps: int) -> list[Flight]:
-    """The lattice's best flight at each of the prices tried."""
-    course, flights = sweeper.lattice.course, []
+def search_prices(sweeper: Sweeper, search: PriceSearch, sweeps: int) -> list[np.ndarray]:
+    """The lattice's best path at each of the prices tried. They may need more energy than there is."""
+    paths = []
 
     def best_path(prices: Prices) -> Cut | None:
         values, moves = sweeper.priced(prices)
@@ -83,53 +78,8 @@ def search_prices(sweeper: Sweeper, search: PriceSearch, sweeps: int) -> list[Fl
         if totals[-1] == -np.inf:  # The limits leave too little room for this lattice.
             return None
         points, cut = sweeper.best_path(totals, moves)
-        flights.append(course.flight(_slot_by_slot(course, points), sure=True))
+        paths.append(slot_by_slot(sweeper.lattice.course, points))
         return cut
 
     search.descend(best_path, sweeps, 3e-4)
-    return flights
-
-
-def best_flight(course: Course) -> tuple[Flight, list[float]]:
-    """The best flight found, and the value after each phase of the search."""
-    flights = [course.flight(course.straight(), sure=True)]
-    search, history, near, spacing = PriceSearch(course, flights[0]), [flights[0].value], None, 0.0
-    for size in _SIZES:
-        lattice = lattice_for(course, size, near)
-        flights = sorted(
-            flights + search_prices(Sweeper(lattice, lattice.reachable()), search, size.sweeps),
-            key=lambda flight: -flight.value,
-        )
-        history.append(flights[0].value)
-        near, spacing = np.vstack([flights[0].path, [*course.scenario.bob_m, 0]]), lattice.spacing
-    return _refined(course, flights, min(2 * spacing, course.drive.step_m), search.prices.energy, history)
-
-
-def _refined(
-    course: Course, flights: list[Flight], spacing: float, price: float, history: list[float]
-) -> tuple[Flight, list[float]]:
-    """Refine several flights roughly, then the best finely, from the widest corridor again each time."""
-    distinct = list({flight.value: flight for flight in flights}.values())[:_REFINED]
-    effort = min(1.0, _FULL_EFFORT_SLOTS / course.slots)
-    refiners = [Refiner(course, flight, price) for flight in distinct[: math.ceil(effort * _REFINED)]]
-    for refiner in refiners:
-        refiner.run(spacing, spacing / 5, _ROUGH_PASSES, 3e-4)
-    best = max(refiners, key=lambda refiner: refiner.best.value)
-    history.append(best.best.value)
-    for _ in range(_ROUNDS):
-        best.run(spacing, course.drive.step_m / 1000, math.ceil(_FINE_PASSES * effort**0.5), 1e-5)
-        history.append(best.best.value)
-        if history[-1] - history[-2] <= 1e-4 * history[-1]:
-            break
-    flight = course.flight(best.best.path, best.best.level)
-    return flight, [*history, flight.value]
-
-
-def best_whole_flight(world: World, scheme: str) -> tuple[Flight, list[float]]:
-    """`best_flight` from take-off. It is remembered: the score, the replay and the bound all need it."""
-    key = world.digest, scheme
-    if (found := _remembered.get(key)) is None:
-        if len(_remembered) >= _MOST_REMEMBERED:
-            _remembered.clear()
-        found = _remembered[key] = best_flight(Course.of(world.scenario, scheme))
-    return copy.deepcopy(found)
+    return paths

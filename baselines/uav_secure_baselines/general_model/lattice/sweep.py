@@ -72,11 +72,13 @@ def _clear(runs: np.ndarray, layers: int, pad: int, arrived: np.ndarray) -> None
 
 
 @jit
-def sweep(values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool) -> np.ndarray:
+def sweep(
+    values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool, last_earns: bool = True
+) -> np.ndarray:
     """For each live cell, the most that a path earns from the first stage to it, or from it to the last.
 
-    A path earns `values` (layers, rows, columns) at each stage but the first, less its costs. The totals
-    include the cell's own value either way.
+    A path earns `values` (layers, rows, columns) at each stage but the first, and but the last unless
+    `last_earns`, less its costs. The totals include the cell's own value either way.
     """
     pad, firsts, (layers, rows, columns) = moves.steps.max(), first_totals(runs), values.shape
     width = columns + 2 * pad + LANES
@@ -105,7 +107,7 @@ def sweep(values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool) ->
                         offsets,
                         moves.costs,
                         count > 0,
-                        stage > 0,
+                        stage > 0 and (last_earns or stage < last),
                         values[layer, row, first:end],
                         best,
                         totals[at:],
@@ -136,7 +138,7 @@ def _fill_run(
 
 @jit
 def best_cells(totals: np.ndarray, runs: np.ndarray, moves: Moves) -> np.ndarray:
-    """(stages, 3) layers, rows and columns of a forward sweep's best path. The last stage has one cell."""
+    """(stages, 3) layers, rows and columns of a forward sweep's best path."""
     firsts, (stages, layers, rows, _) = first_totals(runs), runs.shape
     cells, begins = np.zeros((stages, 3), np.int64), np.empty((layers, rows), np.int64)
     for stage in range(stages - 1, -1, -1):
@@ -145,8 +147,12 @@ def best_cells(totals: np.ndarray, runs: np.ndarray, moves: Moves) -> np.ndarray
             for row in range(rows):
                 begins[layer, row] = at - runs[stage, layer, row, 0]
                 at += runs[stage, layer, row, 1] - runs[stage, layer, row, 0]
-                if stage == stages - 1 and runs[stage, layer, row, 1] > runs[stage, layer, row, 0]:
-                    cells[stage, 0], cells[stage, 1], cells[stage, 2] = layer, row, runs[stage, layer, row, 0]
+                for column in range(runs[stage, layer, row, 0], runs[stage, layer, row, 1]):
+                    if stage < stages - 1:
+                        break
+                    if totals[begins[layer, row] + column] > best:
+                        best = totals[begins[layer, row] + column]
+                        cells[stage, 0], cells[stage, 1], cells[stage, 2] = layer, row, column
         if stage == stages - 1:
             continue
         to_layer, to_row, to_column = cells[stage + 1, 0], cells[stage + 1, 1], cells[stage + 1, 2]

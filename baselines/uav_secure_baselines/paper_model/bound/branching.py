@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_secure_baselines.model import require_above
 from uav_secure_baselines.paper_model.bound.planar import Chain, Grid, grid_over, reach_windows
-from uav_secure_baselines.paper_model.problem import floors
+from uav_secure_baselines.paper_model.problem import allocate, floors
 from uav_secure_baselines.power.prices import Cut, Prices, priced_values
 from uav_secure_env.worlds.world import as_points
 
@@ -87,6 +88,8 @@ def _swept(chain: Chain, part: _Part, prices: Prices, enough: float) -> tuple[li
     """What is left of a part after one sweep, and the work done."""
     grid, work = grid_of_size(part.limits, chain.problem.step, part.work)
     found = chain._replace(level=prices.level, prices=chain.prices * prices.energy).narrowed(grid, enough)
+    if (part.limits[:, ::2] <= 0).all() and (part.limits[:, 1::2] >= 0).all():  # It has the reference path.
+        require_above(found.bound, allocate(chain.problem, chain.path, chain.level)[0].value)
     limits = np.where(
         [True, False] * 2, np.maximum(part.limits, found.limits), np.minimum(part.limits, found.limits)
     )
@@ -135,9 +138,9 @@ def _improved(chain: Chain, part: _Part, enough: float) -> tuple[list[_Part], fl
     ], 0.0
 
 
-def branched_bound(chain: Chain, value: float, known_bound: float) -> float:
+def branched_bound(chain: Chain, value: float, known_bound: float, effort: float = 1.0) -> float:
     """A summed rate that no flight exceeds, given a plan's `value` and a bound that is already proven."""
-    order, enough, work = itertools.count(), value * (1 + _AIM), 0.0
+    order, enough, work = itertools.count(), value * (1 + _AIM / effort), 0.0
     first = Prices(chain.level, math.exp(-2 * math.sqrt(min(known_bound / value - 1, 0.2))))
     parts = [
         (
@@ -146,7 +149,7 @@ def branched_bound(chain: Chain, value: float, known_bound: float) -> float:
             _Part(known_bound, reach_windows(chain.problem, chain.path), _FIRST_WORK, first, []),
         )
     ]
-    while parts and work < _ALL_WORK:
+    while parts and work < effort * _ALL_WORK:
         rest, done = _improved(chain, heapq.heappop(parts)[2], enough)
         work += done
         for part in rest:

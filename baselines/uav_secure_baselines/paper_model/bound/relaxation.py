@@ -41,6 +41,15 @@ def value_on_path(problem: Problem, path: np.ndarray, point: int, level: float) 
     return priced_value(bob_floor(problem, point - 1, path[point]), eve, level, problem.split)
 
 
+@jit_inline
+def _at_least_here(slot: Slot, ceiling: float, here: float) -> float:
+    """Rounding may miss a path on the edge of its discs. Any other must be under the ceiling unaided."""
+    for disc in range(3):
+        if length(slot.centre - slot.disc_centres[disc]) >= slot.disc_radii[disc] * (1 - ROUNDING):
+            return max(ceiling, here)
+    return ceiling
+
+
 @jit
 def separate_bound(problem: Problem, path: np.ndarray, level: float, tolerance: float) -> float:
     """Price the power, and let each slot be anywhere that it could reach on its own."""
@@ -49,7 +58,8 @@ def separate_bound(problem: Problem, path: np.ndarray, level: float, tolerance: 
     for point in range(1, len(path) - 1):
         slot, farthest = slot_at(problem, path, point, 0j, level)
         here = value_on_path(problem, path, point, level)
-        total += max(ring_ceiling(problem, slot, (0.0, farthest), here, (tolerance, 0.0, 0.0), cells), here)
+        ceiling = ring_ceiling(problem, slot, (0.0, farthest), here, (tolerance, 0.0, 0.0), cells)
+        total += _at_least_here(slot, ceiling, here)
     return total * (1 + ROUNDING)
 
 
@@ -88,7 +98,7 @@ def _earnings(
         ceiling = ring_ceiling(problem, slot, (inner, outer), -math.inf, tolerance, cells)
         for node in range(int(inner / grid), min(int(outer / grid) + 2, len(earnings))):
             earnings[node] = max(earnings[node], ceiling)
-    earnings[0] = max(earnings[0], here)
+    earnings[0] = _at_least_here(slot, earnings[0], here)
     return earnings
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uav_secure_baselines.model import require_above
 from uav_secure_baselines.paper_model.bound.branching import branched_bound
 from uav_secure_baselines.paper_model.bound.planar import Chain
 from uav_secure_baselines.paper_model.bound.relaxation import coupled_bound, separate_bound
@@ -51,34 +52,35 @@ def _descend(
     return best
 
 
-def _bound_near(problem: Problem, path: np.ndarray) -> float | None:
+def _bound_near(problem: Problem, path: np.ndarray, closed: float) -> float | None:
     """The separate bound at a path's own price of power, if it closes the gap."""
     solution, level = allocate(problem, repaired(problem, path), 0.0)
-    tolerance = 0.25 * _CLOSED * solution.value / len(solution.power)
+    tolerance = 0.25 * closed * solution.value / len(solution.power)
     bound = separate_bound(_widened(problem), solution.path, level, tolerance)
-    return bound if 0 < solution.value <= bound <= solution.value * (1 + _CLOSED) else None
+    return bound if 0 < require_above(bound, solution.value) <= solution.value * (1 + closed) else None
 
 
-def level_bound(world: World, positions_m: np.ndarray | None) -> float:
+def level_bound(world: World, positions_m: np.ndarray | None, effort: float = 1.0) -> float:
     """The bound in bit/s/Hz. A good plan's positions can save the search for one."""
-    problem = whole_flight(world)
-    near = None if positions_m is None else _bound_near(problem, to_solver_units(world.scenario, positions_m))
-    return (near or _searched_bound(problem)) * BITS_PER_NAT / world.scenario.slots
+    problem, near = whole_flight(world), None
+    if positions_m is not None:
+        near = _bound_near(problem, to_solver_units(world.scenario, positions_m), _CLOSED / effort)
+    return (near or _searched_bound(problem, effort)) * BITS_PER_NAT / world.scenario.slots
 
 
-def _searched_bound(problem: Problem) -> float:
+def _searched_bound(problem: Problem, effort: float) -> float:
     slots = len(problem.bob_noise)
     plan = ascend_from_all(problem, good_starts(problem), TOLERANCE)
     path, value, wide = plan.solution.path, plan.solution.value, _widened(problem)
     level = plan.level if value > 0 else FREE_POWER
-    goal, tolerance = value * (1 + _CLOSED), 0.25 * _CLOSED * value / slots
+    goal, tolerance = value * (1 + _CLOSED / effort), 0.25 * _CLOSED / effort * value / slots
 
     def separate(shift: np.ndarray) -> float:
-        return separate_bound(wide, path, level * math.exp(shift[0]), tolerance)
+        return require_above(separate_bound(wide, path, level * math.exp(shift[0]), tolerance), value)
 
     def coupled(shift: np.ndarray) -> float:
         prices = plan.multipliers * math.exp(shift[0])
-        return coupled_bound(wide, path, level * math.exp(shift[1]), prices, tolerance)
+        return require_above(coupled_bound(wide, path, level * math.exp(shift[1]), prices, tolerance), value)
 
     best = apart = separate(np.zeros(1))
     priced = np.isfinite(plan.multipliers).all() and plan.multipliers[:-1].min() > 0 <= plan.multipliers[-1]
@@ -90,10 +92,6 @@ def _searched_bound(problem: Problem) -> float:
             best = min(best, _descend(coupled, together, [-stride, -0.03], goal, calls=14))
     if best > goal and apart - value < 3 * (best - value):
         best = min(best, _descend(separate, apart, [-0.03], goal, calls=8))
-    if best > value * (1 + _LOOSE) and priced:
-        best = branched_bound(Chain(wide, path, level, plan.multipliers), value, best)
-    if not value <= best < math.inf:
-        raise ArithmeticError(
-            f"the bound {best} is not above the plan's {value}; please report this scenario"
-        )
-    return best
+    if best > value * (1 + _LOOSE / effort) and priced:
+        best = branched_bound(Chain(wide, path, level, plan.multipliers), value, best, effort)
+    return require_above(best, value)

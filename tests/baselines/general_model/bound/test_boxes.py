@@ -4,9 +4,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from plain import CHANNELS, ROTARY, SMALL_3D, energy_3d, flown_points, fly
+from plain import CHANNELS, ROTARY, SMALL_3D, assert_feasible_3d, energy_3d, flown_points, fly, rotary_power
 from uav_secure_baselines import solve, upper_bound
-from uav_secure_baselines.general_model.bound.boxes import boxes
+from uav_secure_baselines.general_model.bound import search
+from uav_secure_baselines.general_model.bound.boxes import Grain, boxes, first_boxes, swept
+from uav_secure_baselines.general_model.bound.narrowing import split, survivors
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.grid import Sweeper
 from uav_secure_baselines.general_model.lattice.sweep import sweep
@@ -21,9 +23,17 @@ CASES = {
 }
 
 
+GRAINS = {
+    "nearest": (1, False),
+    "dithered": (1, True),
+    "grouped": (4, False),
+    "grouped-dithered": (4, True),
+}
+
+
 @pytest.fixture(scope="module", params=CASES)
-def case(request):
-    """A course, coarse boxes over it, and flights that press on every limit."""
+def flights(request):
+    """A course, and flights that press on every limit."""
     scenario, rng = Scenario(**SMALL_3D | CASES[request.param]), np.random.default_rng(0)
     env, paths = gym.make("UAVSecure3D-v0", scenario=scenario), [solve(scenario).points_m]
     for noise in np.repeat([0, 0.5, 3], 60):
@@ -31,20 +41,40 @@ def case(request):
         paths.append(
             flown_points(fly(env, lambda obs, drift=drift, noise=noise: drift + rng.normal(0, noise, 5))[2])
         )
-    course = Course.of(scenario)
-    return course, boxes.boxes(course, 7.3, 3.1, EXTENT), paths
+    return Course.of(scenario), paths
 
 
-def nodes_of(lattice, path):
-    """The nearest column and row; and the layer last reached."""
-    offsets, layers = path - lattice.course.start, [int(np.flatnonzero(lattice.axes.layers == 0)[0])]
-    for height in offsets[1:, 2] / lattice.layer_spacing + layers[0]:
-        layers.append(int(np.clip(layers[-1], np.floor(height + 1e-9), np.ceil(height - 1e-9))))
-    columns, rows = (np.abs(offsets[:, i, None] - lattice.axes[i]).argmin(axis=1) for i in range(2))
-    return np.column_stack([layers, rows, columns])
+@pytest.fixture(params=GRAINS)
+def case(request, flights):
+    """The same with coarse boxes."""
+    course, paths = flights
+    return course, boxes(course, 7.3, 3.1, EXTENT, *GRAINS[request.param]), paths
+
+
+def roundings(lattice, path, count=2):
+    """Some of a flight's roundings: the points of the stages, and their layers, rows and columns."""
+    rng, slots = np.random.default_rng(int(abs(path[1, 0]) * 1e6)), len(path) - 1
+    sides = np.array([lattice.spacing, lattice.spacing, lattice.layer_spacing])
+    firsts = np.rint([axis[0] for axis in lattice.axes] / sides)
+    for _ in range(count if lattice.dithered or lattice.group > 1 else 1):
+        dealt = np.arange(1, slots, lattice.group) + rng.integers(lattice.group)
+        points = path[[0, *np.minimum(dealt, slots), slots]]
+        shift = rng.choice([1e-6, rng.random(), 1 - 1e-6], 3) if lattice.dithered else 0.5
+        yield points, (np.floor((points - path[0]) / sides + shift) - firsts).astype(int)[:, ::-1]
+
+
+def stays_alive(lattice, runs, path):
+    return all(is_alive(runs, nodes) for _, nodes in roundings(lattice, path))
+
+
+def only(lattice, nodes):
+    runs = np.zeros_like(lattice.all_nodes())
+    runs[np.arange(len(nodes)), nodes[:, 0], nodes[:, 1]] = nodes[:, 2:] + [0, 1]
+    return runs
 
 
 def is_alive(runs, nodes):
+    assert nodes.min() >= 0
     first, end = runs[np.arange(len(nodes)), nodes[:, 0], nodes[:, 1]].T
     return ((first <= nodes[:, 2]) & (nodes[:, 2] < end)).all()
 
@@ -61,40 +91,108 @@ def priced(course, path, prices):
 
 def test_a_box_is_worth_at_least_every_point_that_rounds_to_it(case):
     course, lattice, paths = case
-    for path in paths:
-        (bob, eve), (true_bob, true_eve) = (
-            lattice.floors(lattice.points(*nodes_of(lattice, path).T)),
-            course.floors(path),
-        )
-        assert (bob <= true_bob).all() and (eve >= true_eve)[true_bob < 1e30].all()
+    points, nodes = map(
+        np.vstack, zip(*(it for path in paths for it in roundings(lattice, path)), strict=True)
+    )
+    bob, eve = lattice.floors(lattice.points(*nodes.T))
+    true_bob, true_eve = (it[:, None] for it in course.floors(points))
+    assert ((bob <= true_bob) & ((eve >= true_eve) | (true_bob >= 1e30))).any(axis=1).all()
 
 
-def test_every_move_is_allowed_and_costs_no_more(case):
+def charged(lattice, nodes):
+    steps = np.diff(nodes, axis=0)
+    assert np.abs(steps[:, 0]).max() <= lattice.moves.layers
+    costs = dict(zip(map(tuple, lattice.moves.steps.tolist()), lattice.moves.costs, strict=True))
+    level = sum(costs[tuple(step)] for step in np.abs(steps[:, 1:]).tolist())
+    return level + lattice.moves.climb_cost * np.maximum(steps[:, 0], 0).sum() - lattice.lacking_j
+
+
+def test_every_move_is_allowed_and_a_rounding_to_the_nearest_costs_no_more(case):
     course, lattice, paths = case
-    costs = dict(zip(map(tuple, lattice.moves.steps), lattice.moves.costs, strict=True))
     for path in paths:
-        steps, level = np.diff(nodes_of(lattice, path), axis=0), path * [1, 1, 0]
-        for slot, step in enumerate(np.abs(steps[:, 1:])):
-            assert costs[tuple(step)] <= energy_3d(course.scenario, level[slot : slot + 2]) * (1 + 1e-12)
-        assert np.abs(steps[:, 0]).max() <= lattice.moves.layers
-        climbing = energy_3d(course.scenario, path) - energy_3d(course.scenario, level)
-        assert lattice.moves.climb_cost * np.maximum(steps[:, 0], 0).sum() <= climbing + 1e-6
+        costs = [charged(lattice, nodes) for _, nodes in roundings(lattice, path)]
+        assert lattice.dithered or max(costs) <= energy_3d(course.scenario, path) * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("group", [1, 4])
+@pytest.mark.parametrize("side", [0.9, 3.75, 15, 70])
+@pytest.mark.parametrize("fields", [{}, {"propulsion": ROTARY}, {"propulsion": ROTARY, "max_speed_mps": 8}])
+def test_the_mean_charge_of_a_dithered_move_is_no_more_than_its_cost_and_close(fields, side, group):
+    scenario = Scenario(**SMALL_3D | fields)
+    lattice, step = boxes(Course.of(scenario), side, 3.1, EXTENT, group, True), scenario.step_m
+    rng = np.random.default_rng(0)
+    lengths = step * rng.uniform(0, 1.1, 3000).clip(0, 1)
+    moves = group * lengths * np.exp(1j * rng.uniform(0, 6.3, 3000)) / side
+    whole, part = np.divmod(np.column_stack([moves.real, moves.imag]), 1)
+    mean = sum(
+        np.where(corner, part, 1 - part).prod(axis=1) * lattice.level_energies(np.abs(whole + corner))
+        for corner in np.ndindex(2, 2)
+    )
+    costs = energy_3d(scenario, np.linspace(0, step, 3001)[:, None, None] * np.outer([0, 1], [1, 0, 0]))
+    least = np.minimum.accumulate(costs[::-1])[::-1] if group > 1 else costs  # Several slots can zigzag.
+    spared = np.interp(lengths, np.linspace(0, step, 3001), least) - mean / group
+    assert spared.min() >= -1e-3 and spared.max() <= 2.5 * (side / group) ** 2 * (1 if fields else 4)
+
+
+def test_a_dithered_climb_is_charged_what_it_costs_on_average(flights):
+    course, paths = flights
+    lattice = boxes(course, 7.3, 3.1, EXTENT, 1, True)
+    for path in paths[::20]:
+        layers = np.floor((path[:, 2] - 50) / 3.1 + np.arange(0.5, 2000)[:, None] / 2000)
+        mean = lattice.moves.climb_cost * np.maximum(np.diff(layers), 0).sum(axis=1).mean()
+        assert mean == pytest.approx(
+            energy_3d(course.scenario, path * [0, 0, 1]) - energy_3d(course.scenario, path * 0), abs=0.5
+        )
 
 
 def test_every_flight_stays_within_reach_and_the_extra_speed_does_not_add_up(case):
     course, lattice, paths = case
-    runs = lattice.reachable()
-    assert all(is_alive(runs, nodes_of(lattice, path)) for path in paths)
-    for stage, layer, row in np.argwhere(runs[..., 1] > 0):
-        ends = lattice.points(np.full(2, layer), np.full(2, row), runs[stage, layer, row] - [0, 1])
-        for point, slots in ((course.start, stage), (course.goal, 10 - stage)):
-            assert np.linalg.norm((ends - point)[:, :2], axis=1).max() <= 30 * slots + 7.3 / np.sqrt(2) + 1e-6
+    runs, group = lattice.reachable(), lattice.group
+    assert all(stays_alive(lattice, runs, path) and lattice.covers(runs, path) for path in paths)
+    stages, layers, rows = np.nonzero(runs[..., 1])
+    for columns in (runs[stages, layers, rows] - [0, 1]).T:
+        ends = lattice.points(layers, rows, columns)[:, :2]
+        for point, slots in (
+            (course.start, stages * group),
+            (course.goal, np.maximum(9 - (stages - 1) * group, 0)),
+        ):
+            corner = 7.3 * np.sqrt(2 if lattice.dithered else 0.5)
+            assert (np.linalg.norm(ends - point[:2], axis=1) <= 30 * slots + corner + 1e-6).all()
+
+
+def test_a_flight_that_circles_to_save_energy_stays_within_reach():
+    """It has no energy to hover, though it hardly leaves the start."""
+    thrifty = 2 * np.linspace(0, 15, 15001)[rotary_power(np.linspace(0, 15, 15001)).argmin()]
+    path = np.array([(-70 + thrifty * (slot % 2), -60, 50) for slot in range(11)])
+    scenario = Scenario(**SMALL_3D | {"goal_m": (-70, -60)}, propulsion=ROTARY)
+    course = Course.of(scenario.replace(energy_budget_j=energy_3d(scenario, path) + 1e-6))
+    for group, dithered in GRAINS.values():
+        lattice = boxes(course, 1.3, 3.1, np.array([[-150, -150, -10], [150, 150, 23]]), group, dithered)
+        assert stays_alive(lattice, lattice.reachable(), path)
+
+
+@pytest.mark.parametrize("slot_s", [2, 0.1])
+@pytest.mark.parametrize("dithered", [False, True])
+def test_the_first_boxes_hold_the_farthest_and_the_highest_flights(slot_s, dithered):
+    fields = {"slot_s": slot_s, "altitude_m": 100, "altitude_range_m": (20, 300), "energy_budget_j": 1e9}
+    scenario = Scenario(**SMALL_3D | fields)
+    start, goal = np.array(scenario.start_m), np.array(scenario.goal_m)
+    lattice = first_boxes(Course.of(scenario), dithered)
+    runs, times = lattice.reachable(), np.linspace(0, 1, scenario.slots + 1)
+    for number, angle in enumerate(np.arange(16) * np.pi / 8):
+        heading = np.array([np.cos(angle), np.sin(angle)])
+        out = (300**2 - (goal - start) @ (goal - start)) / (2 * (300 - heading @ (goal - start)))
+        corners = np.array([start, start + out * heading, goal])
+        heights = 100 + (-1) ** number * 80 * np.minimum(times, 1 - times)
+        path = np.column_stack([*(np.interp(times, [0, out / 300, 1], it) for it in corners.T), heights])
+        assert_feasible_3d(scenario, path, np.zeros(scenario.slots), np.zeros(scenario.slots))
+        assert stays_alive(lattice, runs, path)
 
 
 @pytest.mark.parametrize("prices", [Prices(0.05, 0), Prices(0.5, 0.002), Prices(3, 0.1), Prices(1e60, 0)])
 def test_a_sweep_is_above_every_flight_at_any_prices(case, prices):
     course, lattice, paths = case
-    assert boxes.swept(Sweeper(lattice, lattice.reachable()), prices).bound >= max(
+    assert swept(Sweeper(lattice, lattice.reachable()), prices).bound >= max(
         priced(course, path, prices) for path in paths
     )
 
@@ -105,48 +203,87 @@ def test_single_precision_is_allowed_for():
         "path_gain": np.ones((3, 3, 9, 13)) * np.reshape([1e-7, 1e-8, 1e-8], (3, 1, 1, 1))
     }
     course = Course.of(Scenario(**SMALL_3D, channel=flat))
-    lattice = boxes.boxes(course, 20.0, 10.0, EXTENT)
+    lattice = boxes(course, 20.0, 10.0, EXTENT)
     sweeper = Sweeper(lattice, lattice.reachable())
     for level in np.geomspace(0.1, 100, 20):
         exact = priced(course, course.straight(), Prices(level, 0))
-        assert exact <= boxes.swept(sweeper, Prices(level, 0)).bound <= exact * (1 + 1e-5)
+        assert exact <= swept(sweeper, Prices(level, 0)).bound <= exact * (1 + 1e-5)
+
+
+def finer_grains(lattice):
+    """Every kind of step from one grain to the next."""
+    half = Grain(lattice.spacing / 2, lattice.layer_spacing / 2, max(lattice.group // 2, 1), lattice.dithered)
+    return half, half._replace(layer_spacing=lattice.layer_spacing, dithered=False)
 
 
 @pytest.mark.parametrize("share", [0, 0.7, 0.95, 1])
 def test_dropping_and_splitting_lose_no_flight_that_earns_enough(case, share):
     course, lattice, paths = case
     prices, runs = Prices(0.5, 0.001), lattice.reachable()
-    forward, values = (
-        boxes.swept(Sweeper(lattice, runs), prices),
-        np.array([priced(course, it, prices) for it in paths]),
-    )
+    forward = swept(Sweeper(lattice, runs), prices)
+    values = np.array([priced(course, it, prices) for it in paths])
     enough = np.quantile(values, share)
-    kept = boxes.survivors(runs, forward, sweep(forward.values, runs, forward.moves, True), enough)
-    finer, finer_runs = boxes.split(lattice, kept)
-    for path in np.array(paths)[values >= enough]:
-        assert is_alive(kept, nodes_of(lattice, path)) and is_alive(finer_runs, nodes_of(finer, path))
-    assert share < 1 or np.diff(kept).sum() < np.diff(runs).sum()
+    kept = survivors(runs, forward, sweep(forward.values, runs, forward.moves, True, False), enough)
+    for grain in finer_grains(lattice):
+        finer, finer_runs = split(lattice, kept, grain)
+        assert all(stays_alive(finer, finer_runs, path) for path in np.array(paths)[values >= enough][-40:])
+    assert share < 1 or lattice.group > 1 or np.diff(kept).sum() < np.diff(runs).sum()
 
 
-def test_a_split_covers_the_whole_of_each_kept_box(case):
+def test_a_split_covers_every_rounding_of_a_flight_of_which_one_was_kept(case):
     _, lattice, paths = case
-    for path in paths[::4]:
-        kept, nodes = np.zeros_like(lattice.reachable()), nodes_of(lattice, path)
-        kept[np.arange(11), nodes[:, 0], nodes[:, 1]] = nodes[:, 2:] + [0, 1]
-        finer, runs = boxes.split(lattice, kept)
-        assert is_alive(runs, nodes_of(finer, path))
+    for path in paths[::6]:
+        kept = only(lattice, next(roundings(lattice, path))[1])
+        for grain in finer_grains(lattice):
+            finer, runs = split(lattice, kept, grain)
+            assert stays_alive(finer, runs, path) and finer.covers(runs, path)
 
 
-def test_what_was_dropped_still_counts(case, monkeypatch):
+def test_what_was_dropped_still_counts(flights, monkeypatch):
     """Only the straight line's boxes are kept, so nothing but the threshold stands for the best flight."""
-    course, lattice, paths = case
-    kept, nodes = np.zeros_like(lattice.reachable()), nodes_of(lattice, course.straight())
-    kept[np.arange(11), nodes[:, 0], nodes[:, 1]] = nodes[:, 2:] + [0, 1]
-    monkeypatch.setattr(boxes, "_DROPPED_SHARES", (0.99,))
-    monkeypatch.setattr(boxes, "_MOST_SPLITS", 1)
-    monkeypatch.setattr(boxes, "first_boxes", lambda course: lattice)
-    monkeypatch.setattr(boxes, "survivors", lambda *_: kept)
-    assert boxes.lattice_bound(course, course.flight(course.straight())) >= course.flight(paths[0]).value
+    course, paths = flights
+    monkeypatch.setattr(search, "_DROPPED_SHARES", (0.99,))
+    monkeypatch.setattr(search, "survivors", lambda runs, *_: np.zeros_like(runs))
+    bounds = [bound for bound, _ in search.narrow(course, course.flight(course.straight()), 0.05)]
+    assert len(bounds) > 1 and bounds[-1] >= course.flight(paths[0]).value
+
+
+@pytest.mark.parametrize("dithered", [False, True])
+def test_it_holds_when_the_known_flight_is_poor(flights, dithered, monkeypatch):
+    course, paths = flights
+    poor, best = course.flight(course.straight()), course.flight(paths[0])
+    monkeypatch.setattr(search, "first_boxes", lambda course, _: first_boxes(course, dithered))
+    assert 1.1 * poor.value < best.value <= search.lattice_bound(course, poor, 0.05) < 1.5 * best.value
+
+
+@pytest.mark.parametrize("sound_sweeps", [0, 1])
+def test_a_sweep_under_a_flight_that_it_covers_is_an_error(flights, sound_sweeps, monkeypatch):
+    course, paths = flights
+    spacings, prospects = [], Course.prospects
+
+    def too_low(self, points, reach):
+        spacings.append(reach[0])
+        bob, eve = prospects(self, points, reach)
+        return bob * (30 if len(set(spacings)) > sound_sweeps else 1), eve
+
+    monkeypatch.setattr(Course, "prospects", too_low)
+    with pytest.raises(ArithmeticError, match="that it covers"):
+        search.lattice_bound(course, course.flight(paths[0]), 3)
+
+
+def test_boxes_that_lose_the_known_flight_are_an_error(flights, monkeypatch):
+    course, paths = flights
+    monkeypatch.setattr(
+        search, "first_boxes", lambda course, _: boxes(course, 7.3, 3.1, EXTENT * [1, 0.1, 0])
+    )
+    with pytest.raises(ArithmeticError, match="lost a feasible flight"):
+        search.lattice_bound(course, course.flight(paths[0]))
+
+
+def test_more_effort_is_tighter():
+    scenario = Scenario(**SMALL_3D | CASES["city"])
+    bounds = [upper_bound(scenario, effort=effort) for effort in (0.01, 0.2)]
+    assert solve(scenario).secrecy_rate < bounds[1] < bounds[0]
 
 
 def test_it_is_zero_where_nothing_can_be_earned():

@@ -8,7 +8,7 @@ import pytest
 from plain_bound import in_discs, misguided, problem_of, scattered, tilted_values
 from uav_secure_agents import load_suite
 from uav_secure_baselines import solve, upper_bound
-from uav_secure_baselines.paper_model.bound import branching
+from uav_secure_baselines.paper_model.bound import branching, search
 from uav_secure_baselines.paper_model.bound.cells import Slot
 from uav_secure_baselines.paper_model.bound.planar import (
     Chain,
@@ -21,6 +21,8 @@ from uav_secure_baselines.paper_model.bound.planar import (
     node_values,
     reach_windows,
 )
+from uav_secure_baselines.paper_model.problem import allocate
+from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.world import as_points
 
 OFFSETS = (np.arange(1000) + 0.5) / 1000
@@ -115,3 +117,30 @@ def test_branching_never_drops_the_best_flight_even_if_it_was_not_known(work, mo
 def test_it_closes_the_test_scenario_that_distances_alone_leave_six_per_cent_loose():
     world = load_suite("test").worlds[120]
     assert 0 <= upper_bound(world) / solve(world).secrecy_rate - 1 < 0.005
+
+
+def test_a_sweep_under_the_plan_that_it_covers_is_an_error(monkeypatch):
+    narrowed = Chain.narrowed
+    monkeypatch.setattr(Chain, "narrowed", lambda *given: narrowed(*given)._replace(bound=0.0))
+    problem, _, value, path, level, prices = next(
+        it for it in misguided(8) if allocate(it[0], it[3], 0.0)[0].value > 0
+    )
+    with pytest.raises(ArithmeticError, match="that it covers"):
+        branching.branched_bound(Chain(problem, path, level, prices), 0.9 * value, 9 * value)
+
+
+@pytest.mark.parametrize("name", ["separate_bound", "coupled_bound"])
+@pytest.mark.parametrize("with_plan", [False, True])
+def test_so_is_either_relaxation_under_its_plan(name, with_plan, monkeypatch):
+    sound = getattr(search, name)
+    monkeypatch.setattr(search, name, lambda *given: 0.44 * sound(*given))
+    with pytest.raises(ArithmeticError, match="that it covers"):
+        upper_bound("low-energy", solve("low-energy", "newton") if with_plan else None)
+
+
+def test_more_effort_is_tighter_and_a_wrong_effort_is_refused():
+    world = load_suite("test").worlds[120]
+    assert solve(world).secrecy_rate < upper_bound(world, effort=0.3) < upper_bound(world, effort=0.02)
+    for effort in (0, -1, float("nan"), 1e9, "2", True):
+        with pytest.raises(InputError, match="effort must be a number from"):
+            upper_bound(effort=effort)

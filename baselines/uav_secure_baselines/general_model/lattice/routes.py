@@ -1,0 +1,192 @@
+"""The best path through a corridor, a small lattice for each point, within the energy budget.
+
+A price on energy finds it if one path spends just the budget. Where a large gain costs a large part of the
+budget none may, and the best lies between two prices. A beam of paths that count their joules finds that one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_baselines.general_model.course import Course
+from uav_secure_env.compiled import jit, jit_lean
+from uav_secure_env.physics.plane import length
+from uav_secure_env.physics.propulsion import Drive, move_cost
+
+ROUNDING = 1e-12
+_ENERGY_SWEEPS = 8
+_FIRST_STRIDE = 1.3  # The factor by which the price of energy first moves. It grows with each sweep.
+_UNSPENT = 3e-5  # The share of a path's earnings that the energy it leaves may be worth.
+_WORTH_A_BEAM = 2e-3  # The same share, beyond which prices alone will not do.
+_BEAM_SLOTS, _BUCKETS = (
+    8000,
+    24,
+)  # The beam's width times the slots; how many sums of energy a node keeps apart.
+_TAIL = np.dtype([("earned", "f8"), ("energy", "f8"), ("promise", "f8"), ("node", "i4"), ("next", "i4")])
+"""A path from a node to the goal. `promise` is the most that a whole path ending so can earn."""
+
+
+class Corridor(NamedTuple):
+    places: np.ndarray  # (T + 1, N), complex.
+    heights: np.ndarray  # (T + 1, M).
+    costs: np.ndarray  # (T, N, N) joules from one place to the next; NaN if too fast.
+    values: np.ndarray  # (T + 1, M, N).
+
+
+@jit
+def level_costs(drive: Drive, places: np.ndarray) -> np.ndarray:
+    costs = np.empty((len(places) - 1, places.shape[1], places.shape[1]))
+    for slot in range(len(costs)):
+        for source in range(places.shape[1]):
+            for to in range(places.shape[1]):
+                distance = length(places[slot + 1, to] - places[slot, source])
+                cost = move_cost(drive, distance)
+                costs[slot, source, to] = cost if distance <= drive.step_m * (1 + ROUNDING) else math.nan
+    return costs
+
+
+@jit_lean
+def _climb_cost(drive: Drive, corridor: Corridor, slot: int, source: int, to: int) -> float:
+    climb = corridor.heights[slot + 1, to] - corridor.heights[slot, source]
+    return drive.weight * max(climb, 0.0) if abs(climb) <= drive.climb_m * (1 + ROUNDING) else math.nan
+
+
+@jit_lean
+def _improve(totals: np.ndarray, gains: np.ndarray, base: float, scale: float) -> None:
+    """A NaN, which marks a move that is not allowed, loses every comparison."""
+    for i in range(len(totals)):
+        trial = base + scale * gains[i]
+        totals[i] = trial if trial > totals[i] else totals[i]
+
+
+@jit_lean
+def _fill_totals(
+    drive: Drive, corridor: Corridor, price: float, moved: np.ndarray, totals: np.ndarray
+) -> None:
+    points, layers, places = totals.shape
+    for slot in range(points - 1):
+        for layer in range(layers):
+            for place in range(places):
+                moved[layer, place] = -np.inf
+            for source in range(places):
+                if totals[slot, layer, source] > -np.inf:
+                    _improve(moved[layer], corridor.costs[slot, source], totals[slot, layer, source], -price)
+        for to in range(layers):
+            for layer in range(layers):
+                cost = price * _climb_cost(drive, corridor, slot, layer, to)
+                _improve(totals[slot + 1, to], moved[layer], -cost, 1.0)
+            for place in range(places):
+                totals[slot + 1, to, place] += corridor.values[slot + 1, to, place]
+
+
+@jit
+def _totals(drive: Drive, corridor: Corridor, price: float) -> np.ndarray:
+    """The most that a path earns from the start to each node, less the price of its energy."""
+    totals = np.full(corridor.values.shape, -np.inf)
+    totals[0] = 0.0
+    _fill_totals(drive, corridor, price, np.empty(totals.shape[1:]), totals)
+    return totals
+
+
+@jit
+def _best_path(drive: Drive, corridor: Corridor, price: float) -> tuple[np.ndarray, float, float]:
+    """The best path at a price of energy, what it earns before that price, and its joules."""
+    totals = _totals(drive, corridor, price)
+    points, layers, places = totals.shape
+    path, to_layer, to, earned, energy = np.empty((points, 3)), 0, 0, 0.0, 0.0
+    for slot in range(points - 1, -1, -1):
+        point = corridor.places[slot, to]
+        path[slot, 0], path[slot, 1], path[slot, 2] = point.real, point.imag, corridor.heights[slot, to_layer]
+        best, choice = -np.inf, (0, 0, 0.0)
+        for layer in range(layers if slot else 0):
+            climb = _climb_cost(drive, corridor, slot - 1, layer, to_layer)
+            for source in range(places):
+                cost = climb + corridor.costs[slot - 1, source, to]
+                if totals[slot - 1, layer, source] - price * cost > best:
+                    best, choice = totals[slot - 1, layer, source] - price * cost, (layer, source, cost)
+        earned, energy = earned + corridor.values[slot, to_layer, to], energy + choice[2]
+        to_layer, to = choice[0], choice[1]
+    return path, earned, energy
+
+
+@jit_lean
+def _extend(
+    drive: Drive,
+    corridor: Corridor,
+    slot: int,
+    price: float,
+    budget: float,
+    heads: tuple[np.ndarray, np.ndarray],
+    tails: np.ndarray,
+    longer: np.ndarray,
+) -> None:
+    """Put each node of a slot before each tail. A node keeps the most promising for each bucket of energy."""
+    priced, least = heads
+    layers, places = priced.shape[1:]
+    per_joule = _BUCKETS / (budget + least[-1, 0, 0] + 1e-300)
+    for number in range(len(tails)):
+        tail = tails[number]
+        to_layer, to = divmod(tail.node, places)
+        earned = tail.earned + corridor.values[slot + 1, to_layer, to]
+        for layer in range(layers):
+            climbed = tail.energy + _climb_cost(drive, corridor, slot, layer, to_layer)
+            for place in range(places):
+                energy = climbed + corridor.costs[slot, place, to]
+                spare = budget - energy + least[slot, layer, place]
+                if spare >= 0:
+                    node = layer * places + place
+                    kept = longer[node * _BUCKETS + min(int(spare * per_joule), _BUCKETS - 1)]
+                    promise = earned + priced[slot, layer, place] + price * (budget - energy) * (slot > 0)
+                    if promise > kept.promise:
+                        kept.earned, kept.energy, kept.promise = earned, energy, promise
+                        kept.node, kept.next = node, number
+
+
+def _by_beam(course: Course, corridor: Corridor, price: float, to_beat: float) -> list[np.ndarray]:
+    """A path within the budget that earns more than `to_beat`, if the beam finds one."""
+    drive, (points, layers, places) = course.drive, corridor.values.shape
+    heads = (
+        _totals(drive, corridor, price),
+        _totals(drive, corridor._replace(values=0 * corridor.values), 1.0),
+    )
+    beams, blank = [np.zeros(1, _TAIL)], np.zeros(layers * places * _BUCKETS, _TAIL)
+    blank["promise"] = to_beat
+    for slot in range(points - 2, -1, -1):
+        longer = blank.copy()
+        _extend(drive, corridor, slot, price, course.energy, heads, beams[-1], longer)
+        longer = longer[longer["promise"] > to_beat]
+        if not len(longer):
+            return []
+        beams.append(longer[np.argsort(-longer["promise"], kind="stable")[: _BEAM_SLOTS // points + 50]])
+    path, number = np.empty((points, 3)), 0
+    for slot, beam in enumerate(reversed(beams)):
+        layer, place = divmod(beam["node"][number], places)
+        point, number = corridor.places[slot, place], beam["next"][number]
+        path[slot] = point.real, point.imag, corridor.heights[slot, layer]
+    return [path]
+
+
+def within_budget(course: Course, corridor: Corridor, price: float) -> tuple[list[np.ndarray], float]:
+    """The best paths on each side of the energy budget and perhaps one between, and the price there."""
+    under = over = None
+    stride = _FIRST_STRIDE
+    for _ in range(_ENERGY_SWEEPS):
+        found = _best_path(course.drive, corridor, price)
+        if under is not None and over is not None and found[2] in (under[2], over[2]):
+            break
+        under, over = (found, over) if found[2] <= course.energy else (under, found)
+        if under is found and price * (course.energy - found[2]) <= _UNSPENT * found[1]:
+            break
+        usual = abs(found[1]) / max(course.energy, found[2], 1e-300)
+        if under is not None and over is not None:
+            price = max(over[1] - under[1], 0.0) / (over[2] - under[2])
+        elif over is None:
+            price = price / stride if price > 1e-3 * usual else 0.0
+        else:
+            price = price * stride if price else 0.1 * usual
+        stride *= stride**0.5
+    paths = [it[0] for it in (under, over) if it is not None]
+    if under is not None and price * (course.energy - under[2]) > _WORTH_A_BEAM * under[1]:
+        paths += _by_beam(course, corridor, price, under[1])
+    return paths, price
