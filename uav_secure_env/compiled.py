@@ -155,6 +155,11 @@ def jit_lean(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def jit_light(function: F) -> F:
+    """Like `jit_lean`, for code too long to merge into each of its callers."""
+    return _compile(function, _nrt=False)
+
+
 def jit_hot(function: F) -> F:
     """For an innermost loop that allocates nothing. Not for proofs or hard limits.
 

@@ -24,6 +24,12 @@ def dot(a: complex, b: complex) -> float:
 
 
 @jit_inline
+def cross(a: complex, b: complex) -> float:
+    """Positive if b points to the left of a."""
+    return a.real * b.imag - a.imag * b.real
+
+
+@jit_inline
 def scaled(z: complex, factor: float) -> complex:
     """`z * factor`, without promoting the factor to a complex number."""
     return complex(z.real * factor, z.imag * factor)

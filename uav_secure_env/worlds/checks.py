@@ -1,10 +1,12 @@
 """What makes a scenario impossible, and what makes it doubtful."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from uav_secure_env.physics.propulsion import least_energy
+from uav_secure_env.physics.zones.airspace import Airspace, as_text
 from uav_secure_env.worlds.fields import Fields
 
 MAX_SNR_DB = 120.0
@@ -54,26 +56,57 @@ def _check_scale(scenario: Fields) -> None:
             )
 
 
-def _check_reach(scenario: Fields) -> None:
+def _legal_place_near(airspace: Airspace, point: tuple[float, float]) -> str:
+    """A mend for a point in a zone: the nearest place outside, in round numbers."""
+    around = np.round(airspace.nearest_legal(point) + 0.1 * np.mgrid[-2:3, -2:3].reshape(2, -1).T, 1) + 0.0
+    legal = around[~airspace.inside(around)].tolist()
+    return f", such as to {as_text(complex(*min(legal, key=partial(math.dist, point))))}" if legal else ""
+
+
+def _check_ends(scenario: Fields, airspace: Airspace) -> None:
+    ends = {"start_m": scenario.start_m, "goal_m": scenario.goal_m}
+    or_higher = ", or raise the band's floor" if scenario.towers else ""
+    for name, point in ends.items():
+        if airspace.inside(point)[0]:
+            raise ValueError(
+                f"{name}: {as_text(complex(*point))} is inside {airspace.label_at(point)}, "
+                f"counting the clearance_m of {scenario.clearance_m:g}; "
+                f"move it{_legal_place_near(airspace, point)}{or_higher}"
+            )
+    if math.isinf(airspace.to_goal(scenario.start_m)[0]):
+        name = min(ends, key=lambda name: airspace.room_at(ends[name]))
+        raise ValueError(
+            f"{name}: {as_text(complex(*ends[name]))} is shut in by {airspace.label_at(ends[name])} "
+            "and any zones that touch it, so no way joins the start to the goal; "
+            f"move it out, or leave a gap of over twice clearance_m{or_higher}"
+        )
+
+
+def _check_reach(scenario: Fields, airspace: Airspace | None = None) -> None:
     distance = math.dist(scenario.start_m, scenario.goal_m)
-    # Map coordinates in the millions round the distance itscenario.
+    route = ""
+    if airspace is not None and (way := float(airspace.to_goal(scenario.start_m)[0])) > distance + 1e-9:
+        distance = way
+        route = " round the zones and towers"
+    # Map coordinates in the millions round the distance itself.
     certain = max(distance - 4 * math.ulp(max(map(abs, scenario.start_m + scenario.goal_m))), 0) * (1 - 1e-12)
     if certain > scenario.slots * scenario.step_m:
         needed = math.ceil(certain / scenario.step_m) * scenario.slot_s
         raise ValueError(
             f"flight_time_s: {scenario.flight_time_s:g} s is {needed - scenario.flight_time_s:.6g} s short: "
-            f"flying {distance:.6g} m at {scenario.max_speed_mps:g} m/s needs at least {needed:.12g} s "
+            f"flying {distance:.6g} m{route} at {scenario.max_speed_mps:g} m/s "
+            f"needs at least {needed:.12g} s "
             f"(or a max_speed_mps of {_round_up(certain / scenario.flight_time_s)})"
         )
     least = scenario.kappa * certain**2 / scenario.slots
     if scenario.propulsion is not None:
         least = least_energy(scenario.drive, scenario.slots, distance, 0.0) * (1 - 1e-11)
     if least > (budget := scenario.energy_budget_j):
-        flight = "cheapest flight" if scenario.propulsion else "straight line"
+        flight = "cheapest flight" if scenario.propulsion or route else "straight line"
         or_time = "" if scenario.propulsion else " (or a longer flight_time_s)"
         raise ValueError(
             f"energy_budget_j: {budget:g} J is {least - budget:.6g} J short: "
-            f"even the {flight} needs at least {_round_up(least)} J{or_time}"
+            f"even the {flight}{route} needs at least {_round_up(least)} J{or_time}"
         )
 
 
@@ -89,8 +122,10 @@ def check_scenario(scenario: Fields) -> None:
     """Raise `ValueError`, naming the field and a mend, if it cannot be flown."""
     _check_slots(scenario)
     _check_scale(scenario)
-    _check_reach(scenario)
     _check_band(scenario)
+    if (airspace := scenario.airspace) is not None:
+        _check_ends(scenario, airspace)
+    _check_reach(scenario, airspace)
     if scenario.channel is not None:
         try:
             scenario.channel.check(scenario.site)

@@ -10,7 +10,9 @@ from uav_secure_env.files.settings import Decibels, Number, Point, Settings
 from uav_secure_env.physics.channels.base import Channel, Site
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing
+from uav_secure_env.physics.zones.airspace import Airspace
 from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, Model, model_with
+from uav_secure_env.worlds.zones import Zone, airspace_at, towers_of
 
 _Altitude = Annotated[Number, Field(ge=0.1, le=1e6)]
 
@@ -48,6 +50,9 @@ class Fields(Settings):
     max_climb_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 5.0
     propulsion: RotaryWing | None = None
     channel: SerializeAsAny[Channel] | None = None
+    no_fly: tuple[Zone, ...] = ()
+    clearance_m: Annotated[Number, Field(ge=0, le=1e4)] = 1.0
+    """Kept from every zone and tower."""
 
     @property
     def general_fields(self) -> list[str]:
@@ -91,6 +96,30 @@ class Fields(Settings):
         """What its channel may know."""
         receivers, gain = np.array([self.bob_m, *self.eves_m]), db_to_ratio(self.reference_gain_db)
         return Site(receivers, gain, self.band_m, self.start_m, self.goal_m, self.slots * self.step_m)
+
+    @property
+    def towers(self) -> list[int]:
+        """The numbers of the buildings that come within 1 m of the band's floor, and so are flown round."""
+        return towers_of(self.channel, self.band_m[0])
+
+    @property
+    def airspace(self) -> Airspace | None:
+        """The zones and towers, and the ways round them. None if there is no zone, and no tower in reach."""
+        if self.channel is None and not self.no_fly:
+            return None
+        # A copy with other fields inherits what is kept, so that is kept with all that it follows from.
+        flight = (self.start_m, self.goal_m, self.band_m, self.slots * self.step_m)
+        causes = (self.no_fly, self.channel, self.clearance_m, flight)
+        kept = vars(self).get("_airspace")
+        if kept is None or kept[0] != causes:
+            kept = (causes, airspace_at(self.site, self.no_fly, self.channel, self.clearance_m))
+            vars(self)["_airspace"] = kept
+        return kept[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The airspace is built again rather than stored."""
+        fields = {name: value for name, value in vars(self).items() if name != "_airspace"}
+        return super().__getstate__() | {"__dict__": fields}
 
     def link_gains(self, points: Any) -> np.ndarray:
         """(N, 1 + Eves) linear power gains, Bob first, at (N, 3) points in metres on the map."""

@@ -13,6 +13,8 @@ GENERAL_FIELDS: dict[str, Any] = {
     "max_climb_mps": 5.0,
     "propulsion": None,
     "channel": None,
+    "no_fly": (),
+    "clearance_m": 1.0,
 }
 """The fields that go beyond the paper's model, with the values that leave it as it is."""
 

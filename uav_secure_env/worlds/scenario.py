@@ -64,7 +64,7 @@ class Scenario(Fields):
             fields["channel"] = as_channel(fields.get("channel"), folder)
         except ValueError as error:
             raise ValueError(f"channel: {error}") from None
-        return placed(fields, fields["channel"])
+        return placed(fields, fields["channel"], folder)
 
     @model_serializer(mode="wrap")
     def _without_unused_fields(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:

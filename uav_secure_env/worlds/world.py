@@ -77,7 +77,7 @@ class World:
     @cached_property
     def digest(self) -> str:
         """A name for this world's content, the same on every machine."""
-        fields = self.scenario.model_dump(exclude={"channel": {"source"}})
+        fields = self.scenario.model_dump(exclude={"channel": {"source"}, "no_fly": {"__all__": {"name"}}})
         digest = hashlib.sha256(repr(sorted(fields.items())).encode())
         for name in () if self.is_still else TRACKS:
             track = getattr(self, name)

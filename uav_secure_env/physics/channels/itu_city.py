@@ -15,7 +15,7 @@ from uav_secure_env.compiled import jit
 from uav_secure_env.files.settings import Number, Whole
 from uav_secure_env.physics.channels.environments import ENVIRONMENTS, EnvironmentName
 from uav_secure_env.physics.channels.rays import Footprints, Grid
-from uav_secure_env.physics.channels.shadows import Shadowed
+from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
 
 
 @functools.cache
@@ -69,6 +69,9 @@ class ItuCity(Shadowed):
         blocks = _blocks(self.environment, self.size_m)
         scale = float(ENVIRONMENTS[self.environment].height_scale_m)
         return blocks, _heights(self.seed, len(blocks.boxes), scale, self.tallest_m)
+
+    def towers(self, floor_m: float) -> list[int]:
+        return super().towers(floor_m) if self.tallest_m > floor_m - HEADROOM_M else []
 
     def rings(self, building: int) -> list[np.ndarray]:
         return _corners(_blocks(self.environment, self.size_m).boxes[building])

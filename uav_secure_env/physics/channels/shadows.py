@@ -25,6 +25,7 @@ from uav_secure_env.physics.channels.rays import (
 from uav_secure_env.physics.channels.squares import Raster, darkened, node_of, raster_over, square_prospects
 
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
+HEADROOM_M = 1.0  # A roof that is nearer than this to the band's floor is a tower's.
 _Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
 _RUN_POINTS = 72  # The env's pattern is one run.
 _RUN = [
@@ -103,20 +104,6 @@ def _contains(rings: list[np.ndarray], point: np.ndarray) -> bool:
     return bool((((ay > 0) != (by > 0)) & ((ax * by - ay * bx) * (by - ay) >= 0)).sum() % 2)
 
 
-def _shortest_detour(rings: list[np.ndarray], site: Site) -> float:
-    """The shortest way from the start to the goal that touches a building. It is convex along a wall."""
-    if _contains(rings, np.array(site.start_m)):
-        return 0.0
-    walls = walls_of(rings).view(np.complex128)
-    near, far, ends = walls[:, 0], walls[:, 1], np.array([[complex(*site.start_m)], [complex(*site.goal_m)]])
-    for _ in range(30):
-        one, other = (2 * near + far) / 3, (near + 2 * far) / 3
-        lengths = np.abs(one - ends).sum(axis=0)
-        closer = lengths < np.abs(other - ends).sum(axis=0)
-        near, far = np.where(closer, near, one), np.where(closer, other, far)
-    return float(lengths.min())
-
-
 class Shadowed(Channel):
     """What every channel of buildings shares."""
 
@@ -130,6 +117,10 @@ class Shadowed(Channel):
     def rings(self, building: int) -> list[np.ndarray]:
         """One building's outer ring, and then its courtyards."""
         raise NotImplementedError
+
+    def towers(self, floor_m: float) -> list[int]:
+        """The numbers of the buildings that must be flown round, under a band with this floor."""
+        return np.flatnonzero(self.skyline()[1] > floor_m - HEADROOM_M).tolist()
 
     def outlines(self) -> list[tuple[list[np.ndarray], float]]:
         return [(self.rings(building), height) for building, height in enumerate(self.skyline()[1].tolist())]
@@ -167,8 +158,7 @@ class Shadowed(Channel):
                 f"the area within reach holds {squares:.3g} squares times receivers, "
                 f"over the limit of {MAX_SQUARES:.0e}; set resolution_m to {coarse}, or shorten the flight"
             )
-        footprints, heights = self.skyline()
-        boxes = footprints.boxes
+        boxes = self.skyline()[0].boxes
         for who, point in enumerate(site.receivers):
             if self._is_indoors(point, boxes):
                 headings = [np.array([math.cos(angle), math.sin(angle)]) for angle in range(7)]
@@ -178,15 +168,4 @@ class Shadowed(Channel):
                 raise ValueError(
                     f"{receiver_name(who)} at ({point[0]:.1f}, {point[1]:.1f}) m is inside a building; "
                     f"receivers stand on open ground{example}"
-                )
-        ends = np.array([site.start_m, site.goal_m])[:, None]
-        detours = np.linalg.norm(ends - ends.clip(boxes[:, :2], boxes[:, 2:]), axis=2).sum(axis=0)
-        near = np.flatnonzero((heights >= site.band_m[0]) & (detours <= site.reach_m))
-        for building in near[np.argsort(-heights[near])]:
-            if _shortest_detour(self.rings(building), site) <= site.reach_m:
-                clear = math.floor(heights[building]) + 1
-                raise ValueError(
-                    f"a roof within reach is {heights[building]:g} m high, "
-                    f"but the UAV may fly at {site.band_m[0]:g} m; "
-                    f"altitude_m and the low end of altitude_range_m must be at least {clear} m"
                 )

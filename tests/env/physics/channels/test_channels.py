@@ -198,7 +198,6 @@ def test_the_papers_model_keeps_its_digest_and_every_field_changes_it():
             {"eves_m": [(0, 9), (30, 0)]},
             r"Eve 2 at \(30.0, 0.0\) m is inside a building.*such as",
         ),
-        (CHANNELS["buildings"], {"altitude_range_m": (30, 70)}, "roof within reach is 35 m.*at least 36 m"),
         (CHANNELS["buildings"] | {"resolution_m": 0.01}, {}, "over the limit.*resolution_m"),
         (None, {"altitude_range_m": (60, 70)}, "contain altitude_m"),
         (None, {"slot_s": 0.001}, "limit of 5,000"),

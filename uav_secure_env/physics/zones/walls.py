@@ -1,0 +1,238 @@
+"""The zones' walls: what is inside them, what crosses them, and which is nearest.
+
+A wall is legal ground, and rounding must not make it otherwise. So what blocks is the *core*, a copy of the
+wall a tenth of a micrometre inside the zone. Ways bend at the true corners, which no core touches.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_secure_env.compiled import jit_lean, jit_light
+from uav_secure_env.physics.plane import cross, dot, length, scaled, square
+from uav_secure_env.physics.zones.cells import (
+    PAD_M,
+    Cells,
+    cell_at,
+    cells_over,
+    column_at,
+    firsts,
+    row_at,
+    span_in_row,
+    touched,
+)
+
+_SKIN_M = 1e-7
+_CELLS_PER_WALL = 4
+_FEWEST_CELLS = 1024
+WALL = np.dtype(
+    [
+        ("before", "c16"),  # The start of the wall that leads to this one.
+        ("start", "c16"),  # The zone is on the left of the way from here to the end.
+        ("end", "c16"),
+        ("core_start", "c16"),
+        ("core_end", "c16"),
+        ("juts", "?"),  # Whether the start is a convex corner, round which a way may bend.
+    ],
+    align=True,
+)
+CELL = np.dtype([("first", "i4"), ("end", "i4"), ("filled", "?")], align=True)
+"""Where a cell's `members` lie, and for one with none whether it is inside a zone."""
+
+
+class Zones(NamedTuple):
+    """The merged zones, for compiled code. Points are complex metres on the map."""
+
+    walls: np.ndarray
+    cells: Cells
+    contents: np.ndarray
+    members: np.ndarray
+    skin: float  # How far inside its wall a core lies.
+
+
+def zones_of(rings: list[np.ndarray]) -> Zones:
+    """From rings of complex corners that keep the zone on their left."""
+    walls = np.zeros(sum(map(len, rings)), WALL)
+    numbers = np.split(np.arange(len(walls)), np.cumsum([len(ring) for ring in rings])[:-1])
+    following = np.concatenate([np.roll(ring, -1) for ring in numbers])
+    corners = np.concatenate(rings)
+    walls["start"] = corners
+    walls["end"] = corners[following]
+    walls["before"][following] = corners
+    skin = max(_SKIN_M, 64 * math.ulp(np.abs(corners).max()))
+    ahead = walls["end"] - corners
+    turn = np.angle(ahead / (corners - walls["before"]))
+    inward = 1j * ahead / np.abs(ahead) * np.exp(-0.5j * turn)
+    walls["core_start"] = corners + skin * inward / np.maximum(np.cos(turn / 2), 0.01)
+    walls["core_end"] = walls["core_start"][following]
+    walls["juts"] = turn > 0
+
+    cells = cells_over(corners, max(_CELLS_PER_WALL * len(walls), _FEWEST_CELLS))
+    homes, members = touched(cells, np.column_stack([corners, walls["end"]]), np.arange(len(walls)))
+    contents = np.zeros(cells.rows * cells.columns, CELL)
+    starts = firsts(cells, homes)
+    contents["first"] = starts[:-1]
+    contents["end"] = starts[1:]
+    zones = Zones(walls, cells, contents, members[np.argsort(homes, kind="stable")].astype(np.uint32), skin)
+    _fill(zones)
+    return zones
+
+
+@jit_light
+def _odd_to_the_east(zones: Zones, point: complex, first: int) -> bool:
+    """The parity of the cores east of a point, from a cell as far as the next with no wall."""
+    cells = zones.cells
+    odd = False
+    column = first % cells.columns
+    for cell in range(first, first - column + cells.columns):
+        content = zones.contents[cell]
+        if content.first == content.end:
+            return odd != content.filled
+        for member in range(content.first, content.end):
+            wall = zones.walls[zones.members[member]]
+            a = wall.core_start - point
+            b = wall.core_end - point
+            if (a.imag > 0) != (b.imag > 0):
+                east = cross(a, b) / (b.imag - a.imag)
+                odd ^= east > 0 and column_at(cells, point.real + east) == column
+        column += 1
+    return odd
+
+
+@jit_light
+def _fill(zones: Zones) -> None:
+    cells = zones.cells
+    for row in range(cells.rows):
+        for column in range(cells.columns - 2, -1, -1):
+            cell = row * cells.columns + column
+            middle = complex(cells.west + (column + 0.5) * cells.side, cells.south + (row + 0.5) * cells.side)
+            zones.contents[cell].filled = _odd_to_the_east(zones, middle, cell + 1)
+
+
+@jit_lean
+def is_inside(zones: Zones, point: complex) -> bool:
+    """Whether a point is strictly inside a zone."""
+    cell = cell_at(zones.cells, point)
+    if cell < 0:
+        return False
+    content = zones.contents[cell]
+    return content.filled if content.first == content.end else _odd_to_the_east(zones, point, cell)
+
+
+@jit_light
+def first_wall(zones: Zones, a: complex, b: complex) -> tuple[float, int]:
+    """The fraction of the way from a to b at which it first meets a core, and the wall's number, or -1."""
+    cells = zones.cells
+    way = b - a
+    north = 1 if way.imag >= 0 else -1
+    east = 1 if way.real >= 0 else -1
+    fraction = 1.0
+    found = -1
+    end = b
+    row = row_at(cells, a.imag)
+    while (row_at(cells, end.imag) - row) * north >= 0:
+        left, right = span_in_row(cells, row, a, b)
+        column = column_at(cells, left if east > 0 else right)
+        last = column_at(cells, right if east > 0 else left)
+        while left <= right and (last - column) * east >= 0:
+            content = zones.contents[row * cells.columns + column]
+            for member in range(content.first, content.end):
+                wall = zones.walls[zones.members[member]]
+                one = cross(way, wall.core_start - a)
+                other = cross(way, wall.core_end - a)
+                if (one > 0) != (other > 0):
+                    met = cross(wall.core_start - a, wall.core_end - wall.core_start) / (other - one)
+                    if 0 <= met <= fraction:
+                        fraction = met
+                        found = np.int64(zones.members[member])
+                        end = a + scaled(way, met)
+                        last = east * min(east * last, east * column_at(cells, end.real))
+            column += east
+        row += north
+    return fraction, found
+
+
+@jit_lean
+def sees(zones: Zones, a: complex, b: complex) -> bool:
+    """`is_clear` for an `a` that is known to be outside the zones."""
+    return first_wall(zones, a, b)[1] < 0
+
+
+@jit_lean
+def is_clear(zones: Zones, a: complex, b: complex) -> bool:
+    """Whether the straight line from a to b stays out of the zones. It may run along a wall."""
+    return sees(zones, a, b) and not is_inside(zones, a)
+
+
+@jit_lean
+def foot_on(wall: Any, point: complex) -> complex:
+    """The point of a wall that is nearest to another."""
+    along = wall.end - wall.start
+    return wall.start + scaled(along, min(max(dot(point - wall.start, along) / square(along), 0.0), 1.0))
+
+
+@jit_light
+def nearest_wall(zones: Zones, point: complex, most: float) -> tuple[float, complex]:
+    """The distance to the walls and their nearest point, or else `most` and the point itself."""
+    cells = zones.cells
+    best = most
+    nearest = point
+    radius = min(0.5 * cells.side, most)
+    while True:
+        for row in range(row_at(cells, point.imag - radius), row_at(cells, point.imag + radius) + 1):
+            first = zones.contents[row * cells.columns + column_at(cells, point.real - radius)].first
+            end = zones.contents[row * cells.columns + column_at(cells, point.real + radius)].end
+            for member in range(first, end):
+                foot = foot_on(zones.walls[zones.members[member]], point)
+                if square(foot - point) < best * best:
+                    best = length(foot - point)
+                    nearest = foot
+        if not best > radius:
+            return best, nearest
+        radius = min(2 * radius, best)
+
+
+@jit_lean
+def _is_covered(zones: Zones, low: complex, high: complex) -> bool:
+    """A box is inside if its middle is, and each wall lies beyond one of its sides or wholly beside it."""
+    cells = zones.cells
+    middle = scaled(low + high, 0.5)
+    if not is_inside(zones, middle):
+        return False
+    half = scaled(high - low, 0.5) + complex(2 * zones.skin, 2 * zones.skin)
+    for row in range(row_at(cells, low.imag - PAD_M), row_at(cells, high.imag + PAD_M) + 1):
+        first = zones.contents[row * cells.columns + column_at(cells, low.real - PAD_M)].first
+        end = zones.contents[row * cells.columns + column_at(cells, high.real + PAD_M)].end
+        for member in range(first, end):
+            wall = zones.walls[zones.members[member]]
+            arm = scaled(wall.core_end - wall.core_start, 0.5)
+            apart = wall.core_start + arm - middle
+            if (
+                abs(apart.real) <= half.real + abs(arm.real)
+                and abs(apart.imag) <= half.imag + abs(arm.imag)
+                and abs(cross(arm, apart)) <= half.real * abs(arm.imag) + half.imag * abs(arm.real)
+            ):
+                return False
+    return True
+
+
+@jit_light
+def fill_inside(zones: Zones, points: np.ndarray, out: np.ndarray) -> None:
+    """`is_inside` of each point."""
+    for i in range(len(out)):
+        out[i] = is_inside(zones, points[i])
+
+
+@jit_light
+def fill_clearances(zones: Zones, points: np.ndarray, most: float, out: np.ndarray) -> None:
+    """Each point's distance to the walls, at most `most`, and 0 inside."""
+    for i in range(len(out)):
+        out[i] = 0.0 if is_inside(zones, points[i]) else nearest_wall(zones, points[i], most)[0]
+
+
+@jit_light
+def fill_covered(zones: Zones, lows: np.ndarray, highs: np.ndarray, out: np.ndarray) -> None:
+    """Whether each box is wholly and strictly inside the zones."""
+    for i in range(len(out)):
+        out[i] = _is_covered(zones, lows[i], highs[i])
