@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite, load_suite, suite_for
 from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.entrants import LiveModel, PlanFile
 from uav_secure_baselines.policies.base import EnvPolicy
@@ -16,8 +17,8 @@ from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.scenario import ScenarioLike
-from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.worlds.presets import ScenarioLike
+from uav_secure_env.worlds.tasks import ENV_3D, ENVS
 
 
 class Choice(NamedTuple):
@@ -50,6 +51,8 @@ def home_of(policies: Iterable[Any]) -> Target | None:
     for policy in policies:
         if isinstance(policy, NetworkPolicy) and isinstance(policy.about.get("run"), dict):
             return Target.parse(policy.about["run"].get("target"), "the policy's record")
+        if isinstance(policy, GreedyPolicy):
+            return Target.create(ENV_3D)
         if isinstance(policy, PlanPolicy):
             return Target.create(scenario=policy.plan.scenario)
         if isinstance(policy, EnvPolicy | LiveModel) and isinstance(
@@ -88,8 +91,10 @@ def admit(methods: Mapping[str, list[Any]], env: Any, choice: Choice) -> tuple[d
     """Each method's seeds, with plan files read, and the episodes to fly them in."""
     asked_for = env is not None or choice.suite is not None
     home = None if asked_for else home_of(policy for seeds in methods.values() for policy in seeds)
-    suite, asked_for = choose_suite(home, env, choice), asked_for or choice.changes_the_target
-    return {
+    suite = choose_suite(home, env, choice)
+    asked_for = asked_for or choice.changes_the_target
+    admitted = {
         name: [it.policy(suite, asked_for) if isinstance(it, PlanFile) else it for it in seeds]
         for name, seeds in methods.items()
-    }, suite
+    }
+    return admitted, suite

@@ -11,6 +11,7 @@ from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.scoring import statistics
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.policies.base import CLAIRVOYANT
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
@@ -171,7 +172,8 @@ def pooled(reports: Sequence[Report]) -> Report:
     }
     curves = [curve for report in reports for curve in report.curves]
     notes = tuple(dict.fromkeys(note for report in reports for note in report.notes))
-    return replace(worst, curves=curves, notes=notes, **arrays)
+    knowledge = CLAIRVOYANT if any(it.knowledge == CLAIRVOYANT for it in reports) else worst.knowledge
+    return replace(worst, knowledge=knowledge, curves=curves, notes=notes, **arrays)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -194,7 +196,9 @@ class Comparison(Shown):
     def references(self) -> dict[str, Any]:
         """The oracle, the bound, and the proven gap: how far the optimum can be above the oracle."""
         first = self.reports[0]
-        oracle, bounds, scored = first.oracle_rates, first.bounds, first.oracle_rates > 0
+        oracle = first.oracle_rates
+        bounds = first.bounds
+        scored = oracle > 0
         gaps = bounds[scored] / oracle[scored] - 1 if bounds is not None and scored.any() else None
         return {
             "episodes": len(oracle),
@@ -249,7 +253,8 @@ def load_results(path: PathLike) -> Comparison:
     try:
         oracle = np.array(document["oracle_rates"], dtype=float)
         bounds = None if document["bounds"] is None else np.array(document["bounds"], dtype=float)
-        reports, target = [], Target.parse(document["target"], path)
+        target = Target.parse(document["target"], path)
+        reports = []
         for policy in document["policies"]:
             arrays: dict[str, Any] = {
                 name: np.array(it, float).reshape(-1, len(oracle)) for name, it in policy["episodes"].items()
