@@ -1,8 +1,11 @@
 """Zones by shapely's predicates and a full visibility graph, and places that are hard to fly in."""
 
 import numpy as np
+import pytest
 import shapely
 from scipy.sparse.csgraph import shortest_path
+
+from plain import rotary_power
 
 DEPTH_M = 1e-6  # What is no deeper than this in a zone is on its wall.
 
@@ -81,3 +84,21 @@ class PlainZones:
             out, back = self.straight(a[i], self.corners), self.straight(b[i], self.corners)
             lengths[i] = (out[:, None] + self.between + back).min()
         return lengths
+
+
+def assert_legal(scenario, points, plain=None):
+    """Hold (T + 1, 3) points to every limit on a flight, and give their energy."""
+    plain = plain or PlainZones(scenario)
+    ways = plain.ways(points[:-1, :2], points[1:, :2])
+    rises = np.diff(points[:, 2])
+    assert not plain.inside(points[:, :2]).any()
+    assert points[0] == pytest.approx((*scenario.start_m, scenario.altitude_m), abs=1e-8, rel=0)
+    assert points[-1] == pytest.approx((*scenario.goal_m, scenario.altitude_m), abs=1e-8, rel=0)
+    assert ways.max() <= scenario.step_m + DEPTH_M
+    assert np.abs(rises).max() <= scenario.max_climb_mps * scenario.slot_s + 1e-9
+    assert scenario.band_m[0] <= points[:, 2].min() <= points[:, 2].max() <= scenario.band_m[1]
+    energy = scenario.kappa * (ways**2).sum() + 9.81 * scenario.mass_kg * rises.clip(0).sum()
+    if scenario.propulsion:
+        energy = scenario.slot_s * rotary_power(ways / scenario.slot_s).sum() + 20 * rises.clip(0).sum()
+    assert energy <= scenario.energy_budget_j * (1 + 1e-8)
+    return energy

@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_secure_env.engine.fleet import Fleet, not_finite
 from uav_secure_env.engine.kernel_3d import look_around, move, report, transmit
+from uav_secure_env.engine.kernel_zones import STAND, move_round, put, repeated, show_zones
 from uav_secure_env.engine.observation_3d import PATTERN, SIZE_3D
 from uav_secure_env.engine.quick_start import CityStart
 from uav_secure_env.engine.records import FLIGHT_3D, OUTCOME_3D, first_flight
@@ -26,22 +27,26 @@ def _sampler(world: World) -> Sampler:
 
 
 class Fleet3D(Fleet):
-    """Also holds each flight's pattern of points, and the gains there."""
+    """Also holds each flight's pattern of points, the gains there, and any zones."""
 
     ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 5, SIZE_3D, FLIGHT_3D, OUTCOME_3D
     QUICK_START = CityStart
+    _homings: Any = None  # A compiled list, once a flight has zones.
 
     def __init__(self, size: int) -> None:
         super().__init__(size)
         self._points = np.zeros((size, len(PATTERN), 3))
+        self._stands = np.zeros(size, STAND)
+        self._all = np.arange(size)
         self._find_samplers()
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled functions and their data are found again rather than stored."""
-        return vars(self) | {"_samplers": None}
+        return vars(self) | {"_samplers": None, "_homings": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        size = len(state["flights"])
+        vars(self).update({"_stands": np.zeros(size, STAND), "_all": np.arange(size)} | state)
         self._find_samplers()
 
     def _find_samplers(self) -> None:
@@ -53,14 +58,27 @@ class Fleet3D(Fleet):
                 flown.setdefault(world, []).append(env)
         for world, envs in flown.items():
             self._samplers.put(np.array(envs), _sampler(world))
+            self._put_zones(np.array(envs), world)
+
+    def _put_zones(self, envs: np.ndarray, world: World) -> None:
+        if (airspace := world.scenario.airspace) is None:
+            return
+        homing = airspace.homing(world.scenario.drive)
+        if self._homings is None:
+            self._homings = repeated(homing, len(self.flights))
+        put(self._homings, self._stands, envs, homing)
 
     def launch(self, envs: Any, world: World) -> None:
         super().launch(envs, world)
         self._samplers.put(envs, _sampler(world))
+        self._stands[envs] = (complex(*world.scenario.start_m), 0.0, 0, False)
+        self._put_zones(np.array(envs, np.int64, ndmin=1), world)
 
     def _launch_quickly(self, env: int, rng: np.random.Generator) -> None:
         self.worlds[env], sampler = self._quick.begin(rng, self.flights, self.receivers, env)
         self._samplers.put(env, sampler)
+        if self._homings is not None:
+            self._stands["zoned"][env] = False
 
     def _make_room(self, rows: int, columns: int) -> None:
         super()._make_room(rows, columns)
@@ -77,6 +95,8 @@ class Fleet3D(Fleet):
         look_around(self.flights, envs, self._points)
         self._samplers.sample(envs)
         report(self.flights, self.receivers, self._gains, envs, obs, outcomes)
+        if self._homings is not None:
+            show_zones(self.flights, envs, self._points, obs, self._homings, self._stands)
 
     def advance(
         self,
@@ -86,10 +106,19 @@ class Fleet3D(Fleet):
         rewards: np.ndarray,
         landed: np.ndarray,
     ) -> int:
-        if not move(self.flights, actions, outcomes, self._points):
+        if self._homings is None:
+            moved = move(self.flights, actions, outcomes, self._points)
+        else:
+            moved = move_round(self.flights, actions, outcomes, self._points, self._homings, self._stands)
+        if not moved:
             raise not_finite(actions)
         self._samplers.sample()
-        return transmit(self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed)
+        landings = transmit(
+            self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed
+        )
+        if self._homings is not None:
+            show_zones(self.flights, self._all, self._points, obs, self._homings, self._stands)
+        return landings
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
         return super().view(env, dynamics)._replace(energy_left_j=float(self.flights[env]["energy_left_j"]))

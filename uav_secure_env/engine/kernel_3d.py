@@ -15,18 +15,27 @@ from uav_secure_env.physics.propulsion import move_cost
 
 
 @jit_lean
-def _fly(flight: Any, velocity: complex, climb: float) -> float:
+def settle(flight: Any, distance: float, height: float, correction: complex, climb: float) -> float:
+    """Take a new height and pay for the slot's move. Returns the squared correction to the action."""
+    rise = height - flight.altitude_m
+    cost = move_cost(flight, distance) + flight.weight * max(rise, 0.0)
+    flight.altitude_m = height
+    flight.energy_left_j = max(flight.energy_left_j - cost, 0.0)
+    return square(scaled(correction, flight.per_step)) + (rise / flight.climb_m - climb) ** 2
+
+
+@jit_lean
+def fly(flight: Any, velocity: complex, climb: float) -> float:
     """Move the UAV, and return the squared correction to its action."""
-    wanted, left, height = scaled(velocity, flight.step_m), flight.slots - flight.slot, flight.altitude_m
+    wanted = scaled(velocity, flight.step_m)
+    left = flight.slots - flight.slot
     to_goal = flight.goal - flight.position
-    move, flight.altitude_m = project_flight(
-        flight, wanted, climb * flight.climb_m, to_goal, height, flight.home_m, left, flight.energy_left_j
+    rise = climb * flight.climb_m
+    move, height = project_flight(
+        flight, wanted, rise, to_goal, flight.altitude_m, flight.home_m, left, flight.energy_left_j
     )
     flight.position = flight.goal if left == 1 else flight.position + move
-    cost = move_cost(flight, length(move)) + flight.weight * max(flight.altitude_m - height, 0.0)
-    flight.energy_left_j = max(flight.energy_left_j - cost, 0.0)
-    climbed = (flight.altitude_m - height) / flight.climb_m
-    return square(scaled(move - wanted, flight.per_step)) + (climbed - climb) ** 2
+    return settle(flight, length(move), height, move - wanted, climb)
 
 
 @jit_lean
@@ -38,7 +47,7 @@ def move(flights: np.ndarray, actions: np.ndarray, outcomes: np.ndarray, points:
         flight = flights[env]
         if flight.slot < flight.slots:
             velocity = complex(entry(actions, env, 0), entry(actions, env, 1))
-            outcomes[env].correction = _fly(flight, velocity, entry(actions, env, 4))
+            outcomes[env].correction = fly(flight, velocity, entry(actions, env, 4))
             place_pattern(flight, points[env])
     return True
 

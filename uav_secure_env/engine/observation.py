@@ -69,6 +69,15 @@ def _write_nearest_eves(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> 
 
 
 @jit_inline
+def write_pace(flight: Any, to_goal: complex, obs: np.ndarray) -> None:
+    """The velocity that covers a vector in the slots that are left."""
+    left = flight.slots - flight.slot
+    pace = scaled(to_goal, flight.per_step * (1 / left if left else 0.0))
+    obs[GOAL] = min(max(pace.real, -1.0), 1.0)
+    obs[GOAL + 1] = min(max(pace.imag, -1.0), 1.0)
+
+
+@jit_inline
 def observe(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
     """Fill `obs` from a `FLIGHT` and the coming slot's `RECEIVER`s."""
     left = flight.slots - flight.slot
@@ -76,8 +85,7 @@ def observe(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
     obs[TIME_LEFT] = np.float32(left) / np.float32(flight.slots)
     obs[POWER_LEFT] = min(flight.power_left_w * flight.per_peak * per_slot, 1.0)
     obs[ENERGY_LEFT] = min(flight.energy_left_m2 * flight.per_step**2 * per_slot, 1.0)
-    pace = scaled(flight.goal - flight.position, flight.per_step * per_slot)
-    obs[GOAL], obs[GOAL + 1] = min(max(pace.real, -1.0), 1.0), min(max(pace.imag, -1.0), 1.0)
+    write_pace(flight, flight.goal - flight.position, obs)
     obs[SLOTS_LEVEL] = flight.slots_level
     obs[STEP_LEVEL] = flight.step_level
     obs[SNR_LEVEL] = flight.snr_level

@@ -46,20 +46,31 @@ def _level(ratio: Any) -> Any:
 
 
 @jit_lean
+def _most_wanted(flight: Any) -> float:
+    """The most joules beyond the least that the rest of a flight could want."""
+    band = flight.highest_m - flight.lowest_m
+    return (flight.slots - flight.slot) * flight.dearest_j + flight.weight * band + 1e-300
+
+
+@jit_lean
+def write_spare_energy(flight: Any, distance: float, obs: np.ndarray) -> None:
+    """The energy beyond the least that takes the UAV some distance to the goal."""
+    needed = least_energy(flight, flight.slots - flight.slot, distance, flight.home_m - flight.altitude_m)
+    obs[ENERGY_LEFT] = min(max(flight.energy_left_j - needed, 0.0) / _most_wanted(flight), 1.0)
+
+
+@jit_lean
 def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray) -> None:
     """Fill `obs` from a `FLIGHT_3D`, its `RECEIVER`s and the gains at the pattern's points."""
     observe(flight, receivers, obs)
-    left, band = flight.slots - flight.slot, flight.highest_m - flight.lowest_m
-    distance = length(flight.goal - flight.position)
-    needed = least_energy(flight, left, distance, flight.home_m - flight.altitude_m)
-    wants = left * flight.dearest_j + flight.weight * band + 1e-300
-    obs[ENERGY_LEFT] = min(max(flight.energy_left_j - needed, 0.0) / wants, 1.0)
+    write_spare_energy(flight, length(flight.goal - flight.position), obs)
+    band = flight.highest_m - flight.lowest_m
     obs[HEIGHT] = (flight.altitude_m - flight.lowest_m) / band if band > 0 else 0.0
     obs[HOME] = (flight.home_m - flight.lowest_m) / band if band > 0 else 0.0
     obs[CLIMB] = min(flight.climb_m / band, 1.0) if band > 0 else 0.0
     obs[THRIFTY] = flight.thrifty_m * flight.per_step
     obs[BAND] = band / flight.highest_m
-    obs[CLIMB_COST] = flight.weight * band / wants
+    obs[CLIMB_COST] = flight.weight * band / _most_wanted(flight)
     scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
     for point in range(len(PATTERN)):
         obs[LINKS + 2 * point], obs[LINKS + 2 * point + 1] = scale * gains[point, 0], scale * gains[point, 1]

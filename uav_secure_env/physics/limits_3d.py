@@ -46,7 +46,7 @@ def _cheapest_move(drive: Any, to_goal: complex, moves_left: int, near: complex)
 
 
 @jit_inline
-def _between(allowed: complex, wanted: complex, part: float) -> complex:
+def between(allowed: complex, wanted: complex, part: float) -> complex:
     """Length and heading are each blended, so that the way does not pass through a costly hover."""
     size = length(allowed) + part * (length(wanted) - length(allowed))
     return _with_length(allowed + scaled(wanted - allowed, part), size)
@@ -58,14 +58,39 @@ def _within_energy(drive: Any, move: complex, to_goal: complex, moves_left: int,
     if not _is_allowed(drive, anchor, to_goal, moves_left - 1, energy):
         anchor = _cheapest_move(drive, to_goal, moves_left, move)
     best, part, stride = anchor, 0.0, 0.5
-    if not _is_allowed(drive, _between(anchor, move, _NEGLIGIBLE), to_goal, moves_left - 1, energy):
+    if not _is_allowed(drive, between(anchor, move, _NEGLIGIBLE), to_goal, moves_left - 1, energy):
         return anchor
     for _ in range(_HALVINGS):
-        trial = _between(anchor, move, part + stride)
+        trial = between(anchor, move, part + stride)
         if _is_allowed(drive, trial, to_goal, moves_left - 1, energy):
             best, part = trial, part + stride
         stride *= 0.5
     return best
+
+
+@jit_inline
+def allowed_height(
+    drive: Any, climb: float, height: float, goal_height: float, later: int, spare: float
+) -> float:
+    """The height after a climb. `spare` is the joules beyond the least that the flight needs."""
+    # Only height above, or depth below, both ends of the rest of the flight costs spare energy.
+    leeway = max(spare / drive.weight - 2.3e-16 * drive.highest_m, 0.0)  # Less a height's own rounding.
+    top = min(max(height, goal_height) + leeway, height + drive.climb_m, drive.highest_m)
+    bottom = max(min(height, goal_height) - leeway, height - drive.climb_m, drive.lowest_m)
+    new = min(max(height + climb, bottom), top)
+    return min(max(new, goal_height - later * drive.climb_m), goal_height + later * drive.climb_m)
+
+
+@jit_inline
+def project_level(drive: Any, move: complex, to_goal: complex, moves_left: int, energy: float) -> complex:
+    """An allowed horizontal move. `energy` is the joules that are left for level flight."""
+    if drive.induced == 0:
+        return project_move(move, to_goal, moves_left, drive.step_m, max(energy, 0.0) / drive.square)
+    move = project_move(move, to_goal, moves_left, drive.step_m, math.inf)
+    energy = max(energy, least_energy(drive, moves_left, length(to_goal), 0.0))  # Rounding is no debt.
+    if not _is_allowed(drive, move, to_goal, moves_left - 1, energy):
+        move = _within_energy(drive, move, to_goal, moves_left, energy)
+    return move
 
 
 @jit
@@ -82,20 +107,7 @@ def project_flight(
     """An allowed horizontal move, and the height after it. `energy` is the joules that are left."""
     if moves_left == 1:
         return to_goal, goal_height
-    later = moves_left - 1
-    spare = max(energy - least_energy(drive, moves_left, length(to_goal), goal_height - height), 0.0)
-    # Only height above, or depth below, both ends of the rest of the flight costs spare energy.
-    leeway = max(spare / drive.weight - 2.3e-16 * drive.highest_m, 0.0)  # Less a height's own rounding.
-    top = min(max(height, goal_height) + leeway, height + drive.climb_m, drive.highest_m)
-    bottom = max(min(height, goal_height) - leeway, height - drive.climb_m, drive.lowest_m)
-    new = min(max(height + climb, bottom), top)
-    new = min(max(new, goal_height - later * drive.climb_m), goal_height + later * drive.climb_m)
+    spare = energy - least_energy(drive, moves_left, length(to_goal), goal_height - height)
+    new = allowed_height(drive, climb, height, goal_height, moves_left - 1, spare)
     energy -= drive.weight * (max(new - height, 0.0) + max(goal_height - new, 0.0))
-
-    if drive.induced == 0:
-        return project_move(move, to_goal, moves_left, drive.step_m, max(energy, 0.0) / drive.square), new
-    move = project_move(move, to_goal, moves_left, drive.step_m, math.inf)
-    energy = max(energy, least_energy(drive, moves_left, length(to_goal), 0.0))  # Rounding is no debt.
-    if not _is_allowed(drive, move, to_goal, later, energy):
-        move = _within_energy(drive, move, to_goal, moves_left, energy)
-    return move, new
+    return project_level(drive, move, to_goal, moves_left, energy), new

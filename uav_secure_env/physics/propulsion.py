@@ -152,7 +152,8 @@ def dearest_move(drive: Drive) -> float:
     return max(level_cost(drive, 0.0), level_cost(drive, drive.step_m)) - level_cost(drive, drive.thrifty_m)
 
 
-def path_energies(drive: Drive, points: np.ndarray) -> np.ndarray:
-    """The joules of each move between (T + 1, 3) points."""
+def path_energies(drive: Drive, points: np.ndarray, lengths: np.ndarray | None = None) -> np.ndarray:
+    """The joules of each move between (T + 1, 3) points. Their level `lengths` are by default straight."""
     moves = np.diff(points, axis=0)
-    return move_costs(drive, np.hypot(moves[:, 0], moves[:, 1])) + drive.weight * np.maximum(moves[:, 2], 0)
+    lengths = np.hypot(moves[:, 0], moves[:, 1]) if lengths is None else lengths
+    return move_costs(drive, lengths) + drive.weight * np.maximum(moves[:, 2], 0)

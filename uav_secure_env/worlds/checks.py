@@ -110,6 +110,18 @@ def _check_reach(scenario: Fields, airspace: Airspace | None = None) -> None:
         )
 
 
+def _check_room(scenario: Fields, airspace: Airspace) -> None:
+    """A rotorcraft's least energy counts on room to keep its thrifty speed."""
+    if scenario.propulsion is None:
+        return
+    sure = airspace.sure_energy(scenario.drive, scenario.slots) * (1 - 1e-11)
+    if sure > scenario.energy_budget_j:
+        raise ValueError(
+            f"energy_budget_j: {scenario.energy_budget_j:g} J may be too little, since the zones leave no room "
+            f"to pass the time at the thriftiest speed; give at least {_round_up(sure)} J"
+        )
+
+
 def _check_band(scenario: Fields) -> None:
     if not scenario.band_m[0] <= scenario.altitude_m <= scenario.band_m[1]:
         raise ValueError(
@@ -126,6 +138,8 @@ def check_scenario(scenario: Fields) -> None:
     if (airspace := scenario.airspace) is not None:
         _check_ends(scenario, airspace)
     _check_reach(scenario, airspace)
+    if airspace is not None:
+        _check_room(scenario, airspace)
     if scenario.channel is not None:
         try:
             scenario.channel.check(scenario.site)

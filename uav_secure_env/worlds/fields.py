@@ -116,6 +116,12 @@ class Fields(Settings):
             vars(self)["_airspace"] = kept
         return kept[1]
 
+    def move_lengths(self, path: np.ndarray) -> np.ndarray:
+        """The level length of each move between some points, by the shortest way round any zones."""
+        if (airspace := self.airspace) is None:
+            return np.hypot(*np.diff(path[:, :2], axis=0).T)
+        return airspace.ways_along(path, 2 * self.step_m)
+
     def __getstate__(self) -> dict[str, Any]:
         """The airspace is built again rather than stored."""
         fields = {name: value for name, value in vars(self).items() if name != "_airspace"}

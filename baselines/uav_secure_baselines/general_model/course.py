@@ -19,6 +19,10 @@ from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.limits_3d import project_flight
 from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import Drive, move_cost, path_energies
+from uav_secure_env.physics.zones.airspace import Airspace
+from uav_secure_env.physics.zones.finishing import Homing
+from uav_secure_env.physics.zones.moves import project_round
+from uav_secure_env.physics.zones.routes import stand_at
 from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.scenario import Scenario
 
@@ -50,6 +54,26 @@ def _repaired(
         energy -= move_cost(drive, length(move)) + drive.weight * max(new - height, 0.0)
         here, height = here + move, new
     flown[slots, 0], flown[slots, 1], flown[slots, 2] = goal[0], goal[1], goal[2]
+    return flown
+
+
+@jit
+def _repaired_round(
+    homing: Homing, drive: Drive, path: np.ndarray, start: np.ndarray, goal: np.ndarray, energy: float
+) -> np.ndarray:
+    slots = len(path) - 1
+    flown = np.empty(path.shape)
+    stand = stand_at(homing.zones, homing.routes, complex(start[0], start[1]))
+    height = start[2]
+    for i in range(slots + 1):
+        flown[i, 0], flown[i, 1], flown[i, 2] = stand.point.real, stand.point.imag, height
+        if i < slots:
+            aim = complex(path[i + 1, 0], path[i + 1, 1]) - stand.point
+            climb = path[i + 1, 2] - height
+            move, new = project_round(homing, drive, stand, aim, climb, height, goal[2], slots - i, energy)
+            energy -= move_cost(drive, move.length_m) + drive.weight * max(new - height, 0.0)
+            stand = move.end
+            height = new
     return flown
 
 
@@ -91,6 +115,10 @@ class Course:
     @cached_property
     def drive(self) -> Drive:
         return self.scenario.drive
+
+    @cached_property
+    def airspace(self) -> Airspace | None:
+        return self.scenario.airspace
 
     @cached_property
     def _bracket(self) -> Bracket:
@@ -142,15 +170,22 @@ class Course:
 
     def repaired(self, path: np.ndarray) -> np.ndarray:
         """What the env would fly when aimed at each point of `path` in turn: exactly feasible."""
-        return _repaired(self.drive, np.ascontiguousarray(path), self.start, self.goal, self.energy)
+        flight = (self.drive, np.ascontiguousarray(path), self.start, self.goal, self.energy)
+        if self.airspace is None:
+            return _repaired(*flight)
+        return _repaired_round(self.airspace.homing(self.drive), *flight)
 
     def straight(self) -> np.ndarray:
-        """The straight line at constant speed, or as near to it as the energy allows."""
-        return self.repaired(np.linspace(self.start, self.goal, self.slots + 1))
+        """The shortest way at constant speed, or as near to it as the energy allows."""
+        path = np.linspace(self.start, self.goal, self.slots + 1)
+        if self.airspace is not None:
+            path[:, :2] = self.airspace.towards_goal(self.start, np.linspace(0, 1, self.slots + 1))
+        return self.repaired(path)
 
     def energy_of(self, path: np.ndarray) -> float:
-        """A path's joules."""
-        return float(path_energies(self.drive, path).sum())
+        """A path's joules. Infinite if a point is inside a zone."""
+        lengths = self.scenario.move_lengths(path)
+        return float(path_energies(self.drive, path, lengths).sum()) if lengths.max() < np.inf else np.inf
 
     def flight(self, path: np.ndarray, level: float = 0.0, *, sure: bool = False) -> Flight:
         """The best powers on a feasible path, for its exact floors or its `sure` ones."""

@@ -65,8 +65,9 @@ class Flown(Shown):
 
     @property
     def energy_used_j(self) -> float:
-        """Propulsion energy."""
-        return float(path_energies(self.scenario.drive, self.points_m).sum())
+        """Propulsion energy, along the ways round any zones."""
+        lengths = self.scenario.move_lengths(self.positions_m)
+        return float(path_energies(self.scenario.drive, self.points_m, lengths).sum())
 
     @property
     def mean_power_w(self) -> float:

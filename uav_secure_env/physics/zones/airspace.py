@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.physics.zones.routes import Routes, fill_distances, routes_to, visibility_graph
+from uav_secure_env.physics.propulsion import Drive
+from uav_secure_env.physics.zones.finishing import Homing, finish, homing_for
+from uav_secure_env.physics.zones.routes import (
+    Routes,
+    along_route,
+    fill_distances,
+    routes_to,
+    stand_at,
+    visibility_graph,
+)
 from uav_secure_env.physics.zones.shapes import Shape, grown, merged
 from uav_secure_env.physics.zones.walls import (
     fill_clearances,
@@ -85,6 +94,7 @@ class Airspace:
         self.layout = layout
         self.zones = layout.zones
         self._flight = (start, goal, reach_m)
+        self._homings: dict[float, Homing] = {}
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         return airspace_of, (self.layout.shapes, self.layout.clearance_m, *self._flight)
@@ -104,6 +114,23 @@ class Airspace:
     @cached_property
     def _outward(self) -> Routes:
         return self._routes(self._flight[0])
+
+    def homing(self, drive: Drive) -> Homing:
+        """What `project_round` needs, for one craft."""
+        if drive.thrifty_m not in self._homings:
+            self._homings[drive.thrifty_m] = homing_for(self.zones, self.homeward, drive.thrifty_m)
+        return self._homings[drive.thrifty_m]
+
+    def sure_energy(self, drive: Drive, slots: int) -> float:
+        """Joules that are sure to bring a craft from the start to the goal, if the slots are enough."""
+        start = stand_at(self.zones, self.homeward, self._flight[0])
+        return finish(self.homing(drive), drive, start, slots, 0.0).energy
+
+    def towards_goal(self, point: Any, shares: Any) -> np.ndarray:
+        """The points that lie some shares of the way from one point to the goal."""
+        stand = stand_at(self.zones, self.homeward, complex(_complex(point)[0]))
+        distances = stand.distance * np.ravel(shares)
+        return _points([along_route(self.zones, self.homeward, stand, it) for it in distances.tolist()])
 
     def inside(self, points: Any) -> np.ndarray:
         """Whether each point is strictly inside a zone."""
@@ -162,6 +189,14 @@ class Airspace:
             if bends:
                 return _points([one, *bends[::-1], other])
         raise InputError(f"no way leads from {as_text(one)} to {as_text(other)}: one is in a zone or shut in")
+
+    def ways_along(self, path: Any, likely: float) -> np.ndarray:
+        """The length of each move of a path. It is found fastest if it is at most `likely`."""
+        path = np.asarray(path)
+        lengths = self.way_lengths(path[:-1], path[1:], likely)
+        long = np.flatnonzero(np.isinf(lengths))
+        lengths[long] = self.way_lengths(path[long], path[long + 1])
+        return lengths
 
     def nearest_legal(self, points: Any) -> np.ndarray:
         """Each point, or if it is inside a zone, the nearest point of a wall."""

@@ -38,6 +38,14 @@ class Routes(NamedTuple):
     offers: np.ndarray
 
 
+class Stand(NamedTuple):
+    """A point, with the length of its way to the root and that way's first corner."""
+
+    point: complex
+    distance: float
+    corner: Any
+
+
 def visibility_graph(zones: Zones) -> np.ndarray:
     """(edges, 2) numbers of walls whose starts a shortest way could join."""
     corners = np.flatnonzero(zones.walls["juts"])
@@ -161,17 +169,17 @@ def routes_to(zones: Zones, edges: np.ndarray, root: complex, extent: np.ndarray
 
 
 @jit_light
-def route_from(zones: Zones, routes: Routes, point: complex) -> tuple[float, int]:
-    """The length of the shortest way to the root and its first corner. Infinite if inside or shut in."""
+def stand_at(zones: Zones, routes: Routes, point: complex) -> Stand:
+    """A point's shortest way to the root. It is infinite if the point is inside a zone or shut in."""
     if is_inside(zones, point):
-        return math.inf, ROOT
+        return Stand(point, math.inf, np.int64(ROOT))
     if sees(zones, point, routes.root):
-        return length(routes.root - point), ROOT
+        return Stand(point, length(routes.root - point), np.int64(ROOT))
     cell = cell_at(routes.cells, point)
     if cell < 0:
         cell = routes.cells.rows * routes.cells.columns
     best = math.inf
-    first = ROOT
+    first = np.int64(ROOT)
     for i in range(routes.first_offer[cell], routes.first_offer[cell + 1]):
         offer = routes.offers[i]
         if offer.least >= best:
@@ -181,7 +189,7 @@ def route_from(zones: Zones, routes: Routes, point: complex) -> tuple[float, int
         if distance < best and grazes(zones, wall, point) and sees(zones, point, wall.start):
             best = distance
             first = np.int64(offer.wall)
-    return best, first
+    return Stand(point, best, first)
 
 
 @jit_lean
@@ -191,8 +199,20 @@ def place_of(zones: Zones, routes: Routes, corner: int) -> complex:
 
 
 @jit_light
-def along_route(zones: Zones, routes: Routes, point: complex, corner: int, distance: float) -> complex:
-    """The point some distance along the way from `point`, whose first corner is given. At most the root."""
+def heading_of(zones: Zones, routes: Routes, stand: Stand) -> complex:
+    """The unit vector along which a way begins. Zero at the root."""
+    corner = stand.corner
+    leg = place_of(zones, routes, corner) - stand.point
+    if corner != ROOT and length(leg) <= zones.skin:
+        leg = place_of(zones, routes, routes.bends[corner].next) - stand.point
+    return scaled(leg, 1 / max(length(leg), 1e-150))
+
+
+@jit_light
+def along_route(zones: Zones, routes: Routes, stand: Stand, distance: float) -> complex:
+    """The point some distance along a way, and at most the root."""
+    point = stand.point
+    corner = stand.corner
     while True:
         target = place_of(zones, routes, corner)
         leg = length(target - point)
@@ -209,4 +229,4 @@ def along_route(zones: Zones, routes: Routes, point: complex, corner: int, dista
 def fill_distances(zones: Zones, routes: Routes, points: np.ndarray, out: np.ndarray) -> None:
     """The length of each point's way to the root."""
     for i in range(len(out)):
-        out[i] = route_from(zones, routes, points[i])[0]
+        out[i] = stand_at(zones, routes, points[i]).distance

@@ -121,14 +121,14 @@ def is_inside(zones: Zones, point: complex) -> bool:
 
 
 @jit_light
-def first_wall(zones: Zones, a: complex, b: complex) -> tuple[float, int]:
+def first_wall(zones: Zones, a: complex, b: complex) -> tuple[float, np.int64]:
     """The fraction of the way from a to b at which it first meets a core, and the wall's number, or -1."""
     cells = zones.cells
     way = b - a
     north = 1 if way.imag >= 0 else -1
     east = 1 if way.real >= 0 else -1
     fraction = 1.0
-    found = -1
+    found = np.int64(-1)
     end = b
     row = row_at(cells, a.imag)
     while (row_at(cells, end.imag) - row) * north >= 0:
@@ -156,7 +156,7 @@ def first_wall(zones: Zones, a: complex, b: complex) -> tuple[float, int]:
 @jit_lean
 def sees(zones: Zones, a: complex, b: complex) -> bool:
     """`is_clear` for an `a` that is known to be outside the zones."""
-    return first_wall(zones, a, b)[1] < 0
+    return bool(first_wall(zones, a, b)[1] < 0)
 
 
 @jit_lean

@@ -1,0 +1,124 @@
+"""What zones change in a slot of flight. A batch without zones never calls this, and so never compiles it."""
+
+from typing import Any
+
+import numpy as np
+from numba.typed import List
+
+from uav_secure_env.compiled import jit, jit_lean, jit_light
+from uav_secure_env.engine.kernel import all_finite, entry
+from uav_secure_env.engine.kernel_3d import fly, settle
+from uav_secure_env.engine.observation import write_pace
+from uav_secure_env.engine.observation_3d import LINKS, PATTERN, place_pattern, write_spare_energy
+from uav_secure_env.physics.plane import scaled
+from uav_secure_env.physics.zones.finishing import Homing
+from uav_secure_env.physics.zones.moves import project_round
+from uav_secure_env.physics.zones.routes import Stand, heading_of, stand_at
+from uav_secure_env.physics.zones.walls import is_inside
+
+STAND = np.dtype([("point", "c16"), ("distance", "f8"), ("corner", "i8"), ("zoned", "?")], align=True)
+"""A flight's `Stand`, if it is among zones."""
+_NO_LINK = -1.0
+
+
+@jit
+def repeated(homing: Homing, size: int) -> Any:
+    """A compiled list with an entry for each flight."""
+    homings = List()
+    for _ in range(size):
+        homings.append(homing)
+    return homings
+
+
+@jit_lean
+def _keep(kept: Any, stand: Stand) -> None:
+    kept.point = stand.point
+    kept.distance = stand.distance
+    kept.corner = stand.corner
+
+
+@jit
+def put(homings: Any, stands: np.ndarray, envs: np.ndarray, homing: Homing) -> None:
+    """Give some flights their zones. They are at the points in their `stands`."""
+    for env in envs:
+        homings[env] = homing
+        if not stands[env].zoned:
+            _keep(stands[env], stand_at(homing.zones, homing.routes, stands[env].point))
+        stands[env].zoned = True
+
+
+@jit
+def _fly_round(homing: Homing, flight: Any, kept: Any, velocity: complex, climb: float) -> float:
+    """`fly` among zones."""
+    stand = Stand(kept.point, kept.distance, kept.corner)
+    wanted = scaled(velocity, flight.step_m)
+    move, height = project_round(
+        homing,
+        flight,
+        stand,
+        wanted,
+        climb * flight.climb_m,
+        flight.altitude_m,
+        flight.home_m,
+        flight.slots - flight.slot,
+        flight.energy_left_j,
+    )
+    _keep(kept, move.end)
+    flight.position = move.end.point - flight.bob_on_map
+    return settle(flight, move.length_m, height, move.end.point - stand.point - wanted, climb)
+
+
+@jit
+def move_round(
+    flights: np.ndarray,
+    actions: np.ndarray,
+    outcomes: np.ndarray,
+    points: np.ndarray,
+    homings: Any,
+    stands: np.ndarray,
+) -> bool:
+    """`kernel_3d.move` for a batch in which some flights are among zones."""
+    if not all_finite(actions):
+        return False
+    for env in range(len(flights)):
+        flight = flights[env]
+        if flight.slot < flight.slots:
+            velocity = complex(entry(actions, env, 0), entry(actions, env, 1))
+            climb = entry(actions, env, 4)
+            if stands[env].zoned:
+                outcomes[env].correction = _fly_round(homings[env], flight, stands[env], velocity, climb)
+            else:
+                outcomes[env].correction = fly(flight, velocity, climb)
+            place_pattern(flight, points[env])
+    return True
+
+
+@jit_light
+def _show_zones(homing: Homing, flight: Any, kept: Any, points: np.ndarray, obs: np.ndarray) -> None:
+    heading = heading_of(homing.zones, homing.routes, Stand(kept.point, kept.distance, kept.corner))
+    write_pace(flight, scaled(heading, kept.distance), obs)
+    write_spare_energy(flight, kept.distance, obs)
+    last = complex(points[0, 0], points[0, 1])
+    inside = False
+    for i in range(len(PATTERN)):
+        point = complex(points[i, 0], points[i, 1])
+        if point != last:
+            inside = is_inside(homing.zones, point)
+            last = point
+        if inside:
+            obs[LINKS + 2 * i] = obs[LINKS + 2 * i + 1] = _NO_LINK
+
+
+@jit
+def show_zones(
+    flights: np.ndarray,
+    envs: np.ndarray,
+    points: np.ndarray,
+    obs: np.ndarray,
+    homings: Any,
+    stands: np.ndarray,
+) -> None:
+    """Mend the observations of the flights numbered `envs`: the way to the goal, and links inside zones."""
+    for env in envs:
+        if stands[env].zoned:
+            _show_zones(homings[env], flights[env], stands[env], points[env], obs[env])

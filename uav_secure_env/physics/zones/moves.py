@@ -1,0 +1,156 @@
+"""The moves among zones that keep the goal within reach: `limits_3d`, with distances along the ways round.
+
+An allowed move is unchanged. Any other first ends on the nearest wall, or slides along the one that it meets.
+If time or energy then forbid it, it is cut as in the open, or else drawn towards a move that is sure to do.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_secure_env.compiled import jit, jit_lean
+from uav_secure_env.physics.limits_3d import allowed_height, between, project_level
+from uav_secure_env.physics.plane import length, scaled
+from uav_secure_env.physics.propulsion import least_energy, move_cost
+from uav_secure_env.physics.zones.finishing import Homing, finish
+from uav_secure_env.physics.zones.routes import ROOT, Stand, heading_of, stand_at
+from uav_secure_env.physics.zones.walls import Zones, first_wall, foot_on, is_inside, nearest_wall, sees
+from uav_secure_env.physics.zones.ways import way_round
+
+_ROUNDING = 1e-13
+_DETOUR = 1.25  # In longest moves. A way round that is no longer is followed as far as the slot allows.
+_NEARLY = 1 - 1e-3  # A move that is over a limit by its rounding alone is allowed this far.
+_NEGLIGIBLE = 1e-4  # If not even this part of the way is allowed, no search is needed.
+_HALVINGS = 16
+
+
+class Move(NamedTuple):
+    """Where a slot ends, and the length of the way there."""
+
+    end: Stand
+    length_m: float
+
+
+@jit_lean
+def _slop(point: complex, distance: float) -> float:
+    """What rounding may add to a distance near a point of the map."""
+    return _ROUNDING * distance + 4e-16 * (abs(point.real) + abs(point.imag))
+
+
+@jit
+def _towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[complex, float]:
+    """The end and the length of a move along the way to a legal point. Infinite if that way is long."""
+    if sees(zones, here, aim):
+        total = length(aim - here)
+        return (
+            (aim, total)
+            if total <= step + _slop(aim, step)
+            else (here + scaled(aim - here, step / total), step)
+        )
+    stops, stop = way_round(zones, here, aim, _DETOUR * step)
+    if stop < 0:
+        return here, math.inf
+    total = stops[stop].flown + stops[stop].rest
+    if total <= step + _slop(aim, step):
+        return aim, total
+    while stop >= 0 and stops[stop].flown > step:
+        aim = zones.walls[stops[stop].wall].start
+        stop = stops[stop].previous
+    corner = zones.walls[stops[stop].wall].start if stop >= 0 else here
+    rest = step - (stops[stop].flown if stop >= 0 else 0.0)
+    return corner + scaled(aim - corner, rest / length(aim - corner)), step
+
+
+@jit
+def _within_walls(homing: Homing, here: complex, move: complex, step: float) -> Move:
+    """A move of at most `step`, or a near one that the zones allow."""
+    zones = homing.zones
+    aim = here + move
+    legal = aim
+    if is_inside(zones, aim):
+        _, legal = nearest_wall(zones, aim, math.inf)
+    end, flown = _towards(zones, here, legal, step)
+    if flown == math.inf:
+        _, met = first_wall(zones, here, aim)
+        end, flown = _towards(zones, here, foot_on(zones.walls[met], aim) if met >= 0 else here, step)
+    return Move(stand_at(zones, homing.routes, end), flown if flown < math.inf else 0.0)
+
+
+@jit
+def _is_allowed(homing: Homing, drive: Any, move: Move, later: int, energy: float) -> bool:
+    reach = later * drive.step_m
+    if move.end.distance > reach + _slop(move.end.point, reach):
+        return False
+    left = energy * (1 + _ROUNDING) - move_cost(drive, move.length_m)
+    if least_energy(drive, later, move.end.distance, 0.0) > left:
+        return False
+    return drive.thrifty_m == 0 or finish(homing, drive, move.end, later, left).energy <= left * (1 + 1e-12)
+
+
+@jit
+def _drawn_back(
+    homing: Homing, drive: Any, stand: Stand, wanted: complex, moves_left: int, energy: float
+) -> Move:
+    """The allowed move that is found nearest to `wanted`, between it and the first of a sure flight."""
+    sure = finish(homing, drive, stand, moves_left, 0.0)
+    best = Move(stand_at(homing.zones, homing.routes, sure.first), sure.move_m)
+    low = 0.0
+    high = 1.0
+    for attempt in range(_HALVINGS + 2):
+        part = _NEARLY if attempt == 0 else max(0.5 * (low + high), _NEGLIGIBLE)
+        if attempt == 1 and low == 0:
+            part = _NEGLIGIBLE
+        trial = _within_walls(
+            homing, stand.point, between(sure.first - stand.point, wanted, part), drive.step_m
+        )
+        if _is_allowed(homing, drive, trial, moves_left - 1, energy):
+            best = trial
+            low = part
+        elif part == _NEGLIGIBLE:
+            break
+        else:
+            high = part
+    return best
+
+
+@jit
+def _level_move(
+    homing: Homing, drive: Any, stand: Stand, wanted: complex, moves_left: int, energy: float
+) -> Move:
+    here = stand.point
+    move = _within_walls(homing, here, scaled(wanted, min(1.0, drive.step_m / length(wanted))), drive.step_m)
+    if _is_allowed(homing, drive, move, moves_left - 1, energy):
+        return move
+    end = move.end
+    if end.distance < math.inf and sees(homing.zones, here, end.point):
+        unbent = end.point - here + scaled(heading_of(homing.zones, homing.routes, end), end.distance)
+        cut = project_level(drive, end.point - here, unbent, moves_left, energy)
+        move = _within_walls(homing, here, cut, drive.step_m)
+        if _is_allowed(homing, drive, move, moves_left - 1, energy):
+            return move
+    return _drawn_back(homing, drive, stand, end.point - here, moves_left, energy)
+
+
+@jit
+def project_round(
+    homing: Homing,
+    drive: Any,
+    stand: Stand,
+    wanted: complex,
+    climb: float,
+    height: float,
+    goal_height: float,
+    moves_left: int,
+    energy: float,
+) -> tuple[Move, float]:
+    """`project_flight` among zones: an allowed move, and the height after it."""
+    if moves_left == 1:
+        return Move(Stand(homing.routes.root, 0.0, np.int64(ROOT)), stand.distance), goal_height
+    level = energy - drive.weight * max(goal_height - height, 0.0)
+    spare = drive.weight * min(abs(climb), drive.climb_m)
+    if spare > 0:
+        spare = level - finish(homing, drive, stand, moves_left, level - spare).energy
+    new = allowed_height(drive, climb, height, goal_height, moves_left - 1, spare)
+    energy -= drive.weight * (max(new - height, 0.0) + max(goal_height - new, 0.0))
+    return _level_move(homing, drive, stand, wanted, moves_left, energy), new
