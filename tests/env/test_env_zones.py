@@ -94,14 +94,14 @@ def test_an_action_whose_end_is_legal_is_flown_as_it_is(place):
     scenario = Scenario(**PLACES[place] | AMPLE | {"flight_time_s": 600})
     plain = PlainZones(scenario)
     env = gym.make(ENV, scenario=scenario)
-    obs, info = env.reset()
+    _, info = env.reset()
     rng = np.random.default_rng(0)
     bent = 0
     for _ in range(200):
         here = info["position_m"]
         velocity = rng.uniform(-0.7, 0.7, 2) - here / 400
         end = here + 30 * velocity
-        obs, *_, info = env.step([*velocity, -1, 0, 0])
+        *_, info = env.step([*velocity, -1, 0, 0])
         if (way := plain.ways(here, end)[0]) <= 30:
             assert info["position_m"] == pytest.approx(end, abs=1e-9)
             assert info["correction"] < 1e-9

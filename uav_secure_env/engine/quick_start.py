@@ -166,8 +166,8 @@ class CityStart:
 
     @staticmethod
     def serves(task: Task) -> bool:
-        """A subclass may draw in its own way."""
-        return type(task.source) is CityRanges
+        """A subclass may draw in its own way, and towers need their scenario."""
+        return type(task.source) is CityRanges and not task.source.tower_share
 
     def begin(
         self, rng: np.random.Generator, flights: np.ndarray, receivers: np.ndarray, env: int

@@ -1,7 +1,7 @@
 """The base of every validated settings model, and the number types they share."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -16,6 +16,7 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    model_serializer,
     model_validator,
 )
 
@@ -146,6 +147,22 @@ class Settings(BaseModel):
         if isinstance(given, Mapping):
             return self.parse(overlaid(dict(self), given))
         return self if given is None else self.parse(given)
+
+
+class Extended(Settings):
+    """Settings that have gained fields. Without those they are stored, digested and unpickled as before."""
+
+    LATER_FIELDS: ClassVar[Mapping[str, Any]] = {}
+    """Each with the value that leaves everything as it was."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_fields(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        unused = {name for name, usual in self.LATER_FIELDS.items() if getattr(self, name) == usual}
+        return {name: value for name, value in serialise(self).items() if name not in unused}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        missing = {name: usual for name, usual in self.LATER_FIELDS.items() if name not in state["__dict__"]}
+        super().__setstate__(state | {"__dict__": state["__dict__"] | missing})
 
 
 SettingsLike = Settings | Mapping[str, Any] | PathLike | None

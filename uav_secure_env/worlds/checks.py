@@ -117,8 +117,9 @@ def _check_room(scenario: Fields, airspace: Airspace) -> None:
     sure = airspace.sure_energy(scenario.drive, scenario.slots) * (1 - 1e-11)
     if sure > scenario.energy_budget_j:
         raise ValueError(
-            f"energy_budget_j: {scenario.energy_budget_j:g} J may be too little, since the zones leave no room "
-            f"to pass the time at the thriftiest speed; give at least {_round_up(sure)} J"
+            f"energy_budget_j: {scenario.energy_budget_j:g} J may be too little, "
+            "since the zones leave no room to pass the time at the thriftiest speed; "
+            f"give at least {_round_up(sure)} J"
         )
 
 

@@ -1,15 +1,16 @@
 """Drawing flights through random cities."""
 
 import math
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.files.settings import Number
+from uav_secure_env.files.settings import Extended, Number
 from uav_secure_env.physics.channels.environments import EnvironmentName
 from uav_secure_env.physics.channels.itu_city import ItuCity, block_sizes
+from uav_secure_env.physics.channels.shadows import HEADROOM_M
 from uav_secure_env.physics.propulsion import Drive, RotaryWing, move_cost
 from uav_secure_env.worlds.ranges import (
     Count,
@@ -24,8 +25,9 @@ from uav_secure_env.worlds.ranges import (
     between,
 )
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.zones import airspace_at
 
-_CLEARANCE_M = 1.0  # Of a receiver from the walls, and of the band from the roofs.
+_CLEARANCE_M = 1.0  # Of a receiver from the walls.
 _CRAFT, _PAPER, _CITY = RotaryWing(), Scenario(), ItuCity()
 
 
@@ -39,13 +41,15 @@ class DrawnCity(NamedTuple):
     seed: int
 
 
-class CityRanges(Ranges):
+class CityRanges(Ranges, Extended):
     """`Ranges` for a rotorcraft in an ITU city, with Bob and the Eves in its streets.
 
-    `altitude_m` is the height at both ends and the floor of the band. Roofs are cut 1 m below it.
+    `altitude_m` is the height at both ends and the floor of the band. Roofs are cut 1 m below it, but for
+    the towers'.
     """
 
     ALSO_PLACED = ("ceiling_m", "slot_s")
+    LATER_FIELDS: ClassVar = {"tower_share": 0.0}
 
     altitude_m: Annotated[tuple[Positive, Positive], *Interval] = (50.0, 50.0)
     flight_time_s: Annotated[tuple[Positive, Positive], *Interval] = (120.0, 120.0)
@@ -66,11 +70,13 @@ class CityRanges(Ranges):
     slot_s: Positive = 2.0
     blocked_loss_db: Annotated[Number, Field(ge=0, le=200)] = 20.0
     city_size_m: Annotated[Number, Field(gt=0, le=5000)] = 1200.0
+    tower_share: Fraction = 0.0
+    """The share of the buildings that are towers. Their heights are uniform within the band."""
 
     @model_validator(mode="after")
     def _check_extremes(self) -> Self:
-        if not _CLEARANCE_M < self.altitude_m[0] <= self.altitude_m[1] <= self.ceiling_m[0]:
-            raise ValueError(f"altitude_m must be over {_CLEARANCE_M:g} m and at most ceiling_m")
+        if not HEADROOM_M < self.altitude_m[0] <= self.altitude_m[1] <= self.ceiling_m[0]:
+            raise ValueError(f"altitude_m must be over {HEADROOM_M:g} m and at most ceiling_m")
         for ends in ((0, 1), (1, 0), (1, 1)):
             fixed = {
                 name: (it[ends[name == "mean_power_dbm"]],) * 2
@@ -94,9 +100,11 @@ class CityRanges(Ranges):
         """The kind of city that some `chances` decide."""
         return self.environments[int(len(self.environments) * chances.item(0))]
 
-    def city(self, environment: str, seed: int, floor_m: float) -> ItuCity:
-        """The channel under a band with this floor."""
-        drawn = {"environment": environment, "seed": seed, "tallest_m": floor_m - _CLEARANCE_M}
+    def city(self, environment: str, seed: int, floor_m: float, ceiling_m: float | None = None) -> ItuCity:
+        """The channel under a band."""
+        drawn = {"environment": environment, "seed": seed, "tallest_m": floor_m - HEADROOM_M}
+        if self.tower_share:
+            drawn |= {"tower_share": self.tower_share, "tower_heights_m": (floor_m, ceiling_m or floor_m)}
         return _CITY.unchecked(drawn | {"size_m": self.city_size_m, "blocked_loss_db": self.blocked_loss_db})
 
     def scenario(self, chances: np.ndarray) -> Scenario:
@@ -108,9 +116,26 @@ class CityRanges(Ranges):
             "slot_s": self.slot_s,
             "altitude_range_m": (drawn.drive.lowest_m, drawn.drive.highest_m),
             "propulsion": _CRAFT,
-            "channel": self.city(environment, drawn.seed, drawn.drive.lowest_m),
+            "channel": self.city(environment, drawn.seed, drawn.drive.lowest_m, drawn.drive.highest_m),
         }
-        return _PAPER.unchecked(drawn.flight.as_fields() | more)
+        scenario = _PAPER.unchecked(drawn.flight.as_fields() | more)
+        return _among_towers(scenario, block_sizes(environment)) if self.tower_share else scenario
+
+
+def _among_towers(drawn: Scenario, block: tuple[float, float]) -> Scenario:
+    """With both ends in the streets, a way between them no longer than the drawn trip, and energy for it."""
+    trip = math.dist(drawn.start_m, drawn.goal_m)
+    start, goal = (as_point(_in_a_street(complex(*it), block, 0.5)) for it in (drawn.start_m, drawn.goal_m))
+    site = drawn.site._replace(start_m=start, goal_m=goal, reach_m=2 * trip + 8 * block[0])
+    if (airspace := airspace_at(site, (), drawn.channel, drawn.clearance_m)) is not None:
+        goal = tuple(airspace.part_way(start, goal, trip).tolist())
+    elif (straight := math.dist(start, goal)) > trip:
+        goal = as_point(complex(*start) + (complex(*goal) - complex(*start)) * trip / straight)
+    scenario = drawn.unchecked({"start_m": start, "goal_m": goal})
+    if scenario.airspace is None:
+        return scenario
+    sure = scenario.airspace.sure_energy(scenario.drive, scenario.slots)
+    return scenario.unchecked({"energy_budget_j": max(scenario.energy_budget_j, sure)})
 
 
 @jit_inline

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, SerializeAsAny
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.settings import Decibels, Number, Point, Settings
+from uav_secure_env.files.settings import Decibels, Extended, Number, Point
 from uav_secure_env.physics.channels.base import Channel, Site
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing
@@ -27,7 +27,7 @@ def dbm_to_watts(dbm: float) -> float:
     return db_to_ratio(dbm - 30)
 
 
-class Fields(Settings):
+class Fields(Extended):
     """What a `Scenario` holds. That class reads, checks and stores them."""
 
     bob_m: Point = (0.0, 0.0)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import field_validator, model_serializer, model_validator
+from pydantic import field_validator, model_validator
 
 from uav_secure_env.errors import warn
 from uav_secure_env.files.settings import SettingsLike
@@ -25,7 +25,8 @@ class Scenario(Fields):
     A scenario that exists can be flown: one whose goal is out of reach is refused.
     """
 
-    FORMAT_VERSION = 2
+    FORMAT_VERSION = 3
+    LATER_FIELDS = GENERAL_FIELDS
     SHORTHANDS = tuple(Degrees.model_fields)
 
     def with_channel(
@@ -65,17 +66,6 @@ class Scenario(Fields):
         except ValueError as error:
             raise ValueError(f"channel: {error}") from None
         return placed(fields, fields["channel"], folder)
-
-    @model_serializer(mode="wrap")
-    def _without_unused_fields(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        """A scenario of the paper's model is stored, and digested, as it was before there were others."""
-        unused = GENERAL_FIELDS.keys() - self.general_fields
-        return {name: value for name, value in serialise(self).items() if name not in unused}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle may be older than some fields."""
-        missing = {name: usual for name, usual in GENERAL_FIELDS.items() if name not in state["__dict__"]}
-        super().__setstate__(state | {"__dict__": state["__dict__"] | missing})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

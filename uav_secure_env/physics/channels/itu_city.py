@@ -6,16 +6,19 @@ stored in a few numbers and is the same in every release.
 
 import functools
 import math
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from uav_secure_env.compiled import jit
-from uav_secure_env.files.settings import Number, Whole
+from uav_secure_env.files.settings import Extended, Number, Whole
 from uav_secure_env.physics.channels.environments import ENVIRONMENTS, EnvironmentName
 from uav_secure_env.physics.channels.rays import Footprints, Grid
 from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
+
+_Height = Annotated[Number, Field(ge=0.1, le=1e6)]
+_TOWER_HEIGHTS_M = (100.0, 200.0)
 
 
 @functools.cache
@@ -56,22 +59,40 @@ def _heights(seed: int, count: int, scale: float, tallest: float) -> np.ndarray:
     return heights
 
 
-class ItuCity(Shadowed):
-    """A square of side about `size_m` round the origin. Roofs are cut at `tallest_m`."""
+def _uniforms(seed: int, count: int) -> np.ndarray:
+    """Two rows of numbers from 0 to 1. NumPy never changes a bit generator's raw sequence."""
+    return np.random.PCG64(seed).random_raw((2, count)) / 2.0**64
+
+
+class ItuCity(Shadowed, Extended):
+    """A square of side about `size_m` round the origin. Roofs are cut at `tallest_m`.
+
+    Then `tower_share` of the buildings, taken at random, get heights that are uniform in `tower_heights_m`.
+    """
+
+    LATER_FIELDS: ClassVar = {"tower_share": 0.0, "tower_heights_m": _TOWER_HEIGHTS_M}
 
     model: Literal["itu-city"] = "itu-city"
     environment: EnvironmentName = "urban"
     seed: Annotated[Whole, Field(ge=0, lt=2**53)] = 0
     size_m: Annotated[Number, Field(gt=0, le=5000)] = 1000.0
     tallest_m: Annotated[Number, Field(gt=0, le=1e4)] = 1e4
+    tower_share: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    tower_heights_m: tuple[_Height, _Height] = _TOWER_HEIGHTS_M
 
     def skyline(self) -> tuple[Footprints, np.ndarray]:
         blocks = _blocks(self.environment, self.size_m)
         scale = float(ENVIRONMENTS[self.environment].height_scale_m)
-        return blocks, _heights(self.seed, len(blocks.boxes), scale, self.tallest_m)
+        heights = _heights(self.seed, len(blocks.boxes), scale, self.tallest_m)
+        if self.tower_share:
+            ranks, chances = _uniforms(self.seed, len(heights))
+            towers = np.argsort(ranks)[: round(self.tower_share * len(heights))]
+            low, high = self.tower_heights_m
+            heights[towers] = np.round(low + (high - low) * chances[towers], 1)
+        return blocks, heights
 
     def towers(self, floor_m: float) -> list[int]:
-        return super().towers(floor_m) if self.tallest_m > floor_m - HEADROOM_M else []
+        return super().towers(floor_m) if self.tower_share or self.tallest_m > floor_m - HEADROOM_M else []
 
     def rings(self, building: int) -> list[np.ndarray]:
         return _corners(_blocks(self.environment, self.size_m).boxes[building])

@@ -12,7 +12,7 @@ from uav_secure_env.physics.propulsion import Drive
 from uav_secure_env.physics.zones.finishing import Homing, finish, homing_for
 from uav_secure_env.physics.zones.routes import (
     Routes,
-    along_route,
+    fill_along,
     fill_distances,
     routes_to,
     stand_at,
@@ -126,11 +126,30 @@ class Airspace:
         start = stand_at(self.zones, self.homeward, self._flight[0])
         return finish(self.homing(drive), drive, start, slots, 0.0).energy
 
+    def starting_at(self, point: Any) -> "Airspace":
+        """The same zones, for the rest of a flight."""
+        return _airspace(self.layout, complex(_complex(point)[0]), *self._flight[1:])
+
+    def _along(self, routes: Routes, point: Any, distances: Any) -> np.ndarray:
+        out = np.empty(np.size(distances), np.complex128)
+        fill_along(
+            self.zones, routes, complex(_complex(point)[0]), np.array(distances, np.float64, ndmin=1), out
+        )
+        return _points(out)
+
     def towards_goal(self, point: Any, shares: Any) -> np.ndarray:
         """The points that lie some shares of the way from one point to the goal."""
-        stand = stand_at(self.zones, self.homeward, complex(_complex(point)[0]))
-        distances = stand.distance * np.ravel(shares)
-        return _points([along_route(self.zones, self.homeward, stand, it) for it in distances.tolist()])
+        return self._along(self.homeward, point, self.to_goal(point) * shares)
+
+    def towards_start(self, point: Any, shares: Any) -> np.ndarray:
+        """The points that lie some shares of the way from one point back to the start."""
+        return self._along(self._outward, point, self.from_start(point) * shares)
+
+    def part_way(self, a: Any, b: Any, distance: float) -> np.ndarray:
+        """The point some distance along the way from one point to another, and at most that other."""
+        way = self.way(a, b)
+        flown = np.append(0, np.hypot(*np.diff(way, axis=0).T).cumsum())
+        return np.array([np.interp(distance, flown, axis) for axis in way.T])
 
     def inside(self, points: Any) -> np.ndarray:
         """Whether each point is strictly inside a zone."""
@@ -197,6 +216,16 @@ class Airspace:
         long = np.flatnonzero(np.isinf(lengths))
         lengths[long] = self.way_lengths(path[long], path[long + 1])
         return lengths
+
+    def traced(self, path: Any) -> np.ndarray:
+        """A path's (x, y), with the corners that its moves bend round. A move with no way stays straight."""
+        path = np.asarray(path)[:, :2]
+        straight = np.hypot(*np.diff(path, axis=0).T)
+        ways = self.ways_along(path, 2 * straight.max(initial=0))
+        pieces = list(path[:, None])
+        for move in np.flatnonzero(np.isfinite(ways) & (ways > straight + self.zones.skin)):
+            pieces[move] = self.way(path[move], path[move + 1])[:-1]
+        return np.vstack(pieces)
 
     def nearest_legal(self, points: Any) -> np.ndarray:
         """Each point, or if it is inside a zone, the nearest point of a wall."""

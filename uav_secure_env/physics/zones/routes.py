@@ -230,3 +230,11 @@ def fill_distances(zones: Zones, routes: Routes, points: np.ndarray, out: np.nda
     """The length of each point's way to the root."""
     for i in range(len(out)):
         out[i] = stand_at(zones, routes, points[i]).distance
+
+
+@jit_light
+def fill_along(zones: Zones, routes: Routes, point: complex, distances: np.ndarray, out: np.ndarray) -> None:
+    """The points at some distances along one point's way to the root."""
+    stand = stand_at(zones, routes, point)
+    for i in range(len(out)):
+        out[i] = along_route(zones, routes, stand, distances[i])
