@@ -1,8 +1,6 @@
 """The lattice oracle and its bound: time, memory and gaps; a sweep against SciPy; other solvers."""
 
 import math
-import resource
-import sys
 import time
 from typing import Any
 
@@ -19,36 +17,47 @@ from uav_secure_baselines.general_model.lattice.sweep import sweep
 from uav_secure_baselines.power.prices import Prices
 from uav_secure_env import CityRanges, Scenario, as_scenario
 
-KM2 = CityRanges(city_size_m=1000)
+HEADINGS = ("Cities", "Count", "Solve (s)", "With the bound (s)", "Gap", "Peak MiB so far")
 
 
 def city(seed: int, **ranges: Any) -> Scenario:
     """A city of 1 km2, unless the ranges say otherwise."""
-    return KM2.replace(**ranges).draw(np.random.default_rng(seed))
+    return CityRanges(**{"city_size_m": 1000} | ranges).draw(np.random.default_rng(seed))
 
 
 def measure(name: str, scenarios: list[Scenario]) -> None:
-    """The bound's time is on top of the plan's, which it starts from."""
+    """A row under `HEADINGS`: the median and the most. Seconds are the processor's."""
     rows = []
     for scenario in scenarios:
-        began, rate = time.perf_counter(), solve(scenario).secrecy_rate
-        solved, bound = time.perf_counter(), upper_bound(scenario)
-        rows.append((solved - began, time.perf_counter() - solved, bound / rate - 1))
+        began = time.process_time()
+        rate = solve(scenario).secrecy_rate
+        solved = time.process_time()
+        bound = upper_bound(scenario)
+        rows.append((solved - began, time.process_time() - began, bound / rate - 1))
     middle, most = np.median(rows, axis=0), np.max(rows, axis=0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     times = (f"{middle[i]:.1f}, {most[i]:.1f}" for i in range(2))
-    timing.row(name, len(rows), *times, f"{middle[2]:.1%}, {most[2]:.1%}", f"{peak:.0f}")
+    timing.row(name, len(rows), *times, f"{middle[2]:.1%}, {most[2]:.1%}", f"{timing.peak_mib():.0f}")
 
 
 def sizes() -> None:
-    """Ten times the slots are a tenth as long. Ten times the area is flown as much faster."""
-    upper_bound(city(99, flight_time_s=20))  # Compile.
-    timing.header("Cities", "Count", "Solve (s)", "Bound (s)", "Gap", "Peak MiB so far")
-    measure("Slack energy", [city(seed, tight_energy_chance=0) for seed in range(8)])
-    measure("Tight energy", [city(seed, tight_energy_chance=1) for seed in range(8, 16)])
-    measure("Slack, 600 slots", [city(seed, tight_energy_chance=0, slot_s=0.2) for seed in range(3)])
+    """Ten times the slots are a tenth as long. Ten times the area is flown as much faster.
+
+    No setting was tuned on these seeds.
+    """
+    upper_bound(city(99, flight_time_s=20, tight_energy_chance=1), effort=0.1)  # Compile.
     wide = {"city_size_m": 1000 * 10**0.5, "max_speed_mps": 15 * 10**0.5, "bob_offset_m": (316, 1423)}
-    measure("Slack, 10 km2", [city(seed, tight_energy_chance=0, **wide) for seed in range(3)])
+    timing.header(*HEADINGS)
+    for name, seeds, ranges in (
+        ("Default ranges", range(5000, 5016), {}),
+        (
+            "Very tight energy",
+            range(5100, 5112),
+            {"tight_energy_chance": 1, "tight_energy_fraction": (0.02, 0.2)},
+        ),
+        ("600 slots", range(5200, 5208), {"slot_s": 0.2}),
+        ("10 km2", range(5300, 5303), wide),
+    ):
+        measure(name, [CityRanges(**ranges).draw(np.random.default_rng(seed)) for seed in seeds])
 
 
 def against_scipy() -> None:

@@ -1,7 +1,9 @@
 """Timing that the benchmarks share. Import this first: it holds the maths libraries to one thread."""
 
 import os
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -25,6 +27,11 @@ def race(runners: Sequence[Callable[[], Any]], rounds: int) -> list[tuple[float,
 def repeated(runner: Callable[[], Any], count: int) -> Any:
     """The last of `count` results."""
     return [runner() for _ in range(count)][-1]
+
+
+def peak_mib() -> float:
+    """The most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def header(*names: str) -> None:

@@ -1,5 +1,6 @@
 """A lattice whose nodes stand for boxes, so that its best path bounds every flight."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from uav_secure_baselines.general_model.bound.charges import least_charges, mean_charges
+from uav_secure_baselines.general_model.bound.detours import least_ways
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.grid import (
     GRACE,
@@ -22,6 +24,7 @@ from uav_secure_baselines.general_model.lattice.sweep import Moves, sweep
 from uav_secure_baselines.power.prices import Prices, priced_values
 from uav_secure_baselines.power.slot import Floors
 from uav_secure_env.physics.propulsion import level_cost
+from uav_secure_env.physics.zones.airspace import Airspace
 
 _FIRST_NODES, _FIRST_LAYERS, _FIRST_STAGES = 16_000, 11, 64
 _SINGLE_ROUNDING = 2.0**-23
@@ -98,23 +101,48 @@ class Boxes(Lattice):
 
     def level_energies(self, steps: np.ndarray) -> np.ndarray:
         charges = mean_charges if self.dithered else least_charges
-        return self.group * charges(
-            self.course.drive, steps, self.spacing / self.group, zigzags=self.group > 1
+        # Several slots can zigzag, and one can bend round a corner. Either is longer than the move it makes.
+        zigzags = self.group > 1 or self.course.airspace is not None
+        return self.group * charges(self.course.drive, steps, self.spacing / self.group, zigzags=zigzags)
+
+    def moves_among(self, airspace: Airspace, rows: np.ndarray, columns: np.ndarray) -> Moves:
+        """Moves may jump walls, but a box is open only while the ways round to both ends allow."""
+        out, back = least_ways(airspace.starting_at(self.course.start), self, rows, columns) / (
+            self.course.drive.step_m * (1 + GRACE)
         )
+        gates = np.zeros((len(self.axes.rows), 2, len(self.axes.columns)), np.int32)
+        gates[rows, 0, columns] = np.ceil(np.minimum(out / self.group, self.stages + 1))
+        gates[rows, 1, columns] = np.floor(
+            np.maximum((self.course.slots + self.group - 1 - back) / self.group, -1)
+        )
+        for end, (column, row, _) in zip(
+            (0, 1), self.nodes_of(np.array([self.course.start, self.course.goal])), strict=True
+        ):
+            gates[slice(*row), end, slice(*column)] = end * self.stages
+        return self.moves._replace(gates=gates)
 
     @property
     def climb_j(self) -> float:
         """Rounded to the nearest, a flight can change layers while hardly climbing, so that is free."""
         return super().climb_j if self.dithered else 0.0
 
-    def covers(self, runs: np.ndarray, path: np.ndarray) -> bool:
-        """Whether every rounding of a flight is alive."""
+    def covers(self, runs: np.ndarray, path: np.ndarray, gates: np.ndarray | None = None) -> bool:
+        """Whether every rounding of a flight is alive, and passes any `gates`."""
         columns, rows, layers = self.nodes_of(path[1:-1]).transpose(1, 2, 0)
-        if min(rows.min(initial=0), layers.min(initial=0)) < 0:
+        if min(it.min(initial=0) for it in (columns, rows, layers)) < 0:
             return False
-        if rows.max(initial=0) > runs.shape[2] or layers.max(initial=0) > runs.shape[1]:
+        if any(
+            it.max(initial=0) > len(axis) for it, axis in zip((columns, rows, layers), self.axes, strict=True)
+        ):
             return False
         stages = 1 + np.arange(len(path) - 2) // self.group
+        for row, column in itertools.product(rows - [[0], [1]], columns - [[0], [1]]):
+            if (
+                gates is not None
+                and len(gates)
+                and ((stages < gates[row, 0, column]) | (stages > gates[row, 1, column])).any()
+            ):
+                return False
         held = (
             runs[stages, layer, row].T
             for layer in (layers[0], layers[1] - 1)

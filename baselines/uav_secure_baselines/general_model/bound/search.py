@@ -85,13 +85,14 @@ def narrow(course: Course, known: Flight, effort: float) -> Iterator[tuple[float
     work, left = _work(lattice, runs, math.inf), effort * _WORK
     bound, dropped = math.inf, known.value  # No flight that leaves the live boxes earns more than `dropped`.
     for splits in itertools.count():
-        if not lattice.covers(runs, known.path):
+        sweeper = Sweeper(lattice, runs)
+        if not lattice.covers(runs, known.path, sweeper.moves.gates):
             raise ArithmeticError(
                 "internal error: the boxes lost a feasible flight; please report this scenario"
             )
         is_last = 3 * (work.floors + fewest * work.sweep) > left
         affordable = (left - work.floors if is_last else _PRICING_SHARE * left) / work.sweep
-        pricing = Pricing(Sweeper(lattice, runs), known, prices)
+        pricing = Pricing(sweeper, known, prices)
         pricing.descend(int(np.clip(affordable, fewest, MOST_SWEEPS)), dropped)
         forward, prices = pricing.lowest, pricing.prices
         bound = min(bound, max(forward.bound, dropped))

@@ -8,8 +8,15 @@ one of them a move at top speed can turn only by slowing down.
 import numpy as np
 
 from uav_secure_baselines.general_model.course import Course, Flight
-from uav_secure_baselines.general_model.lattice.routes import ROUNDING, Corridor, level_costs, within_budget
+from uav_secure_baselines.general_model.lattice.routes import (
+    ROUNDING,
+    Corridor,
+    go_round,
+    level_costs,
+    within_budget,
+)
 from uav_secure_baselines.power.prices import priced_values
+from uav_secure_env.worlds.world import as_points
 
 _SIDE, _LAYERS = np.arange(-3, 4), np.arange(-2, 3)
 _PROGRESS = 0.9  # A path that lacks energy is followed while each pass leaves less than this share lacking.
@@ -30,7 +37,11 @@ def _corridor(course: Course, flight: Flight, along: np.ndarray, across: np.ndar
     )
     values = priced_values(*course.sure_floors(points.reshape(-1, 3)), flight.level, course.split)
     values = np.ascontiguousarray(values.reshape(points.shape[:3]).transpose(0, 2, 1))
-    return Corridor(places, heights, level_costs(drive, places), values)
+    costs = level_costs(drive, places)
+    if course.airspace is not None:
+        room = course.airspace.clearances(as_points(places.reshape(-1)), drive.step_m)
+        go_round(drive, course.airspace.zones, places, room.reshape(places.shape), costs)
+    return Corridor(places, heights, costs, values)
 
 
 class Refiner:

@@ -11,11 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells
+from uav_secure_baselines.general_model.lattice.lanes import LANES
+from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells, mirrored
 from uav_secure_baselines.power.prices import Cut, Prices, best_pairs
 from uav_secure_baselines.power.slot import Floors
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
+from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import Drive, move_cost, move_costs
+from uav_secure_env.physics.zones.airspace import Airspace
+from uav_secure_env.physics.zones.walls import Zones, sees
 
 GRACE = 1e-9
 """Every limit is widened by this much, so that no rounding, here or in the env, excludes a flight."""
@@ -136,6 +140,25 @@ def _on_the_map(
     return points
 
 
+@jit_lean
+def _open_clear_moves(
+    zones: Zones, places: np.ndarray, room: np.ndarray, steps: np.ndarray, blocked: np.ndarray
+) -> None:
+    """`room` is each place's distance from the walls, and negative for one that is not to be used."""
+    rows, columns = room.shape
+    for row in range(rows):
+        for column in range(columns):
+            for i in range(2 * len(steps) if room[row, column] >= 0 else 0):
+                move, mirror = divmod(i, 2)  # Images 3 and 2 are these two flown backwards.
+                up, right = mirrored(steps, move, mirror)
+                to = row + up, column + right
+                if to[0] < rows and 0 <= to[1] < columns and room[to] >= 0:
+                    here, there = places[row, column], places[to]
+                    if length(there - here) < room[row, column] + room[to] or sees(zones, here, there):
+                        blocked[row, move, column] &= ~(1 << mirror)
+                        blocked[to[0], move, to[1]] &= ~(1 << 3 - mirror)
+
+
 def multiples(spacing: float, low: float, high: float) -> np.ndarray:
     """Whole multiples of `spacing` that cover an interval, and zero."""
     return spacing * np.arange(min(math.floor(low / spacing), 0), max(math.ceil(high / spacing), 0) + 1)
@@ -181,12 +204,24 @@ class Lattice:
         ]
         # The goal's node is the last one short of it, which a dash can reach.
         ends[1][0] -= axes.columns[ends[1][0]] > trip.goal[0]
+        if self.course.airspace is not None:
+            ends[1][:2] = self._short_of_the_goal(self.course.airspace, *ends[1][:2])
         x, y, z = (float(axis[at]) for axis, at in zip(axes, ends[1], strict=True))
         trim_to_reach(self.course.drive, trip._replace(goal=(x, y, z)), axes, runs)
         for stage, (column, row, layer) in zip((0, -1), ends, strict=True):
             runs[stage] = 0
             runs[stage, layer, row] = column, column + 1
         return runs
+
+    def _short_of_the_goal(self, airspace: Airspace, column: int, row: int) -> tuple[int, int]:
+        """The node near this one that lies most nearly on the way to the goal, and close to it."""
+        rows, columns = np.mgrid[row - 3 : row + 4, column - 3 : column + 4].reshape(2, -1)
+        rows, columns = rows.clip(0, len(self.axes.rows) - 1), columns.clip(0, len(self.axes.columns) - 1)
+        points = self.points(0 * rows, rows, columns)
+        best = np.argmin(
+            airspace.starting_at(self.course.start).from_start(points) + 1.5 * airspace.to_goal(points)
+        )
+        return int(columns[best]), int(rows[best])
 
     def points(self, layers: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Nodes on the map."""
@@ -222,6 +257,18 @@ class Lattice:
         allowed = np.isfinite(energies)
         return Moves(np.ascontiguousarray(steps[allowed]), energies[allowed], layers, self.climb_j)
 
+    def moves_among(self, airspace: Airspace, rows: np.ndarray, columns: np.ndarray) -> Moves:
+        """The moves that the zones leave to the nodes above some places: the straight, clear ones."""
+        shape = len(self.axes.rows), len(self.axes.columns)
+        places, room = np.zeros(shape, np.complex128), np.full(shape, -1.0)
+        points = self.points(0 * rows, rows, columns)
+        places[rows, columns] = points[:, 0] + 1j * points[:, 1]
+        longest = self.spacing * (self.moves.steps.max() + 1)
+        room[rows, columns] = np.where(airspace.inside(points), -1.0, airspace.clearances(points, longest))
+        blocked = np.full((shape[0], len(self.moves.steps), shape[1] + LANES), 0b1111, np.uint8)
+        _open_clear_moves(airspace.zones, places, room, self.moves.steps, blocked)
+        return self.moves._replace(blocked=blocked)
+
 
 class Sweeper:
     """A lattice's live nodes with their floors, ready to be swept at any prices."""
@@ -232,12 +279,16 @@ class Sweeper:
         layers, rows, columns = _ever_alive(runs)
         self._nodes = np.ravel_multi_index((layers, rows, columns), self._shape)
         self._floors = lattice.floors(lattice.points(layers, rows, columns))
+        self.moves = lattice.moves
+        if (airspace := lattice.course.airspace) is not None:
+            places = (np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 0)
+            self.moves = lattice.moves_among(airspace, rows[places], columns[places])
         self.cheapest = float(lattice.moves.costs.min())
         """The joules that every stage costs. They are left out of the totals, which keeps those small."""
 
     def priced(self, prices: Prices) -> tuple[np.ndarray, Moves]:
         """Each node's value and each move's cost, in nats."""
-        course, moves = self.lattice.course, self.lattice.moves
+        course, moves = self.lattice.course, self.moves
         values = np.zeros(self._shape, np.float32)
         earned = best_pairs(*self._floors, prices.level, course.split)[0]
         values.reshape(-1)[self._nodes] = earned * self.lattice.trip.stage_slots

@@ -14,37 +14,54 @@ from numba.extending import intrinsic
 LANES = 16
 
 
+def _build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vector, word, byte = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32), ir.IntType(8)
+    flags, none = ir.VectorType(byte, LANES), ir.Constant(vector, [float("-inf")] * LANES)
+
+    def array(number: int) -> Any:
+        return context.make_array(signature.args[number])(context, builder, arguments[number])
+
+    def larger(one: Any, other: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+    def lanes(pointer: Any, offset: Any, kind: Any = vector) -> Any:
+        return builder.load(builder.bitcast(builder.gep(pointer, [offset]), kind.as_pointer()), align=1)
+
+    def unless(bits: Any, mirror: int, source: Any) -> Any:
+        bit = builder.and_(bits, ir.Constant(flags, [1 << mirror] * LANES))
+        return builder.select(builder.icmp_unsigned("==", bit, ir.Constant(flags, None)), source, none)
+
+    origin, moves, costs = builder.gep(array(0).data, [arguments[1]]), array(2), array(3)
+    best = cgutils.alloca_once_value(builder, none)
+    with cgutils.for_range(builder, costs.nitems) as loop:
+        four = builder.gep(moves.data, [builder.mul(loop.index, loop.index.type(4))])
+        sources = [lanes(origin, builder.load(builder.gep(four, [word(k)]))) for k in range(4)]
+        if len(arguments) > 5:
+            bits = lanes(
+                array(5).data, builder.add(arguments[6], builder.mul(loop.index, arguments[7])), flags
+            )
+            sources = [unless(bits, *it) for it in enumerate(sources)]
+        cost = builder.load(builder.gep(costs.data, [loop.index]))
+        cost = builder.insert_element(ir.Constant(vector, None), cost, word(0))
+        cost = builder.shuffle_vector(cost, cost, ir.Constant(ir.VectorType(word, LANES), None))
+        arrival = builder.fsub(larger(larger(*sources[:2]), larger(*sources[2:])), cost)
+        builder.store(larger(arrival, builder.load(best)), best)
+    builder.store(builder.load(best), builder.bitcast(array(4).data, vector.as_pointer()), align=4)
+    return context.get_dummy_value()
+
+
 @intrinsic
 def best_arrivals(_: Any, plane: Any, at: Any, moves: Any, costs: Any, out: Any) -> Any:
     """out[i] = the largest plane[at + i + moves[4 m + k]] - costs[m], over every m and k < 4, for i < LANES.
 
     The arrays are flat and contiguous: `moves` is int64 and the others float32.
     """
+    return types.none(plane, types.int64, moves, costs, out), _build
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        plane, moves, costs, out = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 2, 3, 4)
-        )
-        vector, word = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
 
-        def larger(one: Any, other: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(">", one, other), one, other)
-
-        def lanes(pointer: Any) -> Any:
-            return builder.bitcast(pointer, vector.as_pointer())
-
-        origin = builder.gep(plane.data, [arguments[1]])
-        best = cgutils.alloca_once_value(builder, ir.Constant(vector, [float("-inf")] * LANES))
-        with cgutils.for_range(builder, costs.nitems) as loop:
-            four = builder.gep(moves.data, [builder.mul(loop.index, loop.index.type(4))])
-            offsets = (builder.load(builder.gep(four, [word(k)])) for k in range(4))
-            a, b, c, d = (builder.load(lanes(builder.gep(origin, [it])), align=4) for it in offsets)
-            cost = builder.load(builder.gep(costs.data, [loop.index]))
-            cost = builder.insert_element(ir.Constant(vector, None), cost, word(0))
-            cost = builder.shuffle_vector(cost, cost, ir.Constant(ir.VectorType(word, LANES), None))
-            arrival = builder.fsub(larger(larger(a, b), larger(c, d)), cost)
-            builder.store(larger(arrival, builder.load(best)), best)
-        builder.store(builder.load(best), lanes(out.data), align=4)
-        return context.get_dummy_value()
-
-    return types.none(plane, types.int64, moves, costs, out), build
+@intrinsic
+def best_clear_arrivals(
+    _: Any, plane: Any, at: Any, moves: Any, costs: Any, out: Any, blocked: Any, first: Any, stride: Any
+) -> Any:
+    """The same, but for the moves whose bit k is set in the byte blocked[first + m stride + i]."""
+    return types.none(plane, types.int64, moves, costs, out, blocked, types.int64, types.int64), _build

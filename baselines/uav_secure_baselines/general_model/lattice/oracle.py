@@ -24,6 +24,7 @@ class Size(NamedTuple):
 
 
 _MOST_STAGES, _MOST_NODES_IN_A_MOVE = 120, 16
+_MOST_NODES_IN_A_TRACED_MOVE = 9  # Among zones, where each move of each node is tried against the walls.
 _AMPLE_J = 1e18
 
 
@@ -50,7 +51,8 @@ def lattice_for(course: Course, size: Size, near: np.ndarray | None) -> Lattice:
     stages = course.slots if slots <= 1.3 else max(int(course.slots / max(slots, 2)), 1)
     move, climb = drive.step_m * course.slots / stages, drive.climb_m * course.slots / stages
     # A radius just over a whole number of nodes loses least speed in the worst direction.
-    spacing = move / math.hypot(min(max(int(move / spacing), size.nodes_in_a_move), _MOST_NODES_IN_A_MOVE), 1)
+    most = _MOST_NODES_IN_A_MOVE if course.airspace is None else _MOST_NODES_IN_A_TRACED_MOVE
+    spacing = move / math.hypot(min(max(int(move / spacing), size.nodes_in_a_move), most), 1)
     low, high = drive.lowest_m - course.start[2], drive.highest_m - course.start[2]
     depth = min(high - low, 2 * climb * stages)
     rise = climb / max(int(climb * (size.layers - 1) / depth), 1) if depth > 0 else climb

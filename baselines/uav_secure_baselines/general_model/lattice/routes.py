@@ -13,6 +13,8 @@ from uav_secure_baselines.general_model.course import Course
 from uav_secure_env.compiled import jit, jit_lean
 from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import Drive, move_cost
+from uav_secure_env.physics.zones.walls import Zones
+from uav_secure_env.physics.zones.ways import way_length
 
 ROUNDING = 1e-12
 _ENERGY_SWEEPS = 8
@@ -44,6 +46,19 @@ def level_costs(drive: Drive, places: np.ndarray) -> np.ndarray:
                 cost = move_cost(drive, distance)
                 costs[slot, source, to] = cost if distance <= drive.step_m * (1 + ROUNDING) else math.nan
     return costs
+
+
+@jit
+def go_round(drive: Drive, zones: Zones, places: np.ndarray, room: np.ndarray, costs: np.ndarray) -> None:
+    """Charge `level_costs` for the ways round the zones. `room` is each place's distance from the walls."""
+    longest = drive.step_m * (1 + ROUNDING)
+    for slot in range(len(costs)):
+        for source in range(places.shape[1]):
+            for to in range(places.shape[1]):
+                here, there = places[slot, source], places[slot + 1, to]
+                if room[slot, source] + room[slot + 1, to] <= length(there - here) <= longest:
+                    distance = way_length(zones, here, there, longest)
+                    costs[slot, source, to] = move_cost(drive, distance) if distance <= longest else math.nan
 
 
 @jit_lean
