@@ -160,6 +160,11 @@ def jit_light(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def jit_allocating(function: F) -> F:
+    """Like `jit`, for code that allocates on behalf of lean callers. It must return no array."""
+    return _compile(function, _nrt=True)
+
+
 def jit_hot(function: F) -> F:
     """For an innermost loop that allocates nothing. Not for proofs or hard limits.
 

@@ -47,7 +47,7 @@ def put(homings: Any, stands: np.ndarray, envs: np.ndarray, homing: Homing) -> N
         stands[env].zoned = True
 
 
-@jit
+@jit_light
 def _fly_round(homing: Homing, flight: Any, kept: Any, velocity: complex, climb: float) -> float:
     """`fly` among zones."""
     stand = Stand(kept.point, kept.distance, kept.corner)

@@ -71,7 +71,7 @@ def _onto_intersection(discs: _Discs, z: complex) -> complex:
 
 
 @jit_inline
-def project_move(move: complex, to_goal: complex, moves_left: int, step: float, energy: float) -> complex:
+def project_move(move: complex, to_goal: complex, moves_left: float, step: float, energy: float) -> complex:
     """The allowed move nearest to `move`. `energy` is the sum of squared moves that is left."""
     if moves_left == 1:
         return to_goal

@@ -273,3 +273,9 @@ def airspace_of(
     """A flight's airspace, or None if the shapes have no area. The latest few are kept."""
     layout = _shared(Layout(shapes, clearance_m))
     return _airspace(layout, start, goal, reach_m) if layout.rings else None
+
+
+def forget_airspaces() -> None:
+    """Drop those that are kept."""
+    _shared.cache_clear()
+    _airspace.cache_clear()

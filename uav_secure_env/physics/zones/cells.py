@@ -32,9 +32,9 @@ def cells_over(points: np.ndarray, count: int) -> Cells:
     return Cells(west, south, side, 1 / side, int(width / side) + 1, int(height / side) + 1)
 
 
-def centres_of(cells: Cells, numbers: np.ndarray) -> np.ndarray:
-    """The middles of some cells."""
-    rows, columns = np.divmod(numbers, cells.columns)
+def centres_of(cells: Cells) -> np.ndarray:
+    """The middles of the cells."""
+    rows, columns = np.divmod(np.arange(cells.rows * cells.columns), cells.columns)
     return complex(cells.west, cells.south) + cells.side * (columns + 0.5 + 1j * (rows + 0.5))
 
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_env.compiled import jit_light
+from uav_secure_env.compiled import jit_lean, jit_light
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy, move_cost
 from uav_secure_env.physics.zones.routes import Routes, Stand, along_route, heading_of, place_of, stand_at
@@ -146,3 +146,10 @@ def finish(homing: Homing, drive: Any, stand: Stand, slots: int, enough: float) 
         lead = Finish(spent, end, move) if left == slots else Finish(spent, lead.first, lead.move_m)
         stand = stand_at(zones, routes, end)
     return best
+
+
+@jit_lean
+def energy_to_finish(homing: Homing, drive: Any, stand: Stand, slots: int, enough: float) -> float:
+    """The joules of `finish`, with no search where the plain flight will do."""
+    plain, _ = _plain(homing, drive, stand.distance, slots)
+    return plain if plain <= enough else finish(homing, drive, stand, slots, enough).energy

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_env.compiled import jit, jit_lean
+from uav_secure_env.compiled import jit_allocating, jit_lean, jit_light
+from uav_secure_env.physics.limits import project_move
 from uav_secure_env.physics.limits_3d import allowed_height, between, project_level
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy, move_cost
-from uav_secure_env.physics.zones.finishing import Homing, finish
+from uav_secure_env.physics.zones.finishing import Homing, energy_to_finish, finish
 from uav_secure_env.physics.zones.routes import ROOT, Stand, heading_of, stand_at
 from uav_secure_env.physics.zones.walls import Zones, first_wall, foot_on, is_inside, nearest_wall, sees
 from uav_secure_env.physics.zones.ways import way_round
@@ -22,7 +23,8 @@ _ROUNDING = 1e-13
 _DETOUR = 1.25  # In longest moves. A way round that is no longer is followed as far as the slot allows.
 _NEARLY = 1 - 1e-3  # A move that is over a limit by its rounding alone is allowed this far.
 _NEGLIGIBLE = 1e-4  # If not even this part of the way is allowed, no search is needed.
-_HALVINGS = 16
+_SMALL_ROOM = 0.1  # Of a correction. No search is worth less.
+_HALVINGS = 12
 
 
 class Move(NamedTuple):
@@ -38,16 +40,8 @@ def _slop(point: complex, distance: float) -> float:
     return _ROUNDING * distance + 4e-16 * (abs(point.real) + abs(point.imag))
 
 
-@jit
-def _towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[complex, float]:
-    """The end and the length of a move along the way to a legal point. Infinite if that way is long."""
-    if sees(zones, here, aim):
-        total = length(aim - here)
-        return (
-            (aim, total)
-            if total <= step + _slop(aim, step)
-            else (here + scaled(aim - here, step / total), step)
-        )
+@jit_allocating
+def _round_towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[complex, float]:
     stops, stop = way_round(zones, here, aim, _DETOUR * step)
     if stop < 0:
         return here, math.inf
@@ -62,7 +56,18 @@ def _towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[co
     return corner + scaled(aim - corner, rest / length(aim - corner)), step
 
 
-@jit
+@jit_light
+def _towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[complex, float]:
+    """The end and the length of a move along the way to a legal point. Infinite if that way is long."""
+    if not sees(zones, here, aim):
+        return _round_towards(zones, here, aim, step)
+    total = length(aim - here)
+    if total <= step + _slop(aim, step):
+        return aim, total
+    return here + scaled(aim - here, step / total), step
+
+
+@jit_light
 def _within_walls(homing: Homing, here: complex, move: complex, step: float) -> Move:
     """A move of at most `step`, or a near one that the zones allow."""
     zones = homing.zones
@@ -77,7 +82,7 @@ def _within_walls(homing: Homing, here: complex, move: complex, step: float) -> 
     return Move(stand_at(zones, homing.routes, end), flown if flown < math.inf else 0.0)
 
 
-@jit
+@jit_light
 def _is_allowed(homing: Homing, drive: Any, move: Move, later: int, energy: float) -> bool:
     reach = later * drive.step_m
     if move.end.distance > reach + _slop(move.end.point, reach):
@@ -85,16 +90,25 @@ def _is_allowed(homing: Homing, drive: Any, move: Move, later: int, energy: floa
     left = energy * (1 + _ROUNDING) - move_cost(drive, move.length_m)
     if least_energy(drive, later, move.end.distance, 0.0) > left:
         return False
-    return drive.thrifty_m == 0 or finish(homing, drive, move.end, later, left).energy <= left * (1 + 1e-12)
+    return drive.thrifty_m == 0 or energy_to_finish(homing, drive, move.end, later, left) <= left * (
+        1 + 1e-12
+    )
 
 
-@jit
+@jit_light
+def _sure_move(homing: Homing, drive: Any, stand: Stand, moves_left: int) -> Move:
+    """The first move of the cheapest flight that is found."""
+    sure = finish(homing, drive, stand, moves_left, 0.0)
+    return Move(stand_at(homing.zones, homing.routes, sure.first), sure.move_m)
+
+
+@jit_light
 def _drawn_back(
     homing: Homing, drive: Any, stand: Stand, wanted: complex, moves_left: int, energy: float
 ) -> Move:
     """The allowed move that is found nearest to `wanted`, between it and the first of a sure flight."""
-    sure = finish(homing, drive, stand, moves_left, 0.0)
-    best = Move(stand_at(homing.zones, homing.routes, sure.first), sure.move_m)
+    sure = _sure_move(homing, drive, stand, moves_left)
+    best = sure
     low = 0.0
     high = 1.0
     for attempt in range(_HALVINGS + 2):
@@ -102,7 +116,7 @@ def _drawn_back(
         if attempt == 1 and low == 0:
             part = _NEGLIGIBLE
         trial = _within_walls(
-            homing, stand.point, between(sure.first - stand.point, wanted, part), drive.step_m
+            homing, stand.point, between(sure.end.point - stand.point, wanted, part), drive.step_m
         )
         if _is_allowed(homing, drive, trial, moves_left - 1, energy):
             best = trial
@@ -114,7 +128,21 @@ def _drawn_back(
     return best
 
 
-@jit
+@jit_lean
+def _on_time(homing: Homing, drive: Any, here: complex, end: Stand, corner: int, moves_left: int) -> complex:
+    """The nearest move to one that ends too late, among those on time by a corner. If none is, the same."""
+    wanted = end.point - here
+    reach = (moves_left - 1) * drive.step_m
+    if corner == ROOT or end.distance <= reach:
+        return wanted
+    radius = reach - homing.routes.bends[corner].distance
+    to_corner = homing.zones.walls[corner].start - here
+    if radius <= 0 or length(to_corner) > radius + drive.step_m:
+        return wanted
+    return project_move(wanted, to_corner, 1 + radius / drive.step_m, drive.step_m, math.inf)
+
+
+@jit_light
 def _level_move(
     homing: Homing, drive: Any, stand: Stand, wanted: complex, moves_left: int, energy: float
 ) -> Move:
@@ -123,16 +151,26 @@ def _level_move(
     if _is_allowed(homing, drive, move, moves_left - 1, energy):
         return move
     end = move.end
-    if end.distance < math.inf and sees(homing.zones, here, end.point):
-        unbent = end.point - here + scaled(heading_of(homing.zones, homing.routes, end), end.distance)
-        cut = project_level(drive, end.point - here, unbent, moves_left, energy)
-        move = _within_walls(homing, here, cut, drive.step_m)
-        if _is_allowed(homing, drive, move, moves_left - 1, energy):
+    # With little time to spare, the allowed moves lie this near to the sure one.
+    room = math.sqrt(2 * drive.step_m * max(moves_left * drive.step_m - stand.distance, 0.0))
+    if room < drive.step_m:
+        move = _sure_move(homing, drive, stand, moves_left)
+        if room < _SMALL_ROOM * length(end.point - move.end.point):
             return move
+    for attempt in range(3):
+        if attempt < 2:
+            cut = _on_time(homing, drive, here, end, stand.corner if attempt else end.corner, moves_left)
+        else:
+            unbent = end.point - here + scaled(heading_of(homing.zones, homing.routes, end), end.distance)
+            cut = project_level(drive, end.point - here, unbent, moves_left, energy)
+        if cut != end.point - here and length(cut) < math.inf and sees(homing.zones, here, end.point):
+            move = _within_walls(homing, here, cut, drive.step_m)
+            if _is_allowed(homing, drive, move, moves_left - 1, energy):
+                return move
     return _drawn_back(homing, drive, stand, end.point - here, moves_left, energy)
 
 
-@jit
+@jit_light
 def project_round(
     homing: Homing,
     drive: Any,
@@ -150,7 +188,7 @@ def project_round(
     level = energy - drive.weight * max(goal_height - height, 0.0)
     spare = drive.weight * min(abs(climb), drive.climb_m)
     if spare > 0:
-        spare = level - finish(homing, drive, stand, moves_left, level - spare).energy
+        spare = level - energy_to_finish(homing, drive, stand, moves_left, level - spare)
     new = allowed_height(drive, climb, height, goal_height, moves_left - 1, spare)
     energy -= drive.weight * (max(new - height, 0.0) + max(goal_height - new, 0.0))
     return _level_move(homing, drive, stand, wanted, moves_left, energy), new

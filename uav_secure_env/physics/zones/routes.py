@@ -17,7 +17,8 @@ from uav_secure_env.physics.zones.walls import Zones, first_wall, is_inside, see
 from uav_secure_env.physics.zones.ways import fill_edges, grazes
 
 ROOT = -1  # In place of a corner's number.
-_CELLS_PER_WALL = 8
+_CELLS_PER_WALL = 4
+_MOST_CELLS = 20_000
 _FEWEST_CELLS = 1024
 _WIDER = 1e-6  # Radians added to each side of a wedge.
 _PAST = 1e-9  # Radians by which a sweep passes the end of a wall.
@@ -49,7 +50,7 @@ class Stand(NamedTuple):
 def visibility_graph(zones: Zones) -> np.ndarray:
     """(edges, 2) numbers of walls whose starts a shortest way could join."""
     corners = np.flatnonzero(zones.walls["juts"])
-    edges = np.empty((64 * len(corners), 2), np.int32)
+    edges = np.empty((512 * len(corners), 2), np.int32)
     count = fill_edges(zones, corners, edges)
     if count > len(edges):
         edges = np.empty((count, 2), np.int32)
@@ -149,7 +150,8 @@ def routes_to(zones: Zones, edges: np.ndarray, root: complex, extent: np.ndarray
     """The ways to a root. They are found fastest within the box round the complex points of `extent`."""
     bends = _bends(zones, edges, root)
     corners = zones.walls["start"]
-    cells = cells_over(np.append(corners, extent), max(_CELLS_PER_WALL * len(corners), _FEWEST_CELLS))
+    wanted = min(max(_CELLS_PER_WALL * len(corners), _FEWEST_CELLS), _MOST_CELLS)
+    cells = cells_over(np.append(corners, extent), wanted)
     far = 1.01 * cells.side * math.hypot(cells.columns, cells.rows)
     triangles = np.empty((0, 3), np.complex128)
     owners = np.empty(0, np.int64)
@@ -158,7 +160,7 @@ def routes_to(zones: Zones, edges: np.ndarray, root: complex, extent: np.ndarray
         triangles = np.resize(triangles, (count, 3))
         owners = np.resize(owners, count)
     homes, walls = touched(cells, triangles, owners)
-    least = bends["distance"][walls] + np.abs(corners[walls] - centres_of(cells, homes)) - 0.71 * cells.side
+    least = bends["distance"][walls] + np.abs(corners[walls] - centres_of(cells)[homes]) - 0.71 * cells.side
     reached = np.flatnonzero(np.isfinite(bends["distance"]))
     offers = np.empty(len(walls) + len(reached), OFFER)
     offers["wall"] = np.append(walls, reached)

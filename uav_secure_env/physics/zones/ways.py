@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_env.compiled import jit, jit_lean, jit_light
+from uav_secure_env.compiled import jit, jit_allocating, jit_lean, jit_light
 from uav_secure_env.physics.plane import cross, length, scaled, square
 from uav_secure_env.physics.zones.cells import column_at, row_at
 from uav_secure_env.physics.zones.walls import Zones, is_inside, sees
@@ -126,12 +126,9 @@ def way_round(zones: Zones, a: complex, b: complex, most: float) -> tuple[np.nda
     return stops, _search(zones, a, b, most, stops[:count])
 
 
-@jit
+@jit_allocating
 def way_length(zones: Zones, a: complex, b: complex, most: float) -> float:
-    """The length of the shortest way. Infinite if it is over `most`, or if either end is inside a zone.
-
-    It allocates, so its callers are `jit` or `jit_inline`.
-    """
+    """The length of the shortest way. Infinite if it is over `most`, or if either end is inside a zone."""
     straight = length(b - a)
     if straight > most or is_inside(zones, a) or is_inside(zones, b):
         return math.inf
