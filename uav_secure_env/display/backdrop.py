@@ -1,4 +1,4 @@
-"""What lies beneath a path: the buildings, and how the links compare. Importing this loads matplotlib."""
+"""What lies beneath a path: buildings, zones and how the links compare. Importing this loads matplotlib."""
 
 from typing import Any
 
@@ -6,12 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
 from uav_secure_env.worlds.scenario import Scenario
 
 LEAD_LABEL = "Bob's lead over the strongest Eve (dB)"
 _LEAD_DB, _PIXELS = 25, 320
+_TOWER = "#2B2B33"
+_ZONE = "#B2182B"
 _SHADES = ["#B9A0D6", "#FFFFFF", "#66CDB0"]
 _LEAD_COLOURS = LinearSegmentedColormap.from_list("lead", _SHADES).with_extremes(bad="#E4E4E4")
 
@@ -20,6 +23,27 @@ def _closed(ring: np.ndarray, anticlockwise: bool) -> Path:
     area = np.sum(ring[:, 0] * np.roll(ring[:, 1], -1) - ring[:, 1] * np.roll(ring[:, 0], -1))
     ring = ring if (area > 0) == anticlockwise else ring[::-1]
     return Path(np.vstack([ring, ring[:1]]), closed=True)
+
+
+def _shape(rings: list[np.ndarray]) -> Path:
+    return Path.make_compound_path(*(_closed(it, i == 0) for i, it in enumerate(rings)))
+
+
+def draw_zones(axes: Axes, scenario: Scenario) -> None:
+    """Fill the towers and hatch the no-fly zones, each with a label for the legend."""
+    outlines = scenario.channel.outlines() if scenario.channel and scenario.towers else []
+    if towers := [_shape(outlines[it][0]) for it in scenario.towers]:
+        label = f"{len(towers):,} tower{'s' * (len(towers) > 1)}"
+        axes.add_artist(
+            PathPatch(Path.make_compound_path(*towers), color=_TOWER, lw=0, zorder=1.5, label=label)
+        )
+    for number, zone in enumerate(scenario.no_fly):
+        style: dict[str, Any] = {"facecolor": (_ZONE, 0.12), "edgecolor": _ZONE, "hatch": "////", "lw": 0.8}
+        style |= {"zorder": 1.6, "label": None if number else "no-fly zone"}
+        if zone.centre_m and zone.radius_m:
+            axes.add_artist(Circle(zone.centre_m, zone.radius_m, **style))
+        else:
+            axes.add_artist(PathPatch(_shape(zone.shape(number).rings), **style))
 
 
 class Backdrop:
@@ -34,10 +58,7 @@ class Backdrop:
         style: dict[str, Any] = {"cmap": _LEAD_COLOURS, "vmin": -_LEAD_DB, "vmax": _LEAD_DB, "zorder": 0}
         self.image = axes.imshow(self._leads(), extent=tuple(extent.T.ravel()), origin="lower", **style)
         if outlines := scenario.channel.outlines() if scenario.channel else []:
-            shapes = [
-                Path.make_compound_path(*(_closed(it, i == 0) for i, it in enumerate(rings)))
-                for rings, _ in outlines
-            ]
+            shapes = [_shape(rings) for rings, _ in outlines]
             heights = np.array([height for _, height in outlines])
             greys = (0.85 - 0.5 * heights / heights.max())[:, None] * np.ones(3)
             roofs = PathCollection(shapes, facecolors=greys, linewidths=0, alpha=0.75, zorder=1)

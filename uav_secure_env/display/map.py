@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from uav_secure_env.display.backdrop import Backdrop
+from uav_secure_env.display.backdrop import Backdrop, draw_zones
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import write_atomic
 from uav_secure_env.worlds.world import World
@@ -68,8 +68,14 @@ def _eve_tracks(world: World) -> np.ndarray:
     return np.asarray(world.scenario.eves_m) + world.eve_shift_m
 
 
+def traced(world: World, path: np.ndarray) -> np.ndarray:
+    """The (x, y) that a path is drawn through: its points, and the corners that it bends round."""
+    airspace = world.scenario.airspace
+    return path[:, :2] if airspace is None else airspace.traced(path)
+
+
 def draw_scene(axes: Axes, world: World) -> Any:
-    """Mark Bob, the Eves and their walks, the start and the goal. Returns the Eves' markers."""
+    """Mark Bob, the Eves and their walks, the start, the goal and any zones. Returns the Eves' markers."""
     scenario, tracks = world.scenario, _eve_tracks(world)
     axes.plot(tracks[..., 0], tracks[..., 1], color=_EVE, linewidth=0.8, alpha=0.5)
     marks: dict[str, Any] = {"linestyle": "none", "markersize": 9, "zorder": 5}
@@ -77,6 +83,7 @@ def draw_scene(axes: Axes, world: World) -> Any:
     (eves,) = axes.plot(*tracks[-1].T, marker="X", color=_EVE, label="Eve", **marks)
     axes.plot(*scenario.start_m, marker="o", color="black", fillstyle="none", label="start", **marks)
     axes.plot(*scenario.goal_m, marker="*", color="black", label="goal", **marks)
+    draw_zones(axes, scenario)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
@@ -88,7 +95,7 @@ def scene_extent(world: World, paths: Iterable[np.ndarray] = (), margin: float =
     """The lowest and highest (x, y) of a view that holds the scene and the paths, and is not too narrow."""
     scenario = world.scenario
     marks: list[Any] = [scenario.bob_m, scenario.start_m, scenario.goal_m, _eve_tracks(world).reshape(-1, 2)]
-    points = np.vstack([*marks, *(path[:, :2] for path in paths)])
+    points = np.vstack([*marks, *(traced(world, path) for path in paths)])
     size = np.ptp(points, axis=0) + 2 * margin * max(np.ptp(points, axis=0).max(), scenario.altitude_m)
     half = 0.5 * np.maximum(size, size.max() / np.array([1.5, 3.5]))
     return 0.5 * (points.min(axis=0) + points.max(axis=0)) + np.array([-half, half])
@@ -119,7 +126,7 @@ class MapPanel:
     def advance(self, paths: Iterable[np.ndarray], slot: int) -> None:
         """Show each (points, 2 or 3) path after `slot` slots, and the links at the last one's height."""
         for line, path in zip(self.lines, paths, strict=True):
-            line.set_data(*path[: slot + 1, :2].T)
+            line.set_data(*traced(self._world, path[: slot + 1]).T)
         if self.backdrop is not None and path.shape[1] > 2:
             self.backdrop.at(path[slot, 2])
         tracks = _eve_tracks(self._world)
@@ -143,6 +150,8 @@ class LiveMap:
             self._axes.clear()
             colours = {name: colour(i) for i, name in enumerate(paths)}
             self._panel = MapPanel(self._axes, world, self._extent, colours)
-            self._axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=9)
+            entries = len(self._axes.get_legend_handles_labels()[0])
+            style = {"ncols": 5 if entries <= 5 else 4, "fontsize": 9 if entries <= 5 else 8}
+            self._axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, **style)
         self._panel.advance(paths.values(), slot)
         self.figure.suptitle(f"{slot * world.scenario.slot_s:.1f} s:  {caption}", fontsize=10)

@@ -22,6 +22,7 @@ from uav_secure_env.display.map import (
     pixels,
     save_figure,
     scene_extent,
+    traced,
 )
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
@@ -41,7 +42,7 @@ def draw_paths(axes: Axes, world: World, flights: Mapping[str, Flown]) -> None:
     """The flights over the map, labelled with their rates."""
     for index, (name, plan) in enumerate(flights.items()):
         label = f"{literal(name)}: {plan.secrecy_rate:.3f} bit/s/Hz"
-        axes.plot(*plan.positions_m.T, label=label, **line_style(index))
+        axes.plot(*traced(world, plan.positions_m).T, label=label, **line_style(index))
     draw_scene(axes, world)
 
 
@@ -111,7 +112,7 @@ def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
     (width, height), rows = np.ptp(extent, axis=0), -(-len(groups) // columns)
     tall = min((8 / columns - 0.7) * height / width, 4.5) + 0.7
     strips = [1.4] * (scenario.altitude_range_m is not None)
-    legend_rows = -(-(len(names) + 4) // 4)
+    legend_rows = -(-(len(names) + 4 + bool(scenario.towers) + bool(scenario.no_fly)) // 4)
     figure = new_figure((8, rows * tall + sum(strips) + 0.3 * legend_rows + 0.4 * len(strips)), 100)
     grid, panels = figure.add_gridspec(rows + len(strips), columns, height_ratios=[tall] * rows + strips), []
     for i, group in enumerate(groups):
@@ -122,7 +123,7 @@ def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
         figure.colorbar(panels[0].backdrop.image, ax=figure.axes, aspect=30, shrink=0.8, pad=0.01).set_label(
             LEAD_LABEL, size=8
         )
-    marks = figure.axes[0].get_legend_handles_labels()[0][:4]
+    marks = figure.axes[0].get_legend_handles_labels()[0][: -len(groups[0])]
     lines, clock = [line for panel in panels for line in panel.lines], None
     legend = figure.legend(
         lines + marks,
