@@ -37,6 +37,12 @@ class View(FormerTuple):
     def __post_init__(self) -> None:
         object.__setattr__(self, "altitude_m", self.altitude_m or self.scenario.altitude_m)
 
+    @property
+    def position_m(self) -> tuple[float, float]:
+        """Where the UAV is on the map."""
+        x, y = self.scenario.bob_m
+        return self.position.real + x, self.position.imag + y
+
 
 def view_at_take_off(scenario: Scenario) -> View:
     """The view before the first slot of a still world."""

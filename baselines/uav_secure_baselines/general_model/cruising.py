@@ -2,36 +2,98 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from uav_secure_baselines.general_model.course import Course, Flight
 from uav_secure_env.physics.propulsion import dearest_move, level_cost
+from uav_secure_env.physics.zones.airspace import Airspace
+from uav_secure_env.worlds.world import as_complex, as_points
 
+_ENDS = 0.05  # Shares of the shortest flight.
 _HEIGHTS = 21
 _HALVINGS = 10
 
 
-def _dash(course: Course, share: float, move: float, zigzag: complex, height: float) -> np.ndarray | None:
+class _Open:
+    """The legs of a dash where nothing is in the way. Points are complex."""
+
+    def __init__(self, course: Course) -> None:
+        self.course = course
+        self.start = complex(*course.start[:2])
+        self.goal = complex(*course.goal[:2])
+        self.bob = complex(*course.scenario.bob_m)
+
+    @cached_property
+    def passing(self) -> complex:
+        """Where the shortest flight is nearest to Bob, but for its very ends."""
+        trip = self.goal - self.start
+        along = ((self.bob - self.start) / trip).real if trip else 0.0
+        return self.start + min(max(along, _ENDS), 1 - _ENDS) * trip
+
+    def legal(self, stops: np.ndarray) -> np.ndarray:
+        return stops
+
+    def lengths(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the start to each stop, and from there to the goal."""
+        return np.abs(stops - self.start), np.abs(stops - self.goal)
+
+    def out(self, stop: complex, shares: np.ndarray) -> np.ndarray:
+        """The points at some shares of the way from the start to a stop."""
+        return self.start + shares * (stop - self.start)
+
+    def back(self, stop: complex, shares: np.ndarray) -> np.ndarray:
+        """The same from the goal."""
+        return self.goal + shares * (stop - self.goal)
+
+
+class _Round(_Open):
+    """The same legs along the ways round zones. A stop in a zone moves to its nearest wall."""
+
+    def __init__(self, course: Course, airspace: Airspace) -> None:
+        super().__init__(course)
+        self._airspace = airspace.starting_at(course.start)
+
+    @cached_property
+    def passing(self) -> complex:
+        way = as_complex(self._airspace.towards_goal(self.course.start, np.linspace(_ENDS, 1 - _ENDS, 200)))
+        return complex(way[np.abs(way - self.bob).argmin()])
+
+    def legal(self, stops: np.ndarray) -> np.ndarray:
+        return as_complex(self._airspace.nearest_legal(as_points(stops)))
+
+    def lengths(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._airspace.from_start(as_points(stops)), self._airspace.to_goal(as_points(stops))
+
+    def out(self, stop: complex, shares: np.ndarray) -> np.ndarray:
+        return as_complex(self._airspace.towards_start((stop.real, stop.imag), 1 - shares))
+
+    def back(self, stop: complex, shares: np.ndarray) -> np.ndarray:
+        return as_complex(self._airspace.towards_goal((stop.real, stop.imag), 1 - shares))
+
+
+def _dash(legs: _Open, share: float, move: float, zigzag: complex, height: float) -> np.ndarray | None:
     """Fly `share` of the way from the route to Bob in moves of one length, wait, and fly on.
 
     The wait is a hover, or else goes to and fro by `zigzag`. None if time or energy would run out.
     """
-    start, goal, bob = complex(*course.start[:2]), complex(*course.goal[:2]), complex(*course.scenario.bob_m)
-    along = ((bob - start) / (goal - start)).real if goal != start else 0.0
-    passing = start + min(max(along, 0.05), 0.95) * (goal - start)
-    waypoint, slots = passing + share * (bob - passing), np.arange(course.slots + 1)
-    stops = waypoint + zigzag * (slots % 2 - 0.5)
-    out, back = np.abs(stops - start), np.abs(stops - goal)
-    if out.max() + back.max() > course.slots * move:
+    course = legs.course
+    slots = np.arange(course.slots + 1)
+    waypoint = legs.passing + share * (legs.bob - legs.passing)
+    stops = legs.legal(waypoint + zigzag * np.array([-0.5, 0.5]))
+    out, back = (np.maximum(it, 1e-9)[slots % 2] for it in legs.lengths(stops))
+    if out.max() + back.max() > course.slots * move + 2e-9:
         return None
-    flown, left = (
-        np.minimum(slots * move / np.maximum(out, 1e-9), 1),
-        np.minimum(slots[::-1] * move / np.maximum(back, 1e-9), 1),
+    stops = stops[slots % 2]
+    going = slots * move < out
+    coming = slots[::-1] * move < back
+    arrival = np.argmin(going)
+    departure = -1 - np.argmin(coming[::-1])
+    flat = np.where(going, legs.out(stops[arrival], np.minimum(slots * move / out[arrival], 1)), stops)
+    flat = np.where(
+        coming, legs.back(stops[departure], np.minimum(slots[::-1] * move / back[departure], 1)), flat
     )
-    aim_out, aim_back = stops[np.argmax(flown == 1)], stops[-1 - np.argmax(left[::-1] == 1)]
-    flat = np.where(flown < 1, start + slots * move * _unit(aim_out - start), stops)
-    flat = np.where(left < 1, goal + slots[::-1] * move * _unit(aim_back - goal), flat)
     climb = course.drive.climb_m
     heights = np.clip(height, course.start[2] - slots * climb, course.start[2] + slots * climb)
     heights = np.clip(heights, course.goal[2] - slots[::-1] * climb, course.goal[2] + slots[::-1] * climb)
@@ -39,33 +101,31 @@ def _dash(course: Course, share: float, move: float, zigzag: complex, height: fl
     return path if course.energy_of(path) <= course.energy else None
 
 
-def _unit(vector: complex) -> complex:
-    return vector / abs(vector) if vector else 0j
-
-
-def _farthest(course: Course, move: float, zigzag: complex, height: float) -> np.ndarray | None:
+def _farthest(legs: _Open, move: float, zigzag: complex, height: float) -> np.ndarray | None:
     """The dash that goes as far towards Bob as the limits allow."""
-    best, share = _dash(course, 1.0, move, zigzag, height), 0.0
-    if best is None and (best := _dash(course, 0.0, move, zigzag, height)) is not None:
+    best, share = _dash(legs, 1.0, move, zigzag, height), 0.0
+    if best is None and (best := _dash(legs, 0.0, move, zigzag, height)) is not None:
         for halving in range(1, _HALVINGS):
-            if (path := _dash(course, share + 0.5**halving, move, zigzag, height)) is not None:
+            if (path := _dash(legs, share + 0.5**halving, move, zigzag, height)) is not None:
                 best, share = path, share + 0.5**halving
     return best
 
 
 def _paths(course: Course) -> Iterator[np.ndarray | None]:
     drive = course.drive
+    legs = _Open(course) if course.airspace is None else _Round(course, course.airspace)
+    trip = float(legs.lengths(np.array([legs.start]))[1][0])
     yield course.straight()
     for height in np.unique(np.linspace(drive.lowest_m, drive.highest_m, _HEIGHTS)).tolist():
-        yield _farthest(course, drive.step_m, 0j, height)
+        yield _farthest(legs, drive.step_m, 0j, height)
         dearest = course.slots * (level_cost(drive, drive.thrifty_m) + dearest_move(drive))
         if dearest + drive.weight * (drive.highest_m - drive.lowest_m) > course.energy:  # Energy may bind.
-            slowest = max(drive.thrifty_m, abs(complex(*(course.goal - course.start)[:2])) / course.slots)
+            slowest = max(drive.thrifty_m, trip / course.slots)
             zigzags = {0j, *(drive.thrifty_m * it for it in (0.5, 0.5j, 1, 1j))}
             for move, zigzag in itertools.product(
                 np.linspace(slowest, drive.step_m, 3 if drive.induced else 12), zigzags
             ):
-                yield _farthest(course, max(float(move), 1e-9), zigzag, height)
+                yield _farthest(legs, max(float(move), 1e-9), zigzag, height)
 
 
 def best_dash(course: Course) -> Flight:

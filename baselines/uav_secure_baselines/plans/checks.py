@@ -12,6 +12,7 @@ from uav_secure_baselines.power.rates import rates_on_floors, splits_of
 from uav_secure_baselines.power.slot import FREE_SPLIT
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.physics.propulsion import move_costs
+from uav_secure_env.physics.zones.airspace import Airspace, as_text
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import WorldLike, as_world
 
@@ -100,6 +101,33 @@ def score_plan(
     return Plan(scenario, points[:, :2], sent, shares, rates, notes=tuple(notes), altitudes_m=points[:, 2])
 
 
+def _among_zones(
+    airspace: Airspace, positions_m: np.ndarray, step_m: float, slack_m: float
+) -> tuple[np.ndarray, list[str]]:
+    """Each move's length, and a sentence each for the first point in a zone and the first way too long.
+
+    The moves that those sentences cover count as straight, so that the other limits can still be checked.
+    """
+    faults = []
+    straight = np.hypot(*np.diff(positions_m, axis=0).T)
+    legal = airspace.nearest_legal(positions_m)
+    depths = np.hypot(*(legal - positions_m).T)
+    for slot in np.flatnonzero(depths > slack_m)[:1]:
+        faults.append(
+            f"zone: in slot {slot}, {as_text(complex(*positions_m[slot]))} is {depths[slot]:.3g} m inside "
+            f"{airspace.label_at(positions_m[slot])}, "
+            f"counting the clearance of {airspace.layout.clearance_m:g} m"
+        )
+    ways = airspace.way_lengths(legal[:-1], legal[1:], step_m + slack_m)
+    judged = (np.maximum(depths[:-1], depths[1:]) <= slack_m) & (straight <= step_m + slack_m)
+    for move in np.flatnonzero(np.isinf(ways) & judged)[:1]:
+        ends = legal[move : move + 2]
+        way = airspace.way_lengths(*ends)[0]
+        length = f"is {way:.7g} m, over the limit of {step_m:.7g} m" if way < math.inf else "does not exist"
+        faults.append(f"speed: in slot {move + 1} the way round {airspace.label_at(*ends)} {length}")
+    return np.where(np.isinf(ways), straight, ways), faults
+
+
 def broken_limits(
     scenario: Scenario,
     positions_m: np.ndarray,
@@ -137,6 +165,10 @@ def broken_limits(
         broken.append(f"altitude: {heights[slot]:.7g} m in slot {slot}, but it must be {limits}")
     climbs = np.sign(np.diff(heights)) * np.maximum(np.abs(np.diff(heights)) - upright, 0)
     moves = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
+    if scenario.airspace is not None:
+        slack = tolerance * scenario.step_m + grain
+        moves, faults = _among_zones(scenario.airspace, positions_m, scenario.step_m, slack)
+        broken += faults
     certain = np.maximum(moves - grain, 0)
     energies = move_costs(
         drive, np.clip(drive.thrifty_m, certain, moves + grain)

@@ -25,10 +25,11 @@ from uav_secure_env.files.reading import (
 from uav_secure_env.files.stamps import check_stamp, stamp
 from uav_secure_env.files.writing import write_csv, write_json
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.versions import version_for
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
-PLAN_VERSION = 2
-"""Adds the altitudes. A plan of the paper's model has no need of them, and is written as version 1."""
+PLAN_VERSION = 3
+"""Version 2 adds the altitudes, and 3 the ways round zones. A plan is written in the oldest that holds it."""
 PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".mat", ".npy", ".npz", *SPREADSHEETS)
 _ARRAYS = ("positions_m", "power_w", "split")
 _MOST_NAMED = 20
@@ -57,7 +58,7 @@ def save_plan(plan: Plan, path: PathLike) -> None:
     check_plan_path(path)
     if len(plan.power_w) != plan.scenario.slots:
         raise InputError("only the plan of a whole flight can be saved")
-    version = model_for(plan.scenario).plan_version
+    version = version_for(plan.scenario, otherwise=model_for(plan.scenario).plan_version)
     heights = version >= 2
     if Path(path).suffix.lower() == ".json":
         arrays = {name: getattr(plan, name).tolist() for name in (*_ARRAYS, *["altitudes_m"] * heights)}

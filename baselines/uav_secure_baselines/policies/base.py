@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from uav_secure_baselines.model import Follower, Found
+from uav_secure_baselines.model import Aim, Follower, Found
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
@@ -34,10 +34,26 @@ def action_for(
     return np.clip(action, -1, 1).astype(np.float32)
 
 
+def aim_of(plan: Plan, view: View) -> Aim:
+    """What a plan does in the coming slot."""
+    found = Found(plan.points_m, plan.power_w / view.scenario.peak_power_w, plan.split, plan.slot_rates)
+    return Follower(found).aim(view)
+
+
 def follow(plan: Plan, view: View) -> np.ndarray:
     """The plan's action for the coming slot. It aims at the planned point, so errors do not add up."""
-    found = Found(plan.points_m, plan.power_w / view.scenario.peak_power_w, plan.split, plan.slot_rates)
-    return action_for(view, *Follower(found).aim(view))
+    return action_for(view, *aim_of(plan, view))
+
+
+def round_the_zones(view: View, target: complex) -> complex:
+    """As far as one slot goes along the way to a target, or to the wall nearest to it. Both are from Bob."""
+    if (airspace := view.scenario.airspace) is None:
+        return target
+    bob = complex(*view.scenario.bob_m)
+    legal = airspace.nearest_legal([(target + bob).real, (target + bob).imag])
+    if np.isinf(airspace.to_goal(legal)[0]):
+        return target
+    return complex(*airspace.part_way(view.position_m, legal, view.scenario.step_m)) - bob
 
 
 class EnvPolicy(ABC):

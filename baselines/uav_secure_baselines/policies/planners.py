@@ -9,7 +9,15 @@ from uav_secure_baselines.paper_model.pilots import Replanner
 from uav_secure_baselines.paper_model.problem import Problem, Solution
 from uav_secure_baselines.plans.claims import other_fields
 from uav_secure_baselines.plans.plan import Plan
-from uav_secure_baselines.policies.base import CLAIRVOYANT, OPEN_LOOP, EnvPolicy, action_for, follow
+from uav_secure_baselines.policies.base import (
+    CLAIRVOYANT,
+    OPEN_LOOP,
+    EnvPolicy,
+    action_for,
+    aim_of,
+    follow,
+    round_the_zones,
+)
 from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_baselines.solving import solve, solve_from
 from uav_secure_env.engine.view import View
@@ -86,7 +94,8 @@ class OpenLoopPolicy(EnvPolicy):
 class PaperOraclePolicy(EnvPolicy):
     """Flies the paper's algorithm's plan as if the world were the paper's: level, in free space.
 
-    A rotorcraft's energy is left to the env to enforce.
+    A rotorcraft's energy is left to the env to enforce. Among zones it takes the way round to each planned
+    point.
     """
 
     knowledge = OPEN_LOOP
@@ -94,7 +103,8 @@ class PaperOraclePolicy(EnvPolicy):
     def act(self, view: View, index: int) -> np.ndarray:
         unlimited = {"energy_budget_j": 1e18} if view.scenario.propulsion else {}
         plan = self._kept(view, index, lambda _: solve(view.scenario.replace(**GENERAL_FIELDS, **unlimited)))
-        return follow(plan, view)
+        aim = aim_of(plan, view)
+        return action_for(view, *aim._replace(target=round_the_zones(view, aim.target)))
 
 
 class ReplanningPolicy(EnvPolicy):

@@ -27,14 +27,18 @@ class RandomPolicy:
 
 
 class StraightLinePolicy(EnvPolicy):
-    """Flies straight at constant speed, at the mean power and a half split."""
+    """Flies straight, or the shortest way round any zones, at constant speed, mean power and a half split."""
 
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
         scenario = view.scenario
-        to_goal = complex(*scenario.goal_m) - complex(*scenario.bob_m) - view.position
-        target = view.position + to_goal / (scenario.slots - view.slot)
+        bob = complex(*scenario.bob_m)
+        left = scenario.slots - view.slot
+        if scenario.airspace is None:
+            target = view.position + (complex(*scenario.goal_m) - bob - view.position) / left
+        else:
+            target = complex(*scenario.airspace.towards_goal(view.position_m, 1 / left)[0]) - bob
         return action_for(view, target, 1 / scenario.peak_to_mean, 0.5)
 
 
