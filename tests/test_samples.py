@@ -21,8 +21,12 @@ from uav_secure_baselines import load_plan, references, solve
 from uav_secure_env import World, as_scenario
 
 SAMPLES = Path(__file__).parent / "samples" / "v1"
-EACH_VERSION = pytest.mark.parametrize("folder", sorted(SAMPLES.parent.glob("v*")), ids=lambda it: it.name)
 SCENARIO = as_scenario(SAMPLES / "scenario.toml")
+
+
+def each_version_of(name):
+    folders = sorted(path.parent for path in SAMPLES.parent.glob(f"v*/{name}"))
+    return pytest.mark.parametrize("folder", folders, ids=lambda it: it.name)
 
 
 def test_scenario_and_recipe():
@@ -30,7 +34,7 @@ def test_scenario_and_recipe():
     assert Recipe.read(SAMPLES / "recipe.toml").rollout_steps == 96
 
 
-@EACH_VERSION
+@each_version_of("plan.json")
 def test_plans(folder):
     stored, scenario = json.loads((folder / "plan.json").read_text()), as_scenario(folder / "scenario.toml")
     for plan in (load_plan(folder / "plan.json"), load_plan(folder / "plan.csv", scenario)):
@@ -39,7 +43,7 @@ def test_plans(folder):
         )
 
 
-@EACH_VERSION
+@each_version_of("sweep")
 def test_policy_and_results(folder):
     job = folder / "sweep" / "scenario" / "recipe" / "seed-0"
     (stored,) = load_results(job / "results.json").reports
@@ -49,7 +53,7 @@ def test_policy_and_results(folder):
     )
 
 
-@EACH_VERSION
+@each_version_of("unfinished-run")
 def test_run_and_checkpoint(folder, tmp_path):
     resumed = resume_training(shutil.copytree(folder / "unfinished-run", tmp_path / "run"))
     finished = load_policy(folder / "sweep" / "scenario" / "recipe" / "seed-0")
@@ -58,7 +62,7 @@ def test_run_and_checkpoint(folder, tmp_path):
     np.testing.assert_allclose(resumed.layers[0][0], finished.layers[0][0], atol=0.01)
 
 
-@EACH_VERSION
+@each_version_of("sweep")
 def test_sweep_and_job(folder, tmp_path, monkeypatch):
     """A job is kept under the oracle that scored it. A later oracle scores the same policy again."""
     out, job = shutil.copytree(folder / "sweep", tmp_path / "sweep"), "scenario/recipe/seed-0"

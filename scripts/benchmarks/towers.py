@@ -13,8 +13,8 @@ import timing  # isort: skip
 
 import gymnasium as gym
 import numpy as np
-from envs import stepper
 
+from envs import stepper
 from uav_secure_env import CityRanges, Scenario, as_scenario
 from uav_secure_env.physics.channels.itu_city import ItuCity
 from uav_secure_env.physics.channels.shadows import HEADROOM_M

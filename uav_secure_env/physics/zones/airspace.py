@@ -165,6 +165,15 @@ class Airspace:
         fill_clearances(self.zones, places, float(most), out)
         return out
 
+    def blocks(self, centres: Any, pixel_m: float) -> np.ndarray:
+        """The pixels to show as zones: those inside, and those just west or south of a thin one."""
+        inside = self.inside(centres)
+        blocked = inside.copy()
+        for shift in pixel_m * np.eye(2):
+            beside = np.asarray(centres)[:, :2] + shift
+            blocked |= np.isinf(self.way_lengths(centres, beside, 2 * pixel_m)) & ~self.inside(beside)
+        return blocked
+
     def covers(self, lows: Any, highs: Any) -> np.ndarray:
         """Whether the whole of each box between two corners is strictly inside the zones."""
         low, high = _pairs(lows, highs)

@@ -84,3 +84,9 @@ def test_copies_have_their_own_airspace_and_pickles_rebuild_it():
     assert pickle.loads(pickle.dumps(scenario.airspace)).to_goal([(-11, 0)]) == pytest.approx(
         33 + np.hypot(89, 11)
     )
+
+
+def test_a_wall_thinner_than_a_pixel_still_blocks_one():
+    airspace = Scenario(**ENDS, no_fly=[zone(3, -50, 4, 50), zone(35, -50, 55, 50)]).airspace
+    centres = [(x, 0) for x in range(-10, 70, 10)]
+    assert airspace.blocks(centres, 10).tolist() == [False, True, False, False, False, True, True, False]
