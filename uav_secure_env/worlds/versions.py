@@ -16,6 +16,8 @@ def _has_zones(held: Any) -> bool:
         return bool(fields or getattr(held.channel, "tower_share", 0) or held.airspace)
     if isinstance(held, CityRanges):
         return held.tower_share > 0
+    if isinstance(held, Mapping) and held.keys() & {"no_fly", "clearance_m", "tower_share"}:
+        return True  # Stored settings have these only where they are used.
     if isinstance(held, Settings | Mapping):
         held = list(dict(held).values())
     return isinstance(held, list | tuple) and any(map(_has_zones, held))
