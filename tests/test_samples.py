@@ -102,3 +102,12 @@ def test_a_policy_in_the_priced_frame():
     actions = load_policy(folder).predict(np.array(stored["observations"], np.float32))[0]
     np.testing.assert_allclose(actions, stored["actions"], atol=1e-5)
     assert Recipe.read(folder / "recipe.toml").frame == "priced"
+
+
+def test_a_suite_among_zones_is_written_as_version_3_and_no_other_is(tmp_path):
+    for folder in ("v2", "v3"):
+        load_suite(SAMPLES.with_name(folder) / "suite.json").save(tmp_path / f"{folder}.json")
+        assert json.loads((tmp_path / f"{folder}.json").read_text())["version"] == int(folder[1])
+    suite = load_suite(tmp_path / "v3.json")
+    assert suite.worlds[0].scenario == as_scenario(SAMPLES.with_name("v3") / "scenario.toml")
+    assert '"name": "mast"' in suite.target.label

@@ -96,6 +96,10 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     H. Heights are cut to the band. In the default cities the inner rings are where a cheap and a fast move
     would end.
 
+    Among zones and towers a move takes the shortest way round, whose length counts for speed and energy. One
+    that is not legal slides along the wall. Entries 3 and 4 point along the first leg of the way to the goal,
+    entries 2 to 4 count its whole length, and a point inside a zone reads -1, which is no link.
+
     Args:
         scenario: A `Scenario`, a mapping of its fields, a preset name or a TOML or JSON path.
         ranges: `Ranges`, or fields that replace the default ones, for the envs that draw scenarios.

@@ -42,7 +42,9 @@ MOVED |= {
     "uav_secure_agents.reports.page": (
         "reports.page uav_secure_baselines.plans.pictures uav_secure_env.display.map"
     ),
-    "uav_secure_agents.reports.tables": "reports.tables reports.latex uav_secure_env.display.tables",
+    "uav_secure_agents.reports.tables": (
+        "reports.tables scoring.report reports.latex uav_secure_env.display.tables"
+    ),
     "uav_secure_agents.runs": "learning.runs",
     "uav_secure_agents.sb3": "sb3 uav_secure_env.engine.records uav_secure_env.worlds.tasks",
     "uav_secure_agents.sb3_policy": "policies.sb3_model",

@@ -50,7 +50,8 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
 
     The map is uint8 of shape (3, pixels, pixels) and `span_m` wide. Rows run along y and columns along x. Its
     planes are the roofs, in 255ths of the top of the band; Bob's link at the UAV's height; and the strongest
-    Eve's. A link is its level, as in the flat observation, mapped from [-1, 1] to [0, 255].
+    Eve's. A link is its level, as in the flat observation, mapped from [-1, 1] to [0, 255]. A zone or a tower
+    has a roof of 255 and no link.
     """
 
     def __init__(self, env: gymnasium.Env, pixels: int = 48, span_m: float = 480.0) -> None:
@@ -80,6 +81,8 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
         snrs = scenario.link_gains(points) * (scenario.peak_power_w / dbm_to_watts(scenario.noise_dbm))
         roots = (np.array([snrs[:, 0], snrs[:, 1:].max(axis=1)]) / USUAL_SNR) ** 0.25
         planes = np.vstack([roofs.at(points[:, :2]), np.rint(255 * roots / (roots + 1))])
+        if scenario.airspace is not None:
+            planes[:, scenario.airspace.blocks(points, self._pixel_m)] = [[255], [0], [0]]
         return {"map": planes.astype(np.uint8).reshape(self._shape), "state": observation}
 
 

@@ -3,7 +3,6 @@
 Give scenario files as arguments to measure those too.
 """
 
-import resource
 import sys
 import time
 from pathlib import Path
@@ -79,8 +78,14 @@ def measure(name: str, source: Any) -> None:
     seconds = time.process_time() - began
     corners = len(scenario.airspace.zones.walls) if scenario.airspace else 0
     steps = step_costs(scenario, 1), step_costs(scenario, BATCH)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    timing.row(name, f"{len(scenario.towers):,}", f"{corners:,}", f"{seconds:.2f}", *steps, f"{peak:.0f}")
+    timing.row(
+        name,
+        f"{len(scenario.towers):,}",
+        f"{corners:,}",
+        f"{seconds:.2f}",
+        *steps,
+        f"{timing.peak_mib():.0f}",
+    )
 
 
 if __name__ == "__main__":

@@ -10,9 +10,9 @@ from pathlib import Path
 import timing  # isort: skip
 
 import numpy as np
-from towers import downtown, ragged
 
 from any_channel import HEADINGS, measure
+from towers import downtown, ragged
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_env import Scenario, as_scenario

@@ -59,6 +59,8 @@ def solve(
         fields["Proven gap"] = f"{gap:.3%}"
     if chosen.altitude_range_m is not None:
         fields["Altitude"] = f"{plan.altitudes_m.min():.4g} to {plan.altitudes_m.max():.4g} m"
+    if chosen.towers or chosen.no_fly:
+        fields["Flown round"] = f"{len(chosen.towers):,} tower(s) and {len(chosen.no_fly):,} no-fly zone(s)"
     fields["Energy"] = f"{plan.energy_used_j:.6g} of {chosen.energy_budget_j:.6g} J"
     fields["Mean power"] = f"{1e3 * plan.mean_power_w:.4g} of {1e3 * chosen.mean_power_w:.4g} mW"
     fields["Solver"] = (

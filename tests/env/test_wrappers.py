@@ -35,3 +35,12 @@ def test_sb3s_multi_input_policy_trains_on_it_and_is_scored():
     model = PPO("MultiInputPolicy", env, n_steps=64, n_epochs=1, seed=0).learn(64)
     expected = fly(env, lambda obs: model.predict(obs, deterministic=True)[0])[1].mean()
     assert evaluate(model, bound=False).secrecy_rate == pytest.approx(expected)
+
+
+def test_the_map_shows_a_zone_as_the_highest_roof_with_no_link():
+    scenario = {"start_m": (0, 0), "no_fly": [{"footprint_m": [(10, -20), (30, -20), (30, 0), (10, 0)]}]}
+    planes = MapObservation(gym.make("UAVSecure3D-v0", scenario=scenario), 8, 80).reset()[0]["map"]
+    expected = np.zeros((8, 8), bool)
+    expected[2:4, 5:7] = True
+    assert (planes[0] == 255 * expected).all()
+    assert ((planes[1:] == 0) == expected).all()

@@ -15,9 +15,10 @@ from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.versions import version_for
 from uav_secure_env.worlds.world import TRACKS, World
 
-SUITE_VERSION = 2
+SUITE_VERSION = 3
 MAX_EPISODES = 100_000
 SUITE_SEED = 1
 _SEEDS = 2**32
@@ -64,9 +65,10 @@ class Suite:
         if tracks:
             write_arrays(Path(path).with_suffix(".npz"), tracks)
         about = {"name": self.name, "target": self.target.model_dump(), "tracks": bool(tracks)}
+        version = version_for(self.target, [world.scenario for world in self.worlds])
         lines = ",\n".join(world.scenario.model_dump_json() for world in self.worlds)
         write_atomic(
-            path, f'{json.dumps(stamp("suite", SUITE_VERSION) | about)[:-1]}, "scenarios": [\n{lines}\n]}}\n'
+            path, f'{json.dumps(stamp("suite", version) | about)[:-1]}, "scenarios": [\n{lines}\n]}}\n'
         )
 
 

@@ -19,6 +19,7 @@ from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENV_3D, ENVS, ID_PREFIX, TASKS, Task, simplest_env
 from uav_secure_env.worlds.world import World, WorldLike, as_world
+from uav_secure_env.worlds.zones import Zone
 
 FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
 
@@ -26,6 +27,9 @@ FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
 def _brief(value: Any) -> Any:
     if isinstance(value, RotaryWing):
         return {"model": value.model} | value.model_dump(exclude_defaults=True)
+    if isinstance(value, tuple) and value and isinstance(value[0], Zone):
+        zones = [zone.model_dump(mode="json") for zone in value]
+        return zones if len(json.dumps(zones)) < 400 else f"{len(zones)} zones"
     return value.brief() if isinstance(value, Channel) else value
 
 

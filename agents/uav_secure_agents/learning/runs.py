@@ -20,8 +20,9 @@ from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.settings import Settings, Whole, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
+from uav_secure_env.worlds.versions import version_for
 
-RUN_VERSION = CHECKPOINT_VERSION = 2
+RUN_VERSION = CHECKPOINT_VERSION = 3
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
 _FILES = (DESCRIPTION_FILE, WEIGHTS_FILE, CHECKPOINT_FILE, RUN_FILE)
 _NEARLY_FULL = 0.8
@@ -95,7 +96,7 @@ def claim_folder(out: PathLike, run: Run, *, resume: bool, overwrite: bool) -> P
         shutil.rmtree(folder / LOG_FOLDER, ignore_errors=True)
         for name in _FILES:
             (folder / name).unlink(missing_ok=True)
-    write_json(folder / RUN_FILE, stamp("run", RUN_VERSION) | run.record())
+    write_json(folder / RUN_FILE, stamp("run", version_for(run)) | run.record())
     return folder
 
 
@@ -103,7 +104,7 @@ def save_checkpoint(
     folder: Path, run: Run, curve: list[dict[str, Any]], arrays: dict[str, np.ndarray]
 ) -> None:
     """Write the learner's state and the learning curve, whose last point gives the step count."""
-    header = stamp("checkpoint", CHECKPOINT_VERSION) | {"run": run.model_dump(mode="json"), "curve": curve}
+    header = stamp("checkpoint", version_for(run)) | {"run": run.model_dump(mode="json"), "curve": curve}
     # A buffer's empty rows are zeros, which compress to nothing. Compressing a full one only costs time.
     filled = sum(int(np.count_nonzero(array)) for array in arrays.values())
     sparse = filled < _NEARLY_FULL * sum(array.size for array in arrays.values())

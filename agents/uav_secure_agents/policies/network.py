@@ -11,8 +11,9 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_json
+from uav_secure_env.worlds.versions import version_for
 
-POLICY_VERSION = 2
+POLICY_VERSION = 3
 DESCRIPTION_FILE, WEIGHTS_FILE = "policy.json", "policy.npz"
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
 
@@ -67,7 +68,8 @@ class NetworkPolicy:
             "frame": self.frame,
         }
         write_json(
-            Path(folder, DESCRIPTION_FILE), stamp("policy", POLICY_VERSION) | shape | {"about": self.about}
+            Path(folder, DESCRIPTION_FILE),
+            stamp("policy", version_for(self.about)) | shape | {"about": self.about},
         )
 
     @classmethod

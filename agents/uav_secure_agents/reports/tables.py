@@ -3,11 +3,12 @@
 import html
 import re
 
-from uav_secure_agents.scoring.report import RESULTS_VERSION, Comparison
+from uav_secure_agents.scoring.report import Comparison
 from uav_secure_env.display.tables import Table, percent, printable, span
 from uav_secure_env.files.writing import csv_text
 from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.versions import version_for
 
 _KNOWLEDGE = (
     "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "
@@ -86,7 +87,8 @@ def as_csv(comparison: Comparison) -> str:
         low, high = summary.pop("score_interval") or (None, None)
         summary["seed_scores"] = " ".join(map(repr, summary["seed_scores"]))
         summary["notes"] = ". ".join(summary["notes"])
-        about = {"suite": comparison.title, **comparison.references(), "results_version": RESULTS_VERSION}
+        version = version_for(comparison.target)
+        about = {"suite": comparison.title, **comparison.references(), "results_version": version}
         rows.append(summary | {"score_low": low, "score_high": high} | about)
     return csv_text(list(rows[0]), [list(row.values()) for row in rows])
 

@@ -17,11 +17,12 @@ from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.worlds.versions import version_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RESULTS_VERSION = 2
+RESULTS_VERSION = 3
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds", "bits_per_joule")
 
 
@@ -235,7 +236,7 @@ class Comparison(Shown):
             for report in self.reports
         ]
         return {
-            **stamp("results", RESULTS_VERSION),
+            **stamp("results", version_for(self.target)),
             "title": self.title,
             "target": self.target.model_dump(mode="json"),
             "solver_version": self.solver_version,

@@ -26,8 +26,9 @@ from uav_secure_env.files.locking import LOCK_FILE, locked
 from uav_secure_env.files.settings import Settings
 from uav_secure_env.files.stamps import stamp
 from uav_secure_env.files.writing import write_json
+from uav_secure_env.worlds.versions import version_for
 
-JOB_VERSION = 2
+JOB_VERSION = 3
 JOB_FILE = "job.json"
 """Written last, so it marks a finished job."""
 
@@ -58,7 +59,7 @@ def _work(job: Job, folder: Path) -> None:
     for name, suite in zip(job.results_files(), suites, strict=True):
         save_results(compare({job.method: policy}, suite=suite), folder / name)
     (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
-    write_json(folder / JOB_FILE, stamp("job", JOB_VERSION) | {"job": job.model_dump(mode="json")})
+    write_json(folder / JOB_FILE, stamp("job", version_for(job)) | {"job": job.model_dump(mode="json")})
 
 
 def run_in(job_json: str, folder: Path) -> None:

@@ -54,7 +54,7 @@ class Entry(_Training):
 class Sweep(_Training):
     """A sweep file. Each scenario is a table, or just a preset, a scenario file or an env id."""
 
-    FORMAT_VERSION = 2
+    FORMAT_VERSION = 3
 
     scenarios: Annotated[Several[Entry], Field(min_length=1)]
     seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
