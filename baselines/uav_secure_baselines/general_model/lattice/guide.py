@@ -18,10 +18,8 @@ class Guide:
 
     def __init__(self, course: Course) -> None:
         self._lattice = lattice = lattice_for(course, _SIZE, None)
-        sweeper, search = (
-            Sweeper(lattice, lattice.reachable()),
-            PriceSearch(course, course.flight(course.straight())),
-        )
+        sweeper = Sweeper(lattice, lattice.reachable())
+        search = PriceSearch(course, course.flight(course.straight()))
         search_prices(sweeper, search, _SIZE.sweeps)
         self.prices, self._runs = search.prices, sweeper.runs
         self._values, moves = sweeper.priced(self.prices)

@@ -74,10 +74,8 @@ class ClosedFormSteps:
             admm.rescale_duals(self._state, self._penalty / penalty)
             self._penalty = penalty
         # The rate is flat at its maximum, so residuals of sqrt(gain) are small enough.
-        tolerances, most = (
-            tuple(math.sqrt(gain) * scales),
-            _LOCAL_ITERATIONS if self._is_local else 2000 + 40 * slots,
-        )
+        tolerances = tuple(math.sqrt(gain) * scales)
+        most = _LOCAL_ITERATIONS if self._is_local else 2000 + 40 * slots
         path, self.residuals = admm.best_path(
             problem, model, current, self._state, self._penalty, tolerances, most
         )

@@ -100,12 +100,10 @@ def corner_ceilings(
 @jit
 def node_values(problem: Problem, slot: Slot, grid: Grid, point: int) -> np.ndarray:
     """The ceiling at each node of a point's window; -inf at one that no point of its discs rounds to."""
-    left, right, bottom, top = (
-        grid.windows[point, 0],
-        grid.windows[point, 1],
-        grid.windows[point, 2],
-        grid.windows[point, 3],
-    )
+    left = grid.windows[point, 0]
+    right = grid.windows[point, 1]
+    bottom = grid.windows[point, 2]
+    top = grid.windows[point, 3]
     side, stride = grid.side, grid.stride
     first_column, first_row = left // stride, bottom // stride
     corners = np.empty(((top - 1) // stride - first_row + 2, (right - 1) // stride - first_column + 2))
@@ -126,10 +124,8 @@ def node_values(problem: Problem, slot: Slot, grid: Grid, point: int) -> np.ndar
                 - max(abs(side * (bottom + row) - centre.imag) - side * (1 + 1e-6), 0.0) ** 2
             )
             half = math.sqrt(squared) + side * (1 + 1e-6) if squared >= 0 else -side
-            first, end = (
-                max(first, math.ceil((centre.real - half) / side)),
-                min(end, math.floor((centre.real + half) / side) + 1),
-            )
+            first = max(first, math.ceil((centre.real - half) / side))
+            end = min(end, math.floor((centre.real + half) / side) + 1)
         whole, part = divmod(bottom + row - first_row * stride, stride)
         if first < end:
             run = slice(first - left, end - left)
@@ -167,10 +163,8 @@ def _moved(
 ) -> np.ndarray:
     """The best totals after a priced move from one point's window to the next, one axis at a time."""
     old, new, unit = grid.windows[source], grid.windows[to], price * grid.side**2
-    across, result = (
-        np.full((len(totals), new[1] - new[0]), -math.inf),
-        np.full((new[3] - new[2], new[1] - new[0]), -math.inf),
-    )
+    across = np.full((len(totals), new[1] - new[0]), -math.inf)
+    result = np.full((new[3] - new[2], new[1] - new[0]), -math.inf)
     least, most = move_limits(step, own.real, grid.side)
     for row in range(len(totals)):
         for nodes in range(max(least, new[0] - old[1] + 1), min(most + 1, new[1] - old[0])):
@@ -202,19 +196,13 @@ def _span_above(
             total = arrivals[row, column] + onward[row, column]
             if total >= least:
                 if total > best:
-                    best, best_node = (
-                        total,
-                        complex(grid.windows[point, 0] + column, grid.windows[point, 2] + row),
-                    )
+                    best = total
+                    best_node = complex(grid.windows[point, 0] + column, grid.windows[point, 2] + row)
                 left, right, bottom, top = min(left, column), max(right, column), min(bottom, row), row
-    limits[0], limits[1] = (
-        grid.side * (grid.windows[point, 0] + left - 1),
-        grid.side * (grid.windows[point, 0] + right + 1),
-    )
-    limits[2], limits[3] = (
-        grid.side * (grid.windows[point, 2] + bottom - 1),
-        grid.side * (grid.windows[point, 2] + top + 1),
-    )
+    limits[0] = grid.side * (grid.windows[point, 0] + left - 1)
+    limits[1] = grid.side * (grid.windows[point, 0] + right + 1)
+    limits[2] = grid.side * (grid.windows[point, 2] + bottom - 1)
+    limits[3] = grid.side * (grid.windows[point, 2] + top + 1)
     return grid.side * best_node
 
 
