@@ -57,9 +57,14 @@ class Boxes(Lattice):
         return Grain(self.spacing, self.layer_spacing, self.group, self.dithered)
 
     @cached_property
+    def sides(self) -> np.ndarray:
+        """The spacing along each axis."""
+        return np.array([self.spacing, self.spacing, self.layer_spacing])
+
+    @cached_property
     def slack(self) -> np.ndarray:
         """A box's half-size along each axis."""
-        return np.array([self.spacing, self.spacing, self.layer_spacing]) * (1.0 if self.dithered else 0.5)
+        return self.sides * (1.0 if self.dithered else 0.5)
 
     @cached_property
     def trip(self) -> Trip:
@@ -77,27 +82,25 @@ class Boxes(Lattice):
 
     def nodes_of(self, points: np.ndarray) -> np.ndarray:
         """(N, 3, 2): the first and the end of the columns, rows and layers that each point can round to."""
-        steps = (points - self.course.start - [axis[0] for axis in self.axes]) / [
-            self.spacing,
-            self.spacing,
-            self.layer_spacing,
-        ]
+        steps = (points - self.course.start - [axis[0] for axis in self.axes]) / self.sides
         ends = (steps + GRACE, np.ceil(steps - GRACE)) if self.dithered else (steps + 0.5, steps + 0.5)
         return np.floor(np.stack(ends, axis=-1)).astype(np.int64) + np.array([0, 1])
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return self.nodes_of(np.array([self.course.start, self.course.goal]))
 
     def reachable(self, runs: np.ndarray | None = None) -> np.ndarray:
         runs = self.all_nodes() if runs is None else runs
         trim_to_reach(self.course.drive, self.trip, self.axes, runs)
-        ends = self.nodes_of(np.array([self.course.start, self.course.goal]))
-        for stage, (columns, rows, layers) in zip((0, -1), ends, strict=True):
+        for stage, (columns, rows, layers) in zip((0, -1), self._ends, strict=True):
             runs[stage] = 0
             runs[stage, slice(*layers), slice(*rows)] = columns
         return runs
 
     def floors(self, points: np.ndarray) -> Floors:
-        return self.course.prospects(
-            points, self.slack + GRACE * (self.slack + np.abs(self.course.start).max())
-        )
+        rounding = GRACE * (self.slack + np.abs(self.course.start).max())
+        return self.course.prospects(points, self.slack + rounding)
 
     def level_energies(self, steps: np.ndarray) -> np.ndarray:
         charges = mean_charges if self.dithered else least_charges
@@ -107,18 +110,14 @@ class Boxes(Lattice):
 
     def moves_among(self, airspace: Airspace, rows: np.ndarray, columns: np.ndarray) -> Moves:
         """Moves may jump walls, but a box is open only while the ways round to both ends allow."""
-        out, back = least_ways(airspace.starting_at(self.course.start), self, rows, columns) / (
-            self.course.drive.step_m * (1 + GRACE)
-        )
+        ways = least_ways(airspace.starting_at(self.course.start), self, rows, columns)
+        out, back = ways / (self.course.drive.step_m * (1 + GRACE))  # In slots.
+        latest = self.course.slots + self.group - 1 - back
         gates = np.zeros((len(self.axes.rows), 2, len(self.axes.columns)), np.int32)
         gates[rows, 0, columns] = np.ceil(np.minimum(out / self.group, self.stages + 1))
-        gates[rows, 1, columns] = np.floor(
-            np.maximum((self.course.slots + self.group - 1 - back) / self.group, -1)
-        )
-        for end, (column, row, _) in zip(
-            (0, 1), self.nodes_of(np.array([self.course.start, self.course.goal])), strict=True
-        ):
-            gates[slice(*row), end, slice(*column)] = end * self.stages
+        gates[rows, 1, columns] = np.floor(np.maximum(latest / self.group, -1))
+        for end, (its_columns, its_rows, _) in enumerate(self._ends):
+            gates[slice(*its_rows), end, slice(*its_columns)] = end * self.stages
         return self.moves._replace(gates=gates)
 
     @property
@@ -128,27 +127,18 @@ class Boxes(Lattice):
 
     def covers(self, runs: np.ndarray, path: np.ndarray, gates: np.ndarray | None = None) -> bool:
         """Whether every rounding of a flight is alive, and passes any `gates`."""
-        columns, rows, layers = self.nodes_of(path[1:-1]).transpose(1, 2, 0)
-        if min(it.min(initial=0) for it in (columns, rows, layers)) < 0:
+        nodes = self.nodes_of(path[1:-1])
+        if (nodes < 0).any() or (nodes[..., 1] > [len(axis) for axis in self.axes]).any():
             return False
-        if any(
-            it.max(initial=0) > len(axis) for it, axis in zip((columns, rows, layers), self.axes, strict=True)
-        ):
-            return False
-        stages = 1 + np.arange(len(path) - 2) // self.group
-        for row, column in itertools.product(rows - [[0], [1]], columns - [[0], [1]]):
-            if (
-                gates is not None
-                and len(gates)
-                and ((stages < gates[row, 0, column]) | (stages > gates[row, 1, column])).any()
-            ):
-                return False
-        held = (
-            runs[stages, layer, row].T
-            for layer in (layers[0], layers[1] - 1)
-            for row in (rows[0], rows[1] - 1)
-        )
-        return all((first <= columns[0]).all() and (columns[1] <= end).all() for first, end in held)
+        stages = 1 + np.arange(len(nodes)) // self.group
+        alive = True
+        for column, row, layer in itertools.product(*(nodes - [0, 1]).transpose(1, 2, 0)):
+            first, end = runs[stages, layer, row].T
+            alive &= ((first <= column) & (column < end)).all()
+            if gates is not None and len(gates):
+                opens, closes = gates[row, :, column].T
+                alive &= ((opens <= stages) & (stages <= closes)).all()
+        return bool(alive)
 
 
 def boxes(
@@ -173,7 +163,8 @@ def boxes(
 
 def first_boxes(course: Course, dithered: bool = False) -> Boxes:
     """Coarse boxes over all that is within reach. A move is just short of a whole number of them."""
-    drive, group = course.drive, 2 ** max(math.ceil(math.log2(course.slots / _FIRST_STAGES) - 0.5), 0)
+    drive = course.drive
+    group = 2 ** max(math.ceil(math.log2(course.slots / _FIRST_STAGES) - 0.5), 0)
     climb = course.slots * drive.climb_m
     band = np.clip([drive.lowest_m, drive.highest_m], course.start[2] - climb, course.start[2] + climb)
     extent = np.column_stack([course.scenario.site.bounds(), band]) - course.start
@@ -182,18 +173,11 @@ def first_boxes(course: Course, dithered: bool = False) -> Boxes:
 
     def fitted(wanted: float, move: float) -> float:
         count = move / wanted
-        return (
-            move / (min(round(count), 8) if count > 1 else 2.0 ** round(math.log2(count))) * (1 + 1e3 * GRACE)
-        )
+        count = min(round(count), 8) if count > 1 else 2.0 ** round(math.log2(count))
+        return move / count * (1 + 1e3 * GRACE)
 
-    return boxes(
-        course,
-        fitted(spacing, group * drive.step_m),
-        fitted(rise, group * drive.climb_m),
-        extent,
-        group,
-        dithered,
-    )
+    spacing = fitted(spacing, group * drive.step_m)
+    return boxes(course, spacing, fitted(rise, group * drive.climb_m), extent, group, dithered)
 
 
 class Swept(NamedTuple):
@@ -211,14 +195,12 @@ def swept(sweeper: Sweeper, prices: Prices) -> Swept:
     lattice, course = cast(Boxes, sweeper.lattice), sweeper.lattice.course
     values, moves = sweeper.priced(prices)
     energy = course.energy * (1 + GRACE) + lattice.lacking_j
-    added = course.power * (1 + GRACE) / prices.level + prices.energy * (
-        energy - lattice.stages * sweeper.cheapest
-    )
+    added = course.power * (1 + GRACE) / prices.level
+    added += prices.energy * (energy - lattice.stages * sweeper.cheapest)
     added += priced_values(*course.floors(course.goal[None]), prices.level, course.split)[0]
     # Each stage rounds six times, and no partial sum of any path is larger than `size`.
     size = lattice.stages * float(values.max() + moves.costs.max() + moves.layers * moves.climb_cost)
     added += 3 * (lattice.stages + 1) * _SINGLE_ROUNDING * size + GRACE * course.slots / prices.level
     totals = sweep(values, sweeper.runs, moves, False, False)
-    return Swept(
-        values, moves, totals, added, float(totals[-np.diff(sweeper.runs[-1]).sum() :].max()) + added
-    )
+    at_the_goal = totals[-np.diff(sweeper.runs[-1]).sum() :]
+    return Swept(values, moves, totals, added, float(at_the_goal.max()) + added)

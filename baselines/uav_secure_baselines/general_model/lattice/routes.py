@@ -21,15 +21,15 @@ _ENERGY_SWEEPS = 8
 _FIRST_STRIDE = 1.3  # The factor by which the price of energy first moves. It grows with each sweep.
 _UNSPENT = 3e-5  # The share of a path's earnings that the energy it leaves may be worth.
 _WORTH_A_BEAM = 2e-3  # The same share, beyond which prices alone will not do.
-_BEAM_SLOTS, _BUCKETS = (
-    8000,
-    24,
-)  # The beam's width times the slots; how many sums of energy a node keeps apart.
+_BEAM_SLOTS = 8000  # The beam's width times the slots.
+_BUCKETS = 24  # How many sums of energy a node keeps apart.
 _TAIL = np.dtype([("earned", "f8"), ("energy", "f8"), ("promise", "f8"), ("node", "i4"), ("next", "i4")])
 """A path from a node to the goal. `promise` is the most that a whole path ending so can earn."""
 
 
 class Corridor(NamedTuple):
+    """N places and M heights for each point of a flight."""
+
     places: np.ndarray  # (T + 1, N), complex.
     heights: np.ndarray  # (T + 1, M).
     costs: np.ndarray  # (T, N, N) joules from one place to the next; NaN if too fast.
@@ -38,6 +38,7 @@ class Corridor(NamedTuple):
 
 @jit
 def level_costs(drive: Drive, places: np.ndarray) -> np.ndarray:
+    """A corridor's `costs`, for straight moves."""
     costs = np.empty((len(places) - 1, places.shape[1], places.shape[1]))
     for slot in range(len(costs)):
         for source in range(places.shape[1]):
