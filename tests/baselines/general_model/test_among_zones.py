@@ -13,6 +13,7 @@ from uav_secure_baselines.general_model.bound.boxes import boxes
 from uav_secure_baselines.general_model.bound.detours import least_ways
 from uav_secure_baselines.general_model.bound.search import lattice_bound
 from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.lattice.grid import Sweeper
 from uav_secure_env import Scenario
 
 FLIGHT = {
@@ -103,3 +104,24 @@ def test_a_move_that_bends_round_a_corner_is_charged_no_more_than_it_costs():
     for dithered in (False, True):
         lattice = boxes(Course.of(scenario), 1.0, 1.0, np.array([[0, -9, 0], [200, 9, 0]]), 1, dithered)
         assert lattice.level_energies(np.array([(0, 0), (0, 1)])).max() <= lattice.course.energy_of(ends)
+
+
+def open_field(**fields):
+    return Course.of(Scenario(**FLIGHT, start_m=(0, 0), clearance_m=0, **fields))
+
+
+@pytest.mark.parametrize("group", [1, 4])
+def test_the_gates_pass_a_flight_with_little_time_to_spare(group):
+    course = open_field(goal_m=(400, 0), no_fly=[zone(190, -20, 210, 20)])
+    lattice = boxes(course, 2.9, 1.0, np.array([[0, -60, 0], [400, 60, 0]]), group)
+    runs = lattice.reachable()
+    gates = Sweeper(lattice, runs).moves.gates
+    assert lattice.covers(runs, course.straight(), gates)
+    assert not lattice.covers(runs, np.linspace(course.start, course.goal, 15), gates)  # Through the zone.
+
+
+def test_a_box_whose_far_corner_is_cut_by_a_wall_has_the_way_of_its_near_corner():
+    course = open_field(goal_m=(-9, 0), no_fly=[{"footprint_m": [(150, 59), (59, 150), (150, 150)]}])
+    lattice = boxes(course, 10.0, 1.0, np.array([[0, 0, 0], [200, 200, 0]]))
+    node = np.searchsorted(lattice.axes.rows, [100.0])
+    assert least_ways(course.airspace, lattice, node, node)[0, 0] <= np.hypot(95, 95)

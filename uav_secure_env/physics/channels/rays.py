@@ -166,9 +166,12 @@ def corners(table: np.ndarray, row: Any) -> _Box:
 
 @jit_lean
 def box_shadow(box: _Box, roof: float, ray: Ray, least: float) -> float:
-    """The shadow height of a building that fills its box, or `least` if that is more."""
+    """The shadow height of a building that fills its box, or `least` if that is more.
+
+    How it rounds must not depend on `least`: the env and the bound pass their own, and must agree.
+    """
     entry, leave = _crossing(ray, box)
-    return max(least, roof / entry) if (entry <= leave) & (roof > least * entry) else least
+    return max(least, roof / entry) if entry <= leave else least
 
 
 @jit_lean
@@ -205,7 +208,7 @@ def shadow_height(city: City, ray: Ray, low: float, high: float, suspect: Any) -
     next_y = (south + side * (row + (ray.dy > 0)) - ray.y) * ray.per_y
     along_x, along_y = side * abs(ray.per_x), side * abs(ray.per_y)
     cell, right, up = row * columns + column, 1 if ray.dx > 0 else -1, columns if ray.dy > 0 else -columns
-    while now < end * (1 - 1e-12) and best * now < tallest:
+    while now < end * (1 - 1e-12) and best * now < tallest * (1 + 1e-12):
         for member in range(first_member[np.uint64(cell)], first_member[np.uint64(cell + 1)]):
             height = _shadow_of(prisms, members[member], ray, best)
             if height > best:

@@ -82,9 +82,10 @@ class Boxes(Lattice):
 
     def nodes_of(self, points: np.ndarray) -> np.ndarray:
         """(N, 3, 2): the first and the end of the columns, rows and layers that each point can round to."""
-        steps = (points - self.course.start - [axis[0] for axis in self.axes]) / self.sides
+        steps = (points - self.course.start) / self.sides  # So that a tie falls alike whatever the extent.
         ends = (steps + GRACE, np.ceil(steps - GRACE)) if self.dithered else (steps + 0.5, steps + 0.5)
-        return np.floor(np.stack(ends, axis=-1)).astype(np.int64) + np.array([0, 1])
+        starts = np.array([np.searchsorted(axis, 0) for axis in self.axes])
+        return np.floor(np.stack(ends, axis=-1)).astype(np.int64) + np.add.outer(starts, [0, 1])
 
     @cached_property
     def _ends(self) -> np.ndarray:

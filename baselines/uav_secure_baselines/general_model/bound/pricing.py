@@ -5,6 +5,7 @@ of the best so far, at which the highest such estimate is least. Without the str
 the search far off, and fine boxes afford only a few sweeps.
 """
 
+import math
 from typing import cast
 
 import numpy as np
@@ -19,6 +20,8 @@ from uav_secure_env.physics.propulsion import level_cost
 
 _LEVELS, _JOULES = np.linspace(-1, 1, 9), np.linspace(-1, 1, 33)  # The trial prices, in strides.
 _LEVEL_STRIDE, _JOULE_STRIDE = 0.1, 0.25  # Relative.
+_FAR_LEVELS = np.geomspace(1, 1e4, 41)
+_TIE = 1e-3  # The share of the gap by which nearer prices are preferred.
 MOST_SWEEPS = 12
 _WORTH_A_SWEEP = 0.04  # The share of the gap that other prices must promise.
 
@@ -65,19 +68,34 @@ class Pricing:
         usual = (self.lowest.bound - self._known.value) / joules_at_stake
         strides = np.array([_LEVEL_STRIDE, _JOULE_STRIDE * (self.prices.energy + usual)])
         while len(self.paths) < sweeps and (bound := self.lowest.bound) > enough:
-            levels = self.prices.level * np.exp(strides[0] * _LEVELS)
+            least = _WORTH_A_SWEEP * (bound - self._known.value)
             joules = np.maximum(self.prices.energy + strides[1] * _JOULES, 0)
-            promised = bound - np.max([self._estimates(cut, levels, joules) for cut in self._cuts], axis=0)
-            gap = bound - self._known.value
-            nearness = -0.01 * gap * (_LEVELS[:, None] ** 2 + _JOULES**2)  # Settles a tie.
-            row, column = np.unravel_index((promised + nearness).argmax(), promised.shape)
-            if promised[row, column] < _WORTH_A_SWEEP * gap:
+            prices, promised = self._most_promising(self.prices.level * np.exp(strides[0] * _LEVELS), joules)
+            if promised < least:  # Slots that are all at the peak or silent hardly fix the level.
+                prices, promised = self._most_promising(self._far_levels(), joules)
+            if promised < least:
                 return
-            prices = Prices(float(levels[row]), float(joules[column]))
+            moved = np.abs([math.log(prices.level / self.prices.level), prices.energy - self.prices.energy])
             if (found := self._sweep(prices)).bound < bound:
                 self.lowest, self.prices = found, prices
-            if bound - found.bound > 0.5 * promised[row, column]:
-                strides *= 1 + (np.abs([_LEVELS[row], _JOULES[column]]) == 1)
+            if bound - found.bound > 0.5 * promised:
+                strides *= 1 + np.isclose(moved, strides, atol=0)
+
+    def _far_levels(self) -> np.ndarray:
+        """Under the first, every slot is silent or the budget cannot be spent."""
+        lowest = max(min(cut.bob.min() for cut in self._cuts), self._course.power / self._course.slots)
+        return lowest * _FAR_LEVELS
+
+    def _most_promising(self, levels: np.ndarray, joules: np.ndarray) -> tuple[Prices, float]:
+        """The best of some prices, and how much lower its bound promises to be. Near ones win a tie."""
+        promised = self.lowest.bound - np.max(
+            [self._estimates(it, levels, joules) for it in self._cuts], axis=0
+        )
+        off = np.log(levels / self.prices.level)
+        distances = (off / np.abs(off).max())[:, None] ** 2 + _JOULES**2
+        scores = promised - _TIE * (self.lowest.bound - self._known.value) * distances
+        row, column = np.unravel_index(scores.argmax(), scores.shape)
+        return Prices(float(levels[row]), float(joules[column])), promised[row, column]
 
 
 def lowest_sweep(sweeper: Sweeper, search: PriceSearch, enough: float) -> Swept:

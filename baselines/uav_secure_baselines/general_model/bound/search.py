@@ -23,7 +23,7 @@ _WORK = 9e9  # Work is counted, roughly in nanoseconds, so that a bound is the s
 _MOST_NODES, _MOST_LIVE_NODES, _MOST_TOTALS, _MOST_RUNS = 4e7, 5e6, 4e7, 1e7  # These limit the memory.
 _MOST_ROOM, _MOST_NODES_IN_A_MOVE = 8, 128
 _CLOSED = 8e-3  # A relative gap that is not worth more work.
-_DROPPED_SHARES = (0.03, 0.2, 0.35, 0.5, 0.7)  # Of the gap: more is given up only to keep the boxes few.
+_DROPPED_SHARES = (0.03, 0.25, 0.5, 0.7)  # Of the gap: more is given up only to keep the boxes few.
 _PRICING_SHARE = 0.15  # Of the work that is left, for boxes that will be split again.
 _MINOR = 0.1  # A share of the gap that is not worth more boxes.
 
@@ -56,7 +56,10 @@ def _work(lattice: Boxes, runs: np.ndarray, effort: float) -> Work:
     lanes = totals + LANES / 2 * np.count_nonzero(runs[..., 1])
     tracing = 4 * lattice.stages * lattice.moves.layers
     moves = (0.25 * lanes + 4 * tracing) * len(lattice.moves.steps)
-    return Work(200 * nodes, moves + 8 * totals + 30 * nodes + 3 * _nodes(lattice) + 2 * runs.size)
+    return Work(
+        50 * max(len(lattice.course.scenario.site.receivers), 4) * nodes,
+        moves + 8 * totals + 30 * nodes + 3 * _nodes(lattice) + 2 * runs.size,
+    )
 
 
 def _room(effort: float) -> float:
@@ -74,6 +77,13 @@ def _finer(pricing: Pricing, grain: Grain, gap: float, splits: int) -> Grain:
     return Grain(
         grain.spacing / 2, grain.layer_spacing / (1 if lags else 2), max(grain.group // 2, 1), dithered
     )
+
+
+def _attempts(old: Grain, new: Grain) -> list[tuple[Grain, float]]:
+    """Grains and shares of the gap to drop, the most promising first. Keeping the layers halves the boxes."""
+    cheaper = new._replace(layer_spacing=old.layer_spacing)
+    attempts = [(new, it) for it in _DROPPED_SHARES[:3]] + [(cheaper, it) for it in _DROPPED_SHARES[2:]]
+    return list(dict.fromkeys(attempts))
 
 
 def narrow(course: Course, known: Flight, effort: float) -> Iterator[tuple[float, Pricing]]:
@@ -101,9 +111,8 @@ def narrow(course: Course, known: Flight, effort: float) -> Iterator[tuple[float
         gap = bound - known.value
         if gap <= _CLOSED / max(effort, 1) * bound or bound <= dropped or left < 2 * work.sweep:
             return
-        grain = _finer(pricing, lattice.grain, gap, splits)
         backward = sweep(forward.values, runs, forward.moves, True, False)
-        for share in _DROPPED_SHARES:
+        for grain, share in _attempts(lattice.grain, _finer(pricing, lattice.grain, gap, splits)):
             value = max(dropped, known.value + share * gap)
             # The known flight stays covered, so that every later sweep is checked against it.
             kept = with_path(lattice, survivors(runs, forward, backward, value), known.path)

@@ -8,7 +8,8 @@ from plain import CHANNELS, ROTARY, SMALL_3D, assert_feasible_3d, energy_3d, flo
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_baselines.general_model.bound import search
 from uav_secure_baselines.general_model.bound.boxes import Grain, boxes, first_boxes, swept
-from uav_secure_baselines.general_model.bound.narrowing import split, survivors
+from uav_secure_baselines.general_model.bound.narrowing import split, survivors, with_path
+from uav_secure_baselines.general_model.bound.pricing import Pricing
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.grid import Sweeper
 from uav_secure_baselines.general_model.lattice.sweep import sweep
@@ -289,3 +290,36 @@ def test_more_effort_is_tighter():
 def test_it_is_zero_where_nothing_can_be_earned():
     deaf = Scenario(**SMALL_3D | {"bob_m": (0, 9000), "mean_power_dbm": -20})
     assert solve(deaf).secrecy_rate == 0 and upper_bound(deaf) < 1e-12
+
+
+def test_the_env_and_the_bound_agree_on_a_shadow_that_ends_at_the_ceiling():
+    wall = {"footprint_m": [(45, -300), (48, -300), (48, 300), (45, 300)], "height_m": 45}
+    fields = {"start_m": (110, 0), "goal_m": (110, 0.45), "eves_m": (260, 0), "max_speed_mps": 0.05}
+    fields |= {"altitude_m": 106, "altitude_range_m": (100, 110)}
+    scenario = Scenario(**SMALL_3D | fields, channel={"model": "buildings", "buildings": [wall]})
+    path = np.column_stack([np.full(11, 110), np.linspace(0, 0.45, 11), [106, *[110] * 9, 106]])
+    assert scenario.link_gains(path[1])[0, 0] == scenario.link_gains([(110, path[1, 1], 100), path[1]])[1, 0]
+    course = Course.of(scenario)
+    assert course.flight(path).value <= search.lattice_bound(course, course.flight(course.straight()), 0.01)
+
+
+def test_a_height_midway_between_layers_rounds_alike_on_every_lattice():
+    course = Course.of(Scenario(**SMALL_3D | {"altitude_m": 100, "altitude_range_m": (60, 140)}))
+    for layer_spacing in (8.000008, 4.000004):
+        lattice = boxes(course, 7.3, layer_spacing, np.array([[-100, -160, -40], [240, 150, 40]]))
+        for layer in np.arange(-3.5, 4):
+            path, climbs = course.straight(), 7.9 * np.minimum(np.arange(11), np.arange(11)[::-1])
+            path[:, 2] = 100 + np.clip(layer * layer_spacing, -climbs, climbs)
+            kept = with_path(lattice, np.zeros_like(lattice.all_nodes()), path)
+            finer, runs = split(lattice, kept, Grain(3.65, layer_spacing))
+            assert finer.covers(runs, path)
+
+
+def test_the_price_of_power_is_found_from_a_level_that_is_far_off():
+    """A flight whose slots are all at the peak or silent has the same powers at a wide range of levels."""
+    course = Course.of(Scenario(**SMALL_3D | CASES["map"]))
+    known, lattice = course.flight(solve(course.scenario).points_m), first_boxes(course)
+    sweeper = Sweeper(lattice, lattice.reachable())
+    pricing = Pricing(sweeper, known, Prices(1000 * known.level, 0.0))
+    pricing.descend(12, 0.0)
+    assert pricing.lowest.bound < 1.02 * swept(sweeper, Prices(known.level, 0.0)).bound
