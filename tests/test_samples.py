@@ -1,6 +1,7 @@
 """Files stored by a release must open in every later one. The samples are never regenerated."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 from uav_secure_agents import (
     Recipe,
+    Suite,
     evaluate,
     load_policy,
     load_results,
@@ -16,12 +18,16 @@ from uav_secure_agents import (
     resume_training,
     run_sweep,
 )
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.sweep import running
-from uav_secure_baselines import load_plan, references, solve
-from uav_secure_env import World, as_scenario
+from uav_secure_baselines import load_plan, references, save_plan, score_plan, solve
+from uav_secure_env import InputError, InputWarning, Scenario, World, as_scenario
+from uav_secure_env.worlds.world import as_world
 
 SAMPLES = Path(__file__).parent / "samples" / "v1"
 SCENARIO = as_scenario(SAMPLES / "scenario.toml")
+NEAR_ROOF = SAMPLES.with_name("v2") / "near-roof"  # Its flight starts 0.7 m above a roof.
+JOB = "sweep/scenario/recipe/seed-0"
 
 
 def each_version_of(name):
@@ -45,7 +51,7 @@ def test_plans(folder):
 
 @each_version_of("sweep")
 def test_policy_and_results(folder):
-    job = folder / "sweep" / "scenario" / "recipe" / "seed-0"
+    job = folder / JOB
     (stored,) = load_results(job / "results.json").reports
     assert evaluate(load_policy(job)).secrecy_rate == pytest.approx(stored.secrecy_rate, rel=1e-5)
     assert stored.score == pytest.approx(
@@ -56,7 +62,7 @@ def test_policy_and_results(folder):
 @each_version_of("unfinished-run")
 def test_run_and_checkpoint(folder, tmp_path):
     resumed = resume_training(shutil.copytree(folder / "unfinished-run", tmp_path / "run"))
-    finished = load_policy(folder / "sweep" / "scenario" / "recipe" / "seed-0")
+    finished = load_policy(folder / JOB)
     assert [point["steps"] for point in resumed.about["curve"]] == [192, 384]
     assert resumed.about["curve"][0]["share_of_oracle"] == finished.about["curve"][0]["share_of_oracle"]
     np.testing.assert_allclose(resumed.layers[0][0], finished.layers[0][0], atol=0.01)
@@ -111,3 +117,70 @@ def test_a_suite_among_zones_is_written_as_version_3_and_no_other_is(tmp_path):
     suite = load_suite(tmp_path / "v3.json")
     assert suite.worlds[0].scenario == as_scenario(SAMPLES.with_name("v3") / "scenario.toml")
     assert '"name": "mast"' in suite.target.label
+
+
+def told(read, *arguments):
+    with pytest.warns(InputWarning, match="keeps that rule as headroom_m = 0"):
+        return read(*arguments)
+
+
+def test_what_was_stored_above_a_near_roof_opens_with_its_rates():
+    scenario = as_scenario(NEAR_ROOF / "scenario.toml", {"headroom_m": 0})
+    plan, stored = told(load_plan, NEAR_ROOF / "plan.json"), json.loads((NEAR_ROOF / "plan.json").read_text())
+    assert plan.secrecy_rate == pytest.approx(stored["secrecy_rate"], rel=1e-9)
+    suite, results = (
+        told(load_suite, NEAR_ROOF / "suite.json"),
+        told(load_results, NEAR_ROOF / JOB / "results.json"),
+    )
+    world = told(as_world, json.loads((NEAR_ROOF / "world.json").read_text()))
+    holders = (plan, suite.target, *suite.worlds, results.target, world)
+    assert [it.scenario for it in holders] == [scenario] * 5
+    report = evaluate(told(load_policy, NEAR_ROOF / JOB))
+    assert report.secrecy_rate == pytest.approx(results.reports[0].secrecy_rate, rel=1e-5)
+
+
+def test_a_run_above_a_near_roof_resumes(tmp_path):
+    resumed = told(resume_training, shutil.copytree(NEAR_ROOF / "unfinished-run", tmp_path / "run"))
+    finished = told(load_policy, NEAR_ROOF / JOB)
+    np.testing.assert_allclose(resumed.layers[0][0], finished.layers[0][0], atol=0.01)
+    assert "--set headroom_m=0.0" in resumed.about["command"]
+
+
+def test_a_written_scenario_has_the_new_rule_until_it_is_mended_as_told(tmp_path, monkeypatch):
+    folder = shutil.copytree(NEAR_ROOF, tmp_path / "copy")
+    with pytest.raises(InputError, match=r"inside the 39\.3 m tower"):
+        run_sweep(folder / "sweep.toml", folder / "sweep")
+    (folder / "scenario.toml").write_text("headroom_m = 0\n" + (folder / "scenario.toml").read_text())
+    monkeypatch.setattr(running, "SOLVER_VERSION", 2)
+    assert told(run_sweep, folder / "sweep.toml", folder / "sweep").kept == ["scenario/recipe/seed-0"]
+
+
+def test_a_scenario_pickled_before_towers_keeps_its_rule():
+    scenario = as_scenario(NEAR_ROOF / "scenario.toml", {"headroom_m": 0})
+    state, old = scenario.__getstate__(), Scenario.__new__(Scenario)
+    for name in ("no_fly", "clearance_m", "headroom_m"):
+        del state["__dict__"][name]
+    told(old.__setstate__, state)
+    assert old.model_dump() == scenario.model_dump()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("start_m", [(0, -70), (900, 0)], ids=["in reach", "out of reach"])
+def test_a_near_roof_that_is_stored_now_stays_a_tower(start_m, tmp_path):
+    scenario = as_scenario(SAMPLES.with_name("v2") / "scenario.toml").replace(
+        start_m=start_m, goal_m=np.add(start_m, (60, 0)).tolist(), altitude_range_m=(35.5, 73)
+    )
+    plan, target = (
+        score_plan(scenario, np.linspace(scenario.start_m, scenario.goal_m, 11)),
+        Target.create(scenario=scenario),
+    )
+    world, policy = World.still(scenario), load_policy(SAMPLES.with_name("v2") / JOB)
+    save_plan(plan, tmp_path / "plan.json")
+    Suite("near", target, (world,)).save(tmp_path / "suite.json")
+    policy.about["run"]["target"] = target.model_dump(mode="json")
+    policy.save(tmp_path)
+    assert scenario.towers == [0]
+    assert load_plan(tmp_path / "plan.json").scenario == scenario
+    assert load_suite(tmp_path / "suite.json").worlds[0].scenario == scenario
+    assert Target.parse(load_policy(tmp_path).about["run"]["target"]) == target
+    assert as_world(world.as_data()).scenario == pickle.loads(pickle.dumps(scenario)) == scenario

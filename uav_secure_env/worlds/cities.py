@@ -127,7 +127,7 @@ def _among_towers(drawn: Scenario, block: tuple[float, float]) -> Scenario:
     trip = math.dist(drawn.start_m, drawn.goal_m)
     start, goal = (as_point(_in_a_street(complex(*it), block, 0.5)) for it in (drawn.start_m, drawn.goal_m))
     site = drawn.site._replace(start_m=start, goal_m=goal, reach_m=2 * trip + 8 * block[0])
-    if (airspace := airspace_at(site, (), drawn.channel, drawn.clearance_m)) is not None:
+    if (airspace := airspace_at(site, (), drawn.channel, drawn.clearance_m, HEADROOM_M)) is not None:
         goal = tuple(airspace.part_way(start, goal, trip).tolist())
     elif (straight := math.dist(start, goal)) > trip:
         goal = as_point(complex(*start) + (complex(*goal) - complex(*start)) * trip / straight)

@@ -9,6 +9,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.settings import Decibels, Extended, Number, Point
 from uav_secure_env.physics.channels.base import Channel, Site
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
+from uav_secure_env.physics.channels.shadows import HEADROOM_M
 from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing
 from uav_secure_env.physics.zones.airspace import Airspace
 from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, Model, model_with
@@ -53,6 +54,8 @@ class Fields(Extended):
     no_fly: tuple[Zone, ...] = ()
     clearance_m: Annotated[Number, Field(ge=0, le=1e4)] = 1.0
     """Kept from every zone and tower."""
+    headroom_m: Annotated[Number, Field(ge=0, le=1e4)] = HEADROOM_M
+    """A building that comes nearer than this to the band's floor is a tower."""
 
     @property
     def general_fields(self) -> list[str]:
@@ -99,8 +102,8 @@ class Fields(Extended):
 
     @property
     def towers(self) -> list[int]:
-        """The numbers of the buildings that come within 1 m of the band's floor, and so are flown round."""
-        return towers_of(self.channel, self.band_m[0])
+        """The numbers of the buildings that come within `headroom_m` of the band's floor."""
+        return towers_of(self.channel, self.band_m[0] - self.headroom_m)
 
     @property
     def airspace(self) -> Airspace | None:
@@ -109,10 +112,11 @@ class Fields(Extended):
             return None
         # A copy with other fields inherits what is kept, so that is kept with all that it follows from.
         flight = (self.start_m, self.goal_m, self.band_m, self.slots * self.step_m)
-        causes = (self.no_fly, self.channel, self.clearance_m, flight)
+        obstacles = (self.no_fly, self.channel, self.clearance_m, self.headroom_m)
+        causes = (obstacles, flight)
         kept = vars(self).get("_airspace")
         if kept is None or kept[0] != causes:
-            kept = (causes, airspace_at(self.site, self.no_fly, self.channel, self.clearance_m))
+            kept = (causes, airspace_at(self.site, *obstacles))
             vars(self)["_airspace"] = kept
         return kept[1]
 

@@ -6,6 +6,8 @@ The paper's model is smooth and very fast. The general one takes every field, an
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from uav_secure_env.physics.channels.shadows import HEADROOM_M
+
 MAX_SLOTS = 100_000
 MAX_GENERAL_SLOTS = 5_000
 GENERAL_FIELDS: dict[str, Any] = {
@@ -15,6 +17,7 @@ GENERAL_FIELDS: dict[str, Any] = {
     "channel": None,
     "no_fly": (),
     "clearance_m": 1.0,
+    "headroom_m": HEADROOM_M,
 }
 """The fields that go beyond the paper's model, with the values that leave it as it is."""
 

@@ -15,6 +15,7 @@ from uav_secure_env.worlds.checks import check_scenario, doubts_of
 from uav_secure_env.worlds.fields import Fields
 from uav_secure_env.worlds.models import GENERAL_FIELDS
 from uav_secure_env.worlds.placing import Degrees, as_list_of_pairs, placed
+from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs
 
 MAX_EVES = 64
 
@@ -71,6 +72,13 @@ class Scenario(Fields):
     def _check(self) -> Self:
         check_scenario(self)
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One that was pickled before there were towers keeps its rule."""
+        super().__setstate__(state)
+        if "no_fly" not in state["__dict__"] and has_near_roofs(self.channel, self.band_m[0]):
+            vars(self).update(NO_HEADROOM)
+            warn(f"a pickled scenario: {HEADROOM_KEPT}")
 
     def doubts(self) -> list[str]:
         """What is valid, but may not be what was meant."""

@@ -1,28 +1,75 @@
-"""The version under which a file that holds scenarios or ranges is written: the oldest that can say it."""
+"""The versions of files that hold scenarios or ranges: which to write, and how an older one is read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from uav_secure_env.errors import warn
+from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings
+from uav_secure_env.files.stamps import read_stamped, version_number
+from uav_secure_env.physics.channels.base import Channel
+from uav_secure_env.physics.channels.choosing import CHANNELS
+from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
 from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs, towers_of
 
 ZONES_VERSION = 3
+_ZONE_FIELDS = {"no_fly", "clearance_m", "headroom_m", "tower_share"}  # Stored only where they are used.
+
+
+def _buildings_and_floor(stored: Mapping[str, Any]) -> tuple[Channel | None, float]:
+    """Of a stored scenario. Any damage is left for its reader to name."""
+    try:
+        kind = CHANNELS[stored["channel"]["model"]]
+        floor = float((stored.get("altitude_range_m") or [stored["altitude_m"]])[0])
+        return (kind.parse(stored["channel"]) if issubclass(kind, Shadowed) else None), floor
+    except (LookupError, TypeError, ValueError):
+        return None, 0.0
 
 
 def _has_zones(held: Any) -> bool:
     if isinstance(held, Scenario):
-        fields = {"no_fly", "clearance_m"}.intersection(held.general_fields)
-        return bool(fields or getattr(held.channel, "tower_share", 0) or held.airspace)
+        fields = _ZONE_FIELDS.intersection(held.general_fields)
+        return bool(fields or getattr(held.channel, "tower_share", 0) or held.towers)
     if isinstance(held, CityRanges):
         return held.tower_share > 0
-    if isinstance(held, Mapping) and held.keys() & {"no_fly", "clearance_m", "tower_share"}:
-        return True  # Stored settings have these only where they are used.
+    if isinstance(held, Mapping):
+        channel, floor = _buildings_and_floor(held)
+        if held.keys() & _ZONE_FIELDS or towers_of(channel, floor - HEADROOM_M):
+            return True
     if isinstance(held, Settings | Mapping):
         held = list(dict(held).values())
     return isinstance(held, list | tuple) and any(map(_has_zones, held))
 
 
 def version_for(*held: Any, otherwise: int = 2) -> int:
-    """For a file that holds these settings, at any depth."""
+    """The oldest version that can say these settings, at any depth."""
     return ZONES_VERSION if _has_zones(held) else otherwise
+
+
+def scenarios_in(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The fields of each scenario in one of the stored formats."""
+    for name, held in document.items():
+        if name in ("scenario", "scenarios"):
+            yield from (it for it in (held if isinstance(held, list) else [held]) if isinstance(it, dict))
+        elif isinstance(held, Mapping):
+            yield from scenarios_in(held)
+
+
+def upgrade(document: Mapping[str, Any], source: object) -> None:
+    """Let the scenarios in a stored document from before there were towers mean what they meant."""
+    if "format" not in document or version_number(document.get("version")) not in range(1, ZONES_VERSION):
+        return
+    changed = [it for it in scenarios_in(document) if has_near_roofs(*_buildings_and_floor(it))]
+    for fields in changed:
+        fields.update(NO_HEADROOM)
+    if changed:
+        warn(f"{source}: {HEADROOM_KEPT}")
+
+
+def read_upgraded(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    """`read_stamped` for a format that holds scenarios."""
+    document = read_stamped(path, kind, version)
+    upgrade(document, path)
+    return document

@@ -1,5 +1,6 @@
 """Everything about one episode that the UAV's actions cannot change."""
 
+import copy
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,8 +13,9 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.stamps import check_stamp, stamp
 from uav_secure_env.worlds.presets import ScenarioLike, as_scenario
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.versions import upgrade, version_for
 
-WORLD_VERSION = 1
+WORLD_VERSION = 3
 TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
 
 
@@ -87,7 +89,8 @@ class World:
     def as_data(self) -> dict[str, Any]:
         """The world as JSON, which `as_world` takes back."""
         tracks = {name: getattr(self, name).tolist() for name in TRACKS}
-        return stamp("world", WORLD_VERSION) | {"scenario": self.scenario.model_dump(mode="json")} | tracks
+        version = version_for(self.scenario, otherwise=1)
+        return stamp("world", version) | {"scenario": self.scenario.model_dump(mode="json")} | tracks
 
     def eves_from_bob(self) -> np.ndarray:
         """The Eves' true positions relative to Bob, as complex metres of shape (T + 1, K)."""
@@ -102,7 +105,9 @@ def as_world(source: WorldLike) -> World:
     """A world as it is, or the still world of any kind of scenario."""
     if isinstance(source, Mapping) and source.get("format") == stamp("world", WORLD_VERSION)["format"]:
         check_stamp(source, "world", WORLD_VERSION, "world")
-        return World(as_scenario(source["scenario"]), *(source[name] for name in TRACKS))
+        stored = {**source, "scenario": copy.copy(source["scenario"])}
+        upgrade(stored, "world")
+        return World(as_scenario(stored["scenario"]), *(source[name] for name in TRACKS))
     return source if isinstance(source, World) else World.still(as_scenario(source))
 
 

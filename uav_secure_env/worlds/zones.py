@@ -9,10 +9,16 @@ from pydantic import Field, model_serializer, model_validator
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.settings import Number, Point, Settings
 from uav_secure_env.physics.channels.base import Channel, Site
-from uav_secure_env.physics.channels.shadows import Shadowed
+from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
 from uav_secure_env.physics.zones.airspace import Airspace, airspace_of
 from uav_secure_env.physics.zones.shapes import Shape, flaw_of
 
+NO_HEADROOM = {"headroom_m": 0.0}
+"""The rule from before there were towers: any roof under the band may be flown over."""
+HEADROOM_KEPT = (
+    f"it was stored when a roof within {HEADROOM_M:g} m of the band's floor could be flown over, and keeps "
+    "that rule as headroom_m = 0; add that to a scenario of your own that should match it"
+)
 MAX_ZONE_CORNERS = 30_000
 _ALL_KEPT = 5_000  # With more corners than this, the zones that the flight cannot come near are left out.
 _SIGHT = 2.0  # In heights of the band's top. The env shows links up to 1.8 first heights away.
@@ -51,13 +57,18 @@ class Zone(Settings):
         return Shape(label, [np.array(ring, np.float64) for ring in rings], self.radius_m or 0.0)
 
 
-def towers_of(channel: Channel | None, floor_m: float) -> list[int]:
-    """The numbers of a channel's buildings that are towers under a band with this floor."""
-    return channel.towers(floor_m) if isinstance(channel, Shadowed) else []
+def towers_of(channel: Channel | None, above_m: float) -> list[int]:
+    """The numbers of a channel's buildings that are taller than a height."""
+    return channel.towers(above_m) if isinstance(channel, Shadowed) else []
 
 
-def _tower_shapes(channel: Channel | None, floor_m: float) -> list[Shape]:
-    if not isinstance(channel, Shadowed) or not (towers := channel.towers(floor_m)):
+def has_near_roofs(channel: Channel | None, floor_m: float) -> bool:
+    """Whether any building is a tower only for want of the usual headroom."""
+    return towers_of(channel, floor_m - HEADROOM_M) != towers_of(channel, floor_m)
+
+
+def _tower_shapes(channel: Channel | None, above_m: float) -> list[Shape]:
+    if not isinstance(channel, Shadowed) or not (towers := channel.towers(above_m)):
         return []
     heights = channel.skyline()[1]
     return [Shape(f"the {heights[it]:g} m tower that is building {it}", channel.rings(it)) for it in towers]
@@ -71,12 +82,11 @@ def _detours(shapes: Sequence[Shape], clearance_m: float, site: Site) -> np.ndar
 
 
 def airspace_at(
-    site: Site, no_fly: Sequence[Zone], channel: Channel | None, clearance_m: float
+    site: Site, no_fly: Sequence[Zone], channel: Channel | None, clearance_m: float, headroom_m: float
 ) -> Airspace | None:
     """None if there is no zone, and no tower within reach."""
-    shapes = [zone.shape(number) for number, zone in enumerate(no_fly)] + _tower_shapes(
-        channel, site.band_m[0]
-    )
+    shapes = [zone.shape(number) for number, zone in enumerate(no_fly)]
+    shapes += _tower_shapes(channel, site.band_m[0] - headroom_m)
     if not shapes:
         return None
     detours = _detours(shapes, clearance_m, site)

@@ -25,7 +25,7 @@ from uav_secure_env.files.reading import (
 from uav_secure_env.files.stamps import check_stamp, stamp
 from uav_secure_env.files.writing import write_csv, write_json
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.versions import version_for
+from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 PLAN_VERSION = 3
@@ -73,6 +73,7 @@ def save_plan(plan: Plan, path: PathLike) -> None:
 def plan_scenario(path: PathLike) -> Scenario | None:
     """The scenario that a plan file names, if it names one."""
     document = read_document(path, MAX_DATA_BYTES) if Path(path).suffix.lower() == ".json" else {}
+    upgrade(document, path)
     return Scenario.parse(document["scenario"], path) if "scenario" in document else None
 
 

@@ -15,7 +15,7 @@ from uav_secure_env.compiled import jit
 from uav_secure_env.files.settings import Extended, Number, Whole
 from uav_secure_env.physics.channels.environments import ENVIRONMENTS, EnvironmentName
 from uav_secure_env.physics.channels.rays import Footprints, Grid
-from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
+from uav_secure_env.physics.channels.shadows import Shadowed
 
 _Height = Annotated[Number, Field(ge=0.1, le=1e6)]
 _TOWER_HEIGHTS_M = (100.0, 200.0)
@@ -91,8 +91,8 @@ class ItuCity(Shadowed, Extended):
             heights[towers] = np.round(low + (high - low) * chances[towers], 1)
         return blocks, heights
 
-    def towers(self, floor_m: float) -> list[int]:
-        return super().towers(floor_m) if self.tower_share or self.tallest_m > floor_m - HEADROOM_M else []
+    def towers(self, above_m: float) -> list[int]:
+        return super().towers(above_m) if self.tower_share or self.tallest_m > above_m else []
 
     def rings(self, building: int) -> list[np.ndarray]:
         return _corners(_blocks(self.environment, self.size_m).boxes[building])

@@ -25,7 +25,7 @@ from uav_secure_env.physics.channels.rays import (
 from uav_secure_env.physics.channels.squares import Raster, darkened, node_of, raster_over, square_prospects
 
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
-HEADROOM_M = 1.0  # A roof that is nearer than this to the band's floor is a tower's.
+HEADROOM_M = 1.0  # By default, a roof that is nearer than this to the band's floor is a tower's.
 _Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
 _RUN_POINTS = 72  # The env's pattern is one run.
 _RUN = [
@@ -118,9 +118,9 @@ class Shadowed(Channel):
         """One building's outer ring, and then its courtyards."""
         raise NotImplementedError
 
-    def towers(self, floor_m: float) -> list[int]:
-        """The numbers of the buildings that must be flown round, under a band with this floor."""
-        return np.flatnonzero(self.skyline()[1] > floor_m - HEADROOM_M).tolist()
+    def towers(self, above_m: float) -> list[int]:
+        """The numbers of the buildings that are taller than a height."""
+        return np.flatnonzero(self.skyline()[1] > above_m).tolist()
 
     def outlines(self) -> list[tuple[list[np.ndarray], float]]:
         return [(self.rings(building), height) for building, height in enumerate(self.skyline()[1].tolist())]
