@@ -12,7 +12,8 @@ Env = Annotated[
     typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0, UAVSecureDynamic-v0 or UAVSecure3D-v0."),
 ]
 Scenario = Annotated[
-    str | None, typer.Option("--scenario", help="A preset (paper, low-energy), or a TOML or JSON file.")
+    str | None,
+    typer.Option("--scenario", help="A preset (paper, low-energy), a TOML or JSON file, or a run.json."),
 ]
 Set = Annotated[
     list[str] | None,
@@ -74,7 +75,7 @@ def _value(text: str) -> Any:
     if text.lower() in ("none", "true", "false"):
         return json.loads(text.lower().replace("none", "null"))
     listed = text.replace("(", "[").replace(")", "]")
-    for attempt in (listed, f"[{listed}]"):
+    for attempt in (text, listed, f"[{listed}]"):
         try:
             return json.loads(attempt) if text else text
         except (ValueError, RecursionError):

@@ -1,5 +1,6 @@
 import json
 import re
+import shlex
 import subprocess
 import sys
 from unittest.mock import Mock
@@ -7,6 +8,9 @@ from unittest.mock import Mock
 import pytest
 from PIL import Image
 
+from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.learning import training
+from uav_secure_agents.learning.runs import Run, claim_folder
 from uav_secure_cli.main import main
 
 BRIEF = "--set flight_time_s=10 --set goal_m=-150,-100"
@@ -178,3 +182,37 @@ def test_fields_lists_what_set_takes(run):
 def test_a_table_fits_100_columns(run):
     lines = run(f"evaluate {'long-name-' * 9}=random straight-line {BRIEF}").out.splitlines()
     assert max(map(len, lines)) <= 100 and any("decision" in line for line in lines)
+
+
+def masts(count):
+    return [{"centre_m": (30 * i, 60), "radius_m": 3, "name": f"mast ({i})"} for i in range(count)]
+
+
+def blocks(count):
+    footprints = [[(20, y), (50, y), (50, y + 9), (20, y + 9)] for y in range(0, 20 * count, 20)]
+    return {"model": "buildings", "buildings": [{"footprint_m": it, "height_m": 30} for it in footprints]}
+
+
+@pytest.mark.parametrize(
+    ("fields", "by_file"),
+    [
+        ({"no_fly": masts(1), "channel": blocks(1), "headroom_m": 0}, False),
+        ({"no_fly": masts(9)}, True),
+        ({"channel": blocks(3)}, True),
+        ({"channel": blocks(1) | {"source": "gone.geojson", "origin_latlon": (31, 120)}}, True),
+    ],
+)
+def test_a_recorded_command_names_the_very_same_run(fields, by_file, tmp_path, monkeypatch):
+    made = Run.create(Target.create(scenario=fields), None, None, None, 500, 3)
+    monkeypatch.chdir(claim_folder(tmp_path, made, resume=False, overwrite=False))
+    monkeypatch.setattr(training, "carry_out", carry_out := Mock(side_effect=SystemExit))
+    monkeypatch.setattr(sys, "argv", shlex.split(json.loads((tmp_path / "run.json").read_text())["command"]))
+    with pytest.raises(SystemExit):
+        main()
+    assert carry_out.call_args.args[0] == made and ("run.json" in sys.argv) == by_file
+
+
+def test_a_run_on_ranges_gives_no_scenario(run, tmp_path):
+    made = Run.create(Target.create("UAVSecureRandom-v0"), None, None, None, 500, 3)
+    claim_folder(tmp_path, made, resume=False, overwrite=False)
+    assert "this run has no fixed scenario" in run("solve run.json", 2).err

@@ -8,7 +8,9 @@ from typing import Any
 from uav_secure_env.errors import InputError, unknown, warn
 from uav_secure_env.files.reading import MAX_DATA_BYTES, MAX_SETTINGS_BYTES, PathLike, read_document
 from uav_secure_env.files.settings import overlaid
+from uav_secure_env.files.stamps import check_stamp
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.versions import ZONES_VERSION, scenarios_in, upgrade
 
 # The paper's energy budgets cannot bind with its printed coefficient. 2.425 is inferred from its
 # figures; see docs/paper.md.
@@ -19,6 +21,20 @@ PRESETS = {
 }
 
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike | None
+
+
+def _fields_in(path: PathLike) -> dict[str, Any]:
+    """Those of a scenario file, or of the scenario that a run or its policy was trained on."""
+    is_json = Path(path).suffix.lower() == ".json"
+    document = read_document(path, MAX_DATA_BYTES if is_json else MAX_SETTINGS_BYTES)
+    kind = str(document.get("format")).removeprefix("uav-secure-")
+    if kind not in ("run", "policy"):
+        return document
+    check_stamp(document, kind, ZONES_VERSION, path)
+    upgrade(document, path)
+    if (fields := next(scenarios_in(document), None)) is None:
+        raise InputError(f"{path}: this {kind} has no fixed scenario")
+    return fields
 
 
 def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -36,12 +52,8 @@ def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None
     elif isinstance(source, str) and source.replace("-", "_").isidentifier() and not Path(source).is_file():
         raise InputError(unknown("preset", source, PRESETS))
     else:
-        fields, label = (
-            read_document(
-                source, MAX_DATA_BYTES if Path(source).suffix.lower() == ".json" else MAX_SETTINGS_BYTES
-            ),
-            source,
-        )
+        fields = _fields_in(source)
+        label = source
     scenario = Scenario.parse(overlaid(fields, overrides or {}), label)
     for doubt in () if isinstance(source, Scenario) and not overrides else scenario.doubts():
         warn(f"{label}: {doubt}")

@@ -33,6 +33,13 @@ def _brief(value: Any) -> Any:
     return value.brief() if isinstance(value, Channel) else value
 
 
+def _is_abridged(value: Any) -> bool:
+    """Whether `_brief` leaves something out."""
+    if isinstance(value, Channel):
+        return value.brief() != {"model": value.model} | value.model_dump(mode="json", exclude_defaults=True)
+    return isinstance(_brief(value), str)
+
+
 class Target(Settings):
     """Every field is resolved to plain data, so a target means the same on any machine and release."""
 
@@ -119,8 +126,14 @@ class Target(Settings):
         """One env."""
         return gymnasium.make(self.env, disable_env_checker=True, **self.arguments)
 
+    def exact_flags(self, stored_in: str) -> list[str]:
+        """Flags that give this very target. A scenario too large for them is named by its file."""
+        if any(_is_abridged(value) for _, value in self.scenario or ()):
+            return ["--env", self.env, "--scenario", stored_in]
+        return self.flags()
+
     def flags(self) -> list[str]:
-        """The command-line flags that name this target."""
+        """The command-line flags that name this target, without bulk data."""
         flags, default = ["--env", self.env], Target.create(self.env)
         preset = next((name for name, scenario in PRESETS.items() if scenario == self.scenario), None)
         if self.scenario != default.scenario and (preset or default.scenario is None):

@@ -53,8 +53,8 @@ class Run(Settings):
         return cls.parse({"target": target, "recipe": chosen, "seed": seed})
 
     def command(self) -> str:
-        """The command that repeats the run."""
-        words = ["uav-secure", "train", *self.target.flags(), "--algo", self.recipe.algo]
+        """The command that repeats the run, from within its folder."""
+        words = ["uav-secure", "train", *self.target.exact_flags(RUN_FILE), "--algo", self.recipe.algo]
         usual = choose_recipe(self.target.env, self.recipe.algo, None)
         for name, value in self.recipe:
             if name != "steps" and value != getattr(usual, name):
