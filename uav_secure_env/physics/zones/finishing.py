@@ -51,7 +51,7 @@ def homing_for(zones: Zones, routes: Routes, thrifty_m: float) -> Homing:
     return Homing(zones, routes, routes.root + (moves * shares)[np.lexsort((-beside, -shares))])
 
 
-@jit_light
+@jit_lean
 def _plain(homing: Homing, drive: Any, distance: float, slots: int) -> tuple[float, int]:
     """The joules of the best plain flight, and the number of its moves along the way."""
     if slots <= 1 or distance >= slots * drive.thrifty_m:

@@ -15,7 +15,7 @@ from uav_secure_env.physics.limits_3d import allowed_height, between, project_le
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy, move_cost
 from uav_secure_env.physics.zones.finishing import Homing, energy_to_finish, finish
-from uav_secure_env.physics.zones.routes import ROOT, Stand, heading_of, stand_at
+from uav_secure_env.physics.zones.routes import ROOT, Stand, heading_of, stand_at, stand_within
 from uav_secure_env.physics.zones.walls import Zones, first_wall, foot_on, is_inside, nearest_wall, sees
 from uav_secure_env.physics.zones.ways import way_round
 
@@ -56,7 +56,7 @@ def _round_towards(zones: Zones, here: complex, aim: complex, step: float) -> tu
     return corner + scaled(aim - corner, rest / length(aim - corner)), step
 
 
-@jit_light
+@jit_lean
 def _towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[complex, float]:
     """The end and the length of a move along the way to a legal point. Infinite if that way is long."""
     if not sees(zones, here, aim):
@@ -68,8 +68,8 @@ def _towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[co
 
 
 @jit_light
-def _within_walls(homing: Homing, here: complex, move: complex, step: float) -> Move:
-    """A move of at most `step`, or a near one that the zones allow."""
+def _within_walls(homing: Homing, here: complex, move: complex, step: float, reach: float) -> Move:
+    """A move of at most `step`, or a near one that the zones allow. No way on beyond `reach` is sought."""
     zones = homing.zones
     aim = here + move
     legal = aim
@@ -79,10 +79,11 @@ def _within_walls(homing: Homing, here: complex, move: complex, step: float) -> 
     if flown == math.inf:
         _, met = first_wall(zones, here, aim)
         end, flown = _towards(zones, here, foot_on(zones.walls[met], aim) if met >= 0 else here, step)
-    return Move(stand_at(zones, homing.routes, end), flown if flown < math.inf else 0.0)
+    most = reach + 2 * _slop(end, reach) + zones.skin
+    return Move(stand_within(zones, homing.routes, end, most), flown if flown < math.inf else 0.0)
 
 
-@jit_light
+@jit_lean
 def _is_allowed(homing: Homing, drive: Any, move: Move, later: int, energy: float) -> bool:
     reach = later * drive.step_m
     if move.end.distance > reach + _slop(move.end.point, reach):
@@ -115,9 +116,8 @@ def _drawn_back(
         part = _NEARLY if attempt == 0 else max(0.5 * (low + high), _NEGLIGIBLE)
         if attempt == 1 and low == 0:
             part = _NEGLIGIBLE
-        trial = _within_walls(
-            homing, stand.point, between(sure.end.point - stand.point, wanted, part), drive.step_m
-        )
+        blend = between(sure.end.point - stand.point, wanted, part)
+        trial = _within_walls(homing, stand.point, blend, drive.step_m, (moves_left - 1) * drive.step_m)
         if _is_allowed(homing, drive, trial, moves_left - 1, energy):
             best = trial
             low = part
@@ -147,7 +147,8 @@ def _level_move(
     homing: Homing, drive: Any, stand: Stand, wanted: complex, moves_left: int, energy: float
 ) -> Move:
     here = stand.point
-    move = _within_walls(homing, here, scaled(wanted, min(1.0, drive.step_m / length(wanted))), drive.step_m)
+    within_speed = scaled(wanted, min(1.0, drive.step_m / length(wanted)))
+    move = _within_walls(homing, here, within_speed, drive.step_m, math.inf)
     if _is_allowed(homing, drive, move, moves_left - 1, energy):
         return move
     end = move.end
@@ -164,7 +165,7 @@ def _level_move(
             unbent = end.point - here + scaled(heading_of(homing.zones, homing.routes, end), end.distance)
             cut = project_level(drive, end.point - here, unbent, moves_left, energy)
         if cut != end.point - here and length(cut) < math.inf and sees(homing.zones, here, end.point):
-            move = _within_walls(homing, here, cut, drive.step_m)
+            move = _within_walls(homing, here, cut, drive.step_m, (moves_left - 1) * drive.step_m)
             if _is_allowed(homing, drive, move, moves_left - 1, energy):
                 return move
     return _drawn_back(homing, drive, stand, end.point - here, moves_left, energy)

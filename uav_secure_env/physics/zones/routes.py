@@ -17,7 +17,7 @@ from uav_secure_env.physics.zones.walls import Zones, first_wall, is_inside, see
 from uav_secure_env.physics.zones.ways import fill_edges, grazes
 
 ROOT = -1  # In place of a corner's number.
-_CELLS_PER_WALL = 4
+_CELLS_PER_WALL = 10
 _MOST_CELLS = 20_000
 _FEWEST_CELLS = 1024
 _WIDER = 1e-6  # Radians added to each side of a wedge.
@@ -37,6 +37,7 @@ class Routes(NamedTuple):
     cells: Cells
     first_offer: np.ndarray
     offers: np.ndarray
+    in_view: np.ndarray  # For each list, whether any point of its cell may see the root.
 
 
 class Stand(NamedTuple):
@@ -114,16 +115,20 @@ def _sweep(
 ) -> int:
     """Count triangles that hold all that each corner sees of its wedge, and write as many as `out` holds.
 
-    Each runs from where a ray meets a wall to that wall's end. Nearer walls are ignored, which only adds.
+    The root comes first, and its wedge is a full turn. Each triangle runs from where a ray meets a wall to
+    that wall's end. Nearer walls are ignored, which only adds.
     """
     count = 0
-    for number in range(len(bends)):
-        if bends[number].distance == math.inf:
-            continue
-        corner = zones.walls[number].start
-        following = bends[number].next
-        onward = corner - (root if following == ROOT else zones.walls[following].start)
-        angle, last = _wedge(zones.walls[number], onward)
+    for number in range(ROOT, len(bends)):
+        corner = root
+        angle, last = 0.0, math.tau
+        if number != ROOT:
+            if bends[number].distance == math.inf:
+                continue
+            corner = zones.walls[number].start
+            following = bends[number].next
+            onward = corner - (root if following == ROOT else zones.walls[following].start)
+            angle, last = _wedge(zones.walls[number], onward)
         while angle < last:
             ray = scaled(_heading(angle), far)
             fraction, met = first_wall(zones, corner, corner + ray)
@@ -159,7 +164,10 @@ def routes_to(zones: Zones, edges: np.ndarray, root: complex, extent: np.ndarray
         count = _sweep(zones, bends, root, far, triangles, owners)
         triangles = np.resize(triangles, (count, 3))
         owners = np.resize(owners, count)
-    homes, walls = touched(cells, triangles, owners)
+    of_root = owners == ROOT
+    in_view = np.arange(cells.rows * cells.columns + 1) == cells.rows * cells.columns
+    in_view[touched(cells, triangles[of_root], np.zeros(of_root.sum(), np.int64))[0]] = True
+    homes, walls = touched(cells, triangles[~of_root], owners[~of_root])
     least = bends["distance"][walls] + np.abs(corners[walls] - centres_of(cells)[homes]) - 0.71 * cells.side
     reached = np.flatnonzero(np.isfinite(bends["distance"]))
     offers = np.empty(len(walls) + len(reached), OFFER)
@@ -167,20 +175,21 @@ def routes_to(zones: Zones, edges: np.ndarray, root: complex, extent: np.ndarray
     offers["least"] = np.append(least, bends["distance"][reached]).clip(0) * (1 - 1e-6)
     lists = np.append(homes, np.full(len(reached), cells.rows * cells.columns))
     order = np.argsort(lists << 32 | offers["least"].view(np.uint32))  # Such floats sort as their bits do.
-    return Routes(root, bends, cells, np.append(firsts(cells, homes), len(offers)), offers[order])
+    return Routes(root, bends, cells, np.append(firsts(cells, homes), len(offers)), offers[order], in_view)
 
 
 @jit_light
-def stand_at(zones: Zones, routes: Routes, point: complex) -> Stand:
-    """A point's shortest way to the root. It is infinite if the point is inside a zone or shut in."""
-    if is_inside(zones, point):
+def stand_within(zones: Zones, routes: Routes, point: complex, most: float) -> Stand:
+    """`stand_at`, but infinite unless the way is under `most`, which saves work."""
+    straight = length(routes.root - point)
+    if straight >= most or is_inside(zones, point):
         return Stand(point, math.inf, np.int64(ROOT))
-    if sees(zones, point, routes.root):
-        return Stand(point, length(routes.root - point), np.int64(ROOT))
     cell = cell_at(routes.cells, point)
     if cell < 0:
         cell = routes.cells.rows * routes.cells.columns
-    best = math.inf
+    if routes.in_view[cell] and sees(zones, point, routes.root):
+        return Stand(point, straight, np.int64(ROOT))
+    best = most
     first = np.int64(ROOT)
     for i in range(routes.first_offer[cell], routes.first_offer[cell + 1]):
         offer = routes.offers[i]
@@ -191,7 +200,13 @@ def stand_at(zones: Zones, routes: Routes, point: complex) -> Stand:
         if distance < best and grazes(zones, wall, point) and sees(zones, point, wall.start):
             best = distance
             first = np.int64(offer.wall)
-    return Stand(point, best, first)
+    return Stand(point, math.inf if first == ROOT else best, first)
+
+
+@jit_lean
+def stand_at(zones: Zones, routes: Routes, point: complex) -> Stand:
+    """A point's shortest way to the root. It is infinite if the point is inside a zone or shut in."""
+    return stand_within(zones, routes, point, math.inf)
 
 
 @jit_lean
@@ -200,7 +215,7 @@ def place_of(zones: Zones, routes: Routes, corner: int) -> complex:
     return routes.root if corner == ROOT else zones.walls[corner].start
 
 
-@jit_light
+@jit_lean
 def heading_of(zones: Zones, routes: Routes, stand: Stand) -> complex:
     """The unit vector along which a way begins. Zero at the root."""
     corner = stand.corner

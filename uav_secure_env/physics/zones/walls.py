@@ -14,7 +14,6 @@ from uav_secure_env.physics.plane import cross, dot, length, scaled, square
 from uav_secure_env.physics.zones.cells import (
     PAD_M,
     Cells,
-    cell_at,
     cells_over,
     column_at,
     firsts,
@@ -26,6 +25,7 @@ from uav_secure_env.physics.zones.cells import (
 _SKIN_M = 1e-7
 _CELLS_PER_WALL = 4
 _FEWEST_CELLS = 1024
+_PARTS = 4  # Along each side of a cell.
 WALL = np.dtype(
     [
         ("before", "c16"),  # The start of the wall that leads to this one.
@@ -37,8 +37,8 @@ WALL = np.dtype(
     ],
     align=True,
 )
-CELL = np.dtype([("first", "i4"), ("end", "i4"), ("filled", "?")], align=True)
-"""Where a cell's `members` lie, and for one with none whether it is inside a zone."""
+CELL = np.dtype([("first", "i4"), ("end", "i4"), ("plain", "u2"), ("filled", "u2")], align=True)
+"""Where a cell's `members` lie, and a bit for each of its parts: no wall touches it; it is inside a zone."""
 
 
 class Zones(NamedTuple):
@@ -69,14 +69,27 @@ def zones_of(rings: list[np.ndarray]) -> Zones:
     walls["juts"] = turn > 0
 
     cells = cells_over(corners, max(_CELLS_PER_WALL * len(walls), _FEWEST_CELLS))
-    homes, members = touched(cells, np.column_stack([corners, walls["end"]]), np.arange(len(walls)))
+    lines = np.column_stack([corners, walls["end"]])
+    homes, members = touched(cells, lines, np.arange(len(walls)))
     contents = np.zeros(cells.rows * cells.columns, CELL)
     starts = firsts(cells, homes)
     contents["first"] = starts[:-1]
     contents["end"] = starts[1:]
     zones = Zones(walls, cells, contents, members[np.argsort(homes, kind="stable")].astype(np.uint32), skin)
-    _fill(zones)
+    parts = _parts_of(cells)
+    crossed = np.zeros((parts.rows, parts.columns), np.bool_)
+    crossed.flat[touched(parts, lines, np.arange(len(walls)))[0]] = True
+    _fill(zones, parts, crossed)
     return zones
+
+
+def _parts_of(cells: Cells) -> Cells:
+    return cells._replace(
+        side=cells.side / _PARTS,
+        per_side=cells.per_side * _PARTS,
+        columns=cells.columns * _PARTS,
+        rows=cells.rows * _PARTS,
+    )
 
 
 @jit_light
@@ -88,7 +101,7 @@ def _odd_to_the_east(zones: Zones, point: complex, first: int) -> bool:
     for cell in range(first, first - column + cells.columns):
         content = zones.contents[cell]
         if content.first == content.end:
-            return odd != content.filled
+            return odd != (content.filled != 0)
         for member in range(content.first, content.end):
             wall = zones.walls[zones.members[member]]
             a = wall.core_start - point
@@ -100,24 +113,53 @@ def _odd_to_the_east(zones: Zones, point: complex, first: int) -> bool:
     return odd
 
 
+@jit_lean
+def _cell_and_bit(cells: Cells, row: int, column: int) -> tuple[int, int]:
+    """Of the part in some row and column."""
+    cell = row // _PARTS * cells.columns + column // _PARTS
+    return cell, 1 << (row % _PARTS * _PARTS + column % _PARTS)
+
+
 @jit_light
-def _fill(zones: Zones) -> None:
-    cells = zones.cells
-    for row in range(cells.rows):
-        for column in range(cells.columns - 2, -1, -1):
-            cell = row * cells.columns + column
-            middle = complex(cells.west + (column + 0.5) * cells.side, cells.south + (row + 0.5) * cells.side)
-            zones.contents[cell].filled = _odd_to_the_east(zones, middle, cell + 1)
+def _fill(zones: Zones, parts: Cells, crossed: np.ndarray) -> None:
+    """From the east, so that each parity ends at a cell that is done. Plain neighbours are alike."""
+    for row in range(parts.rows):
+        inside = False
+        for column in range(parts.columns - 1, -1, -1):
+            if crossed[row, column]:
+                continue
+            cell, bit = _cell_and_bit(zones.cells, row, column)
+            if column + 1 < parts.columns and crossed[row, column + 1]:
+                middle = complex(parts.west, parts.south) + scaled(
+                    complex(column + 0.5, row + 0.5), parts.side
+                )
+                is_empty = zones.contents[cell].first == zones.contents[cell].end
+                is_last = column >= parts.columns - _PARTS
+                inside = _odd_to_the_east(zones, middle, cell + (is_empty and not is_last))
+            zones.contents[cell].plain |= bit
+            zones.contents[cell].filled |= bit * inside
 
 
 @jit_lean
 def is_inside(zones: Zones, point: complex) -> bool:
     """Whether a point is strictly inside a zone."""
-    cell = cell_at(zones.cells, point)
-    if cell < 0:
+    cells = zones.cells
+    x = (point.real - cells.west) * cells.per_side
+    y = (point.imag - cells.south) * cells.per_side
+    if not (0 <= x < cells.columns and 0 <= y < cells.rows):
         return False
+    cell, bit = _cell_and_bit(cells, int(y * _PARTS), int(x * _PARTS))
     content = zones.contents[cell]
-    return content.filled if content.first == content.end else _odd_to_the_east(zones, point, cell)
+    return bool(content.filled & bit) if content.plain & bit else _odd_to_the_east(zones, point, cell)
+
+
+@jit_lean
+def _meeting(wall: Any, a: complex, way: complex) -> float:
+    """The fraction of a way from a at which its line meets a core. Negative if that misses the core."""
+    one = cross(way, wall.core_start - a)
+    other = cross(way, wall.core_end - a)
+    met = cross(wall.core_start - a, wall.core_end - wall.core_start) / (other - one)
+    return met if (one > 0) != (other > 0) else -1.0
 
 
 @jit_light
@@ -138,25 +180,37 @@ def first_wall(zones: Zones, a: complex, b: complex) -> tuple[float, np.int64]:
         while left <= right and (last - column) * east >= 0:
             content = zones.contents[row * cells.columns + column]
             for member in range(content.first, content.end):
-                wall = zones.walls[zones.members[member]]
-                one = cross(way, wall.core_start - a)
-                other = cross(way, wall.core_end - a)
-                if (one > 0) != (other > 0):
-                    met = cross(wall.core_start - a, wall.core_end - wall.core_start) / (other - one)
-                    if 0 <= met <= fraction:
-                        fraction = met
-                        found = np.int64(zones.members[member])
-                        end = a + scaled(way, met)
-                        last = east * min(east * last, east * column_at(cells, end.real))
+                met = _meeting(zones.walls[zones.members[member]], a, way)
+                if 0 <= met <= fraction:
+                    fraction = met
+                    found = np.int64(zones.members[member])
+                    end = a + scaled(way, met)
+                    last = east * min(east * last, east * column_at(cells, end.real))
             column += east
         row += north
     return fraction, found
 
 
-@jit_lean
+@jit_light
 def sees(zones: Zones, a: complex, b: complex) -> bool:
-    """`is_clear` for an `a` that is known to be outside the zones."""
-    return bool(first_wall(zones, a, b)[1] < 0)
+    """`is_clear` for an `a` that is known to be outside the zones. Any wall will do, so rows go whole."""
+    cells = zones.cells
+    way = b - a
+    north = 1 if way.imag >= 0 else -1
+    east = 1 if way.real >= 0 else -1
+    row = row_at(cells, a.imag)
+    for _ in range((row_at(cells, b.imag) - row) * north + 1):
+        left, right = span_in_row(cells, row, a, b)
+        first = zones.contents[np.uint64(row * cells.columns + column_at(cells, left))].first
+        end = zones.contents[np.uint64(row * cells.columns + column_at(cells, right))].end
+        member = first if east > 0 else end - 1
+        for _ in range(end - first):
+            met = _meeting(zones.walls[zones.members[np.uint64(member)]], a, way)
+            if (met >= 0) & (met <= 1):
+                return False
+            member += east
+        row += north
+    return True
 
 
 @jit_lean

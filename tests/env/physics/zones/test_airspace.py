@@ -6,6 +6,7 @@ import shapely
 
 from plain_zones import ENDS, PLACES, PlainZones, scattered, zone
 from uav_secure_env import Scenario
+from uav_secure_env.physics.zones.airspace import Airspace
 
 SCENES = PLACES | {f"scattered {seed}": ENDS | {"no_fly": scattered(seed)} for seed in (1, 2)}
 
@@ -27,6 +28,8 @@ def place(request):
 def test_what_is_inside_and_how_far_the_walls_are(place):
     scenario, plain, points = place
     assert (scenario.airspace.inside(points) == plain.inside(points)).all()
+    many = np.random.default_rng(4).uniform(-130, 130, (20_000, 2))
+    assert (scenario.airspace.inside(many) == shapely.contains_xy(plain.region, *many.T)).all()
     distances = shapely.distance(plain.region, shapely.points(points))
     for most in (7.0, np.inf):
         assert scenario.airspace.clearances(points, most) == pytest.approx(distances.clip(0, most), abs=1e-9)
@@ -52,6 +55,17 @@ def test_the_cells_lists_lose_no_corner(place):
     points = np.random.default_rng(1).uniform(-150, 150, (5000, 2))
     searched = scenario.airspace.way_lengths(points, scenario.goal_m)
     assert scenario.airspace.to_goal(points) == pytest.approx(searched, abs=1e-6)
+
+
+def test_a_goal_on_a_wall_or_a_corner_is_seen_from_wherever_it_can_be(place):
+    scenario, _, _ = place
+    layout = scenario.airspace.layout
+    points = np.random.default_rng(3).uniform(-150, 150, (1000, 2))
+    wall = layout.zones.walls[0]
+    for goal in (wall["start"], 0.7 * wall["start"] + 0.3 * wall["end"]):
+        airspace = Airspace(layout, goal, goal, 400.0)
+        searched = airspace.way_lengths(points, (goal.real, goal.imag))
+        assert airspace.to_goal(points) == pytest.approx(searched, abs=1e-6)
 
 
 def test_a_box_is_covered_only_if_all_of_it_is_inside(place):
