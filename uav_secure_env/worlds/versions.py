@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from uav_secure_env.errors import warn
-from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings
-from uav_secure_env.files.stamps import read_stamped, version_number
+from uav_secure_env.files.stamps import version_number
 from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.physics.channels.choosing import CHANNELS
 from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
@@ -57,19 +56,13 @@ def scenarios_in(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             yield from scenarios_in(held)
 
 
-def upgrade(document: Mapping[str, Any], source: object) -> None:
-    """Let the scenarios in a stored document from before there were towers mean what they meant."""
+def upgrade(document: dict[str, Any], source: object) -> dict[str, Any]:
+    """Let the scenarios in a stored document from before there were towers mean what they meant. In place."""
     if "format" not in document or version_number(document.get("version")) not in range(1, ZONES_VERSION):
-        return
+        return document
     changed = [it for it in scenarios_in(document) if has_near_roofs(*_buildings_and_floor(it))]
     for fields in changed:
         fields.update(NO_HEADROOM)
     if changed:
         warn(f"{source}: {HEADROOM_KEPT}")
-
-
-def read_upgraded(path: PathLike, kind: str, version: int) -> dict[str, Any]:
-    """`read_stamped` for a format that holds scenarios."""
-    document = read_stamped(path, kind, version)
-    upgrade(document, path)
     return document

@@ -15,7 +15,7 @@ from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENV_3D
-from uav_secure_env.worlds.versions import read_upgraded, version_for
+from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.world import TRACKS, World
 
 SUITE_VERSION = 3
@@ -85,7 +85,7 @@ def load_suite(source: PathLike) -> Suite:
             path = DATA / "suites" / f"{name}.json"
     if not path.suffix and not path.exists():
         raise InputError(unknown("suite", source, shipped_suites()))
-    document = read_upgraded(path, "suite", SUITE_VERSION)
+    document = upgrade(read_stamped(path, "suite", SUITE_VERSION), path)
     try:
         tracks = read_arrays(path.with_suffix(".npz")) if document["tracks"] else {}
         worlds = []

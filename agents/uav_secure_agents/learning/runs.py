@@ -18,9 +18,9 @@ from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.settings import Settings, Whole, differences
-from uav_secure_env.files.stamps import check_stamp, stamp
+from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
-from uav_secure_env.worlds.versions import read_upgraded, upgrade, version_for
+from uav_secure_env.worlds.versions import upgrade, version_for
 
 RUN_VERSION = CHECKPOINT_VERSION = 3
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
@@ -72,7 +72,7 @@ def read_run(folder: PathLike) -> Run:
     path = Path(folder, RUN_FILE)
     if not path.exists():
         raise InputError(f"{folder}: holds no run; {RUN_FILE} is missing")
-    return Run.parse(read_upgraded(path, "run", RUN_VERSION).get("run"), path)
+    return Run.parse(upgrade(read_stamped(path, "run", RUN_VERSION), path).get("run"), path)
 
 
 def unused_folder(parent: Path) -> Path:

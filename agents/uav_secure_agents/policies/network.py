@@ -9,9 +9,9 @@ import numpy as np
 from uav_secure_agents.policies.frames import FRAMES
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
-from uav_secure_env.files.stamps import stamp
+from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_json
-from uav_secure_env.worlds.versions import read_upgraded, version_for
+from uav_secure_env.worlds.versions import upgrade, version_for
 
 POLICY_VERSION = 3
 DESCRIPTION_FILE, WEIGHTS_FILE = "policy.json", "policy.npz"
@@ -75,7 +75,8 @@ class NetworkPolicy:
     @classmethod
     def load(cls, folder: PathLike) -> "NetworkPolicy":
         """Read a stored policy. Nothing is unpickled."""
-        description = read_upgraded(Path(folder, DESCRIPTION_FILE), "policy", POLICY_VERSION)
+        path = Path(folder, DESCRIPTION_FILE)
+        description = upgrade(read_stamped(path, "policy", POLICY_VERSION), path)
         arrays = read_arrays(Path(folder, WEIGHTS_FILE))
         try:
             layers = tuple(

@@ -16,8 +16,8 @@ from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
-from uav_secure_env.files.stamps import stamp
-from uav_secure_env.worlds.versions import read_upgraded, version_for
+from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.worlds.versions import upgrade, version_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -250,7 +250,7 @@ class Comparison(Shown):
 
 def load_results(path: PathLike) -> Comparison:
     """Read what `Comparison.document` wrote."""
-    document = read_upgraded(path, "results", RESULTS_VERSION)
+    document = upgrade(read_stamped(path, "results", RESULTS_VERSION), path)
     try:
         oracle = np.array(document["oracle_rates"], dtype=float)
         bounds = None if document["bounds"] is None else np.array(document["bounds"], dtype=float)

@@ -20,8 +20,9 @@ from uav_secure_env.errors import InputError, VersionError, require_count
 from uav_secure_env.files.locking import clear_drafts, locked
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import differences
+from uav_secure_env.files.stamps import read_stamped
 from uav_secure_env.files.writing import write_atomic
-from uav_secure_env.worlds.versions import read_upgraded
+from uav_secure_env.worlds.versions import upgrade
 
 
 class SweepResult(NamedTuple):
@@ -37,7 +38,8 @@ def _is_finished(item: Placed, out: Path) -> bool:
     """Whether the job's results are there and from the present oracle. Another job's are refused."""
     folder = out / item.folder
     try:
-        stored = Job.parse(read_upgraded(folder / JOB_FILE, "job", JOB_VERSION).get("job"))
+        document = read_stamped(folder / JOB_FILE, "job", JOB_VERSION)
+        stored = Job.parse(upgrade(document, folder / JOB_FILE).get("job"))
     except VersionError:
         raise
     except InputError:
