@@ -20,7 +20,7 @@ from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.settings import Settings, Whole, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
-from uav_secure_env.worlds.versions import version_for
+from uav_secure_env.worlds.versions import upgrade, version_for
 
 RUN_VERSION = CHECKPOINT_VERSION = 3
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
@@ -53,8 +53,8 @@ class Run(Settings):
         return cls.parse({"target": target, "recipe": chosen, "seed": seed})
 
     def command(self) -> str:
-        """The command that repeats the run."""
-        words = ["uav-secure", "train", *self.target.flags(), "--algo", self.recipe.algo]
+        """The command that repeats the run, from within its folder."""
+        words = ["uav-secure", "train", *self.target.exact_flags(RUN_FILE), "--algo", self.recipe.algo]
         usual = choose_recipe(self.target.env, self.recipe.algo, None)
         for name, value in self.recipe:
             if name != "steps" and value != getattr(usual, name):
@@ -72,7 +72,7 @@ def read_run(folder: PathLike) -> Run:
     path = Path(folder, RUN_FILE)
     if not path.exists():
         raise InputError(f"{folder}: holds no run; {RUN_FILE} is missing")
-    return Run.parse(read_stamped(path, "run", RUN_VERSION).get("run"), path)
+    return Run.parse(upgrade(read_stamped(path, "run", RUN_VERSION), path).get("run"), path)
 
 
 def unused_folder(parent: Path) -> Path:
@@ -118,6 +118,7 @@ def load_checkpoint(folder: Path, run: Run) -> tuple[list[dict[str, Any]], dict[
         arrays = read_arrays(path)
         header = json.loads(str(arrays.pop("header", "{}")))
         check_stamp(header if isinstance(header, dict) else {}, "checkpoint", CHECKPOINT_VERSION, path)
+        upgrade(header, path)
         if Run.parse(header.get("run"), path) != run:
             raise InputError(f"{path}: the checkpoint of another run")
     except (InputError, json.JSONDecodeError) as error:
