@@ -187,10 +187,8 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         if not self._flying:
             raise ResetNeeded("the flight has ended or not begun; call reset() before step()")
         fleet = self._fleet
-        actions, obs = (
-            as_actions(action, (fleet.ACTIONS,))[None],
-            np.empty((1, fleet.OBSERVATIONS), np.float32),
-        )
+        actions = as_actions(action, (fleet.ACTIONS,))[None]
+        obs = np.empty((1, fleet.OBSERVATIONS), np.float32)
         landings = fleet.advance(actions, obs, self._outcome, self._reward, self._landed)
         self._flying = landings == 0
         if self._log is not None:

@@ -22,7 +22,7 @@ HEADINGS = ("Cities", "Count", "Solve (s)", "With the bound (s)", "Gap", "Peak M
 
 def city(seed: int, **ranges: Any) -> Scenario:
     """A city of 1 km2, unless the ranges say otherwise."""
-    return CityRanges(**{"city_size_m": 1000} | ranges).draw(np.random.default_rng(seed))
+    return CityRanges(city_size_m=1000).replace(**ranges).draw(np.random.default_rng(seed))
 
 
 def measure(name: str, scenarios: list[Scenario]) -> None:

@@ -48,6 +48,9 @@ def test_solve_prints_the_rate_the_bound_and_the_gap(run, tmp_path):
     assert result["secrecy_rate"] == pytest.approx(2.13284, rel=1e-4) and result["converged"]
     assert result["proven_gap"] == result["upper_bound"] / result["secrecy_rate"] - 1
     assert "Proven gap" in run("solve low-energy --method newton").out
+    gaps = [run(f"solve --method newton --effort {effort} --json")["proven_gap"] for effort in (0.1, 3)]
+    assert 0 < gaps[1] < gaps[0]
+    assert "effort must be" in run("solve --effort 0", 2).err
 
 
 def test_a_saved_plan_is_scored(run):

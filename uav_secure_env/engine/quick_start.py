@@ -94,12 +94,10 @@ def _begin_in_city(
     flight = flights[env]
     _take_off(flight, receivers[env, 0], drawn, bob, bounds[0].slot_s[0], bounds[0])
     flight.climb_m, flight.lowest_m, flight.highest_m = drive.climb_m, drive.lowest_m, drive.highest_m
-    flight.weight, flight.square, flight.base, flight.cube = (
-        drive.weight,
-        drive.square,
-        drive.base,
-        drive.cube,
-    )
+    flight.weight = drive.weight
+    flight.square = drive.square
+    flight.base = drive.base
+    flight.cube = drive.cube
     flight.induced, flight.wash, flight.thrifty_m = drive.induced, drive.wash, drive.thrifty_m
     flight.home_m, flight.energy_left_j = drawn.altitude_m, drawn.energy_budget_j
     flight.dearest_j, flight.noise_w = dearest, _NOISE_W

@@ -17,10 +17,8 @@ def _reward_scales(observations: np.ndarray) -> np.ndarray:
     """Factors that make a good episode's return about 1 whatever its length and SNR."""
     scales = np.empty(len(observations), np.float32)
     for env, obs in enumerate(observations):
-        slots, snr = (
-            at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL),
-            at.USUAL_SNR * read_level(obs, at.SNR_LEVEL),
-        )
+        slots = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)
+        snr = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
         scales[env] = 1 / (slots * np.log2(1 + snr / 24))
     return scales
 

@@ -61,10 +61,8 @@ def rounding_of(values: np.ndarray) -> np.ndarray:
         np.format_float_scientific(value, trim="-").split("e") for value in known[:: 1 + len(known) // 2000]
     ]
     digits = [(len(mantissa.replace(".", "")), int(exponent)) for mantissa, exponent in written] or [(17, 0)]
-    significant, decimals = (
-        max(count for count, _ in digits),
-        max(count - 1 - power for count, power in digits),
-    )
+    significant = max(count for count, _ in digits)
+    decimals = max(count - 1 - power for count, power in digits)
     size = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
     floating = 10.0 ** (np.floor(np.log10(np.maximum(size.astype(float), 1e-300))) + 1 - significant)
     return 0.5 * np.maximum(floating, 10.0**-decimals) + np.spacing(size)

@@ -105,10 +105,8 @@ def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
     """Flights share a map in free space. Otherwise each has its own, with the links at its present height."""
     scenario, names = world.scenario, list(flights)
     groups = [[name] for name in names] if scenario.channel else [names]
-    extent, columns = (
-        scene_extent(world, (plan.positions_m for plan in flights.values())),
-        min(len(groups), 2 if len(groups) == 4 else 3),
-    )
+    extent = scene_extent(world, (plan.positions_m for plan in flights.values()))
+    columns = min(len(groups), 2 if len(groups) == 4 else 3)
     (width, height), rows = np.ptp(extent, axis=0), -(-len(groups) // columns)
     tall = min((8 / columns - 0.7) * height / width, 4.5) + 0.7
     strips = [1.4] * (scenario.altitude_range_m is not None)
