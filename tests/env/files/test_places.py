@@ -136,7 +136,6 @@ def test_degrees_need_no_buildings():
         ({"points": DEGREES | {"bob_latlon": [120, 40]}}, "swapped"),
         ({"points": {"bob_latlon": DEGREES["bob_latlon"]}}, "exactly one of eves_latlon and eves_m"),
         ({"features": [feature([square(0, 0, 9)], height=9)]}, "Bob .* inside a building"),
-        ({"features": [feature([square(35, 0, 9)], height=70)]}, "at least 71 m"),
         ({"features": []}, "holds no building"),
         ({"features": [feature([[1, 2]], height=9)]}, "not valid GeoJSON"),
         ({"features": [{}] * 200_001}, "over the limit of 50,000"),
@@ -146,6 +145,10 @@ def test_degrees_need_no_buildings():
 def test_bad_footprints_are_named(tmp_path, changes, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, **{"features": FEATURES[:1]} | changes)
+
+
+def test_a_roof_in_the_band_is_a_tower(tmp_path):
+    assert len(read(tmp_path, features=[feature([square(35, 0, 9)], height=70)]).towers) == 1
 
 
 def block(x, half=10, **tags):

@@ -12,7 +12,15 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
-from uav_secure_env.physics.channels.rays import Prisms, Ray, box_shadow, corners, ray_between, wall_entry
+from uav_secure_env.physics.channels.rays import (
+    Prisms,
+    Ray,
+    box_shadow,
+    cast_by,
+    corners,
+    ray_between,
+    wall_entry,
+)
 
 RAYS = 32
 _WORKINGS = ("dx", "dy", "per_x", "per_y", "length", "boxed", "entry", "shadow")
@@ -111,7 +119,7 @@ def _try_building(fan: Any, prisms: Prisms, building: Any, x: float, y: float) -
             fan.entry[i] = min(fan.entry[i], wall_entry(_ray(fan, i, x, y), ends))
     for i in range(RAYS):
         meets = (fan.boxed[i] > fan.shadow[i]) & (fan.entry[i] <= 1)
-        fan.shadow[i] = max(fan.shadow[i], roof / fan.entry[i] if meets else -math.inf)
+        fan.shadow[i] = max(fan.shadow[i], cast_by(roof, fan.entry[i]) if meets else -math.inf)
 
 
 @jit_lean

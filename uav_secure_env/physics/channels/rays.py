@@ -165,13 +165,19 @@ def corners(table: np.ndarray, row: Any) -> _Box:
 
 
 @jit_lean
+def cast_by(roof: float, entry: float) -> float:
+    """The shadow height of a roof. It is a hair low, so that a ray that grazes the roof is never blocked."""
+    return roof * (1 - 1e-13) / entry
+
+
+@jit_lean
 def box_shadow(box: _Box, roof: float, ray: Ray, least: float) -> float:
     """The shadow height of a building that fills its box, or `least` if that is more.
 
     How it rounds must not depend on `least`: the env and the bound pass their own, and must agree.
     """
     entry, leave = _crossing(ray, box)
-    return max(least, roof / entry) if entry <= leave else least
+    return max(least, cast_by(roof, entry)) if entry <= leave else least
 
 
 @jit_lean
@@ -185,7 +191,7 @@ def _shadow_of(prisms: Prisms, building: Any, ray: Ray, least: float) -> float:
     entry = math.inf
     for wall in range(first, end):
         entry = min(entry, wall_entry(ray, corners(prisms.walls, wall)))
-    return max(least, roof / entry) if entry <= 1 else least
+    return max(least, cast_by(roof, entry)) if entry <= 1 else least
 
 
 @jit_lean

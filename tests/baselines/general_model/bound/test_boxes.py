@@ -300,6 +300,7 @@ def test_the_env_and_the_bound_agree_on_a_shadow_that_ends_at_the_ceiling():
     path = np.column_stack([np.full(11, 110), np.linspace(0, 0.45, 11), [106, *[110] * 9, 106]])
     assert scenario.link_gains(path[1])[0, 0] == scenario.link_gains([(110, path[1, 1], 100), path[1]])[1, 0]
     course = Course.of(scenario)
+    assert scenario.link_gains(path[1])[0, 0] == scenario.replace(channel=None).link_gains(path[1])[0, 0]
     assert course.flight(path).value <= search.lattice_bound(course, course.flight(course.straight()), 0.01)
 
 

@@ -219,5 +219,5 @@ def test_a_tower_out_of_reach_is_no_obstacle():
         with_channel({"model": "buildings", "buildings": [tower]}).link_gains([[2, 200, 50]])[0, 0]
         < G0 / 200**2 / 99
     )
-    with pytest.raises(InputError, match="at least 301 m"):
-        with_channel({"model": "buildings", "buildings": [tower]}, max_speed_mps=15.3)
+    nearer = with_channel({"model": "buildings", "buildings": [tower]}, max_speed_mps=15.3)
+    assert nearer.airspace.inside([(8, 75)]).all()
