@@ -41,5 +41,5 @@ def test_shipped_policies_still_earn_what_they_did_in_training(name):
     assert name in shipped_policies() and policy.about["command"].startswith("uav-secure train")
     prefix = {"paper": None, "random": "", "dynamic": "dynamic-", "city": "city-"}[name.split("-")[1]]
     suite = None if prefix is None else f"{prefix}validation"
-    score = evaluate(policy, suite=suite, bound=False).score
-    assert score == pytest.approx(policy.about["curve"][-1]["share_of_oracle"], abs=1e-3)
+    rate = evaluate(policy, suite=suite, bound=False).secrecy_rate  # No later oracle changes this.
+    assert rate == pytest.approx(policy.about["curve"][-1]["secrecy_rate"], rel=1e-3)

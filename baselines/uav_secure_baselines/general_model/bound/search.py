@@ -22,6 +22,7 @@ from uav_secure_baselines.power.prices import Prices
 _WORK = 9e9  # Work is counted, roughly in nanoseconds, so that a bound is the same on every machine.
 _MOST_NODES, _MOST_LIVE_NODES, _MOST_TOTALS, _MOST_RUNS = 4e7, 5e6, 4e7, 1e7  # These limit the memory.
 _MOST_ROOM, _MOST_NODES_IN_A_MOVE = 8, 128
+_CLOSE_NODES_IN_A_MOVE = 7
 _CLOSED = 8e-3  # A relative gap that is not worth more work.
 _DROPPED_SHARES = (0.03, 0.25, 0.5, 0.7)  # Of the gap: more is given up only to keep the boxes few.
 _PRICING_SHARE = 0.15  # Of the work that is left, for boxes that will be split again.
@@ -72,11 +73,13 @@ def _finer(pricing: Pricing, grain: Grain, gap: float, splits: int) -> Grain:
     course, price = pricing.sweeper.lattice.course, pricing.prices.energy
     free_climb = price * course.drive.weight * grain.layer_spacing
     lags = grain.layer_spacing <= grain.spacing and free_climb < _MINOR * gap
+    dear = price * spare_energy(course) > _MINOR * gap
     # Coarse boxes give so much energy away that its price says nothing yet.
-    dithered = grain.dithered and (splits < 2 or price * spare_energy(course) > _MINOR * gap)
-    return Grain(
-        grain.spacing / 2, grain.layer_spacing / (1 if lags else 2), max(grain.group // 2, 1), dithered
-    )
+    dithered = grain.dithered and (splits < 2 or dear)
+    # Energy is charged closely only if a stage's move is many nodes long.
+    coarse = grain.group * course.drive.step_m < _CLOSE_NODES_IN_A_MOVE * grain.spacing
+    group = grain.group if dithered and coarse and (dear or not splits) else max(grain.group // 2, 1)
+    return Grain(grain.spacing / 2, grain.layer_spacing / (1 if lags else 2), group, dithered)
 
 
 def _attempts(old: Grain, new: Grain) -> list[tuple[Grain, float]]:

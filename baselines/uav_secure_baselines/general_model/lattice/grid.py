@@ -23,6 +23,7 @@ from uav_secure_env.physics.zones.walls import Zones, sees
 
 GRACE = 1e-9
 """Every limit is widened by this much, so that no rounding, here or in the env, excludes a flight."""
+_LEAP = 16  # Columns that are ruled out of reach at once.
 
 
 class Axes(NamedTuple):
@@ -82,12 +83,27 @@ def _in_disc(axes: Axes, slack: float, x: float, across: float, radius: float) -
 
 
 @jit_lean
+def _slots_about(trip: Trip, stage: int) -> tuple[float, float]:
+    """The most slots that lie before a stage's point, and after it."""
+    return min(stage * trip.stage_slots, trip.slots), trip.slots - stage * trip.stage_slots + trip.spread
+
+
+@jit_lean
+def _any_in_reach(
+    drive: Drive, trip: Trip, axes: Axes, stage: int, first: int, count: int, y: float, z: float
+) -> bool:
+    """False only if none of some columns is within reach. Exact for one."""
+    half = 0.5 * (axes.columns[first + count - 1] - axes.columns[first]) * (1 + GRACE)
+    wider = Trip(trip.goal, trip.slots, trip.energy, trip.slack + half, trip.vertical_slack, 1.0, 0.0)
+    return _within_reach(drive, wider, *_slots_about(trip, stage), axes.columns[first] + half, y, z)
+
+
+@jit_lean
 def trim_to_reach(drive: Drive, trip: Trip, axes: Axes, runs: np.ndarray) -> None:
     """Shorten each run between the first and the last stage to the nodes within reach."""
     climb = drive.climb_m * (1 + GRACE)
     for stage in range(1, len(runs) - 1):
-        flown = min(stage * trip.stage_slots, trip.slots)
-        left = trip.slots - stage * trip.stage_slots + trip.spread
+        flown, left = _slots_about(trip, stage)
         for layer, z in enumerate(axes.layers):
             in_time = _gap(z, trip.vertical_slack) <= flown * climb
             in_time &= _gap(z - trip.goal[2], trip.vertical_slack) <= left * climb
@@ -99,12 +115,15 @@ def trim_to_reach(drive: Drive, trip: Trip, axes: Axes, runs: np.ndarray) -> Non
                 back = _in_disc(axes, trip.slack, trip.goal[0], y - trip.goal[1], left * drive.step_m)
                 first = max(run[0], out[0], back[0])
                 end = min(run[1], out[1], back[1]) if in_time else 0
-                while first < end and not _within_reach(drive, trip, flown, left, axes.columns[first], y, z):
-                    first += 1
-                while first < end and not _within_reach(
-                    drive, trip, flown, left, axes.columns[end - 1], y, z
-                ):
-                    end -= 1
+                for stride in (_LEAP, 1):
+                    while end - first >= stride and not _any_in_reach(
+                        drive, trip, axes, stage, first, stride, y, z
+                    ):
+                        first += stride
+                    while end - first >= stride and not _any_in_reach(
+                        drive, trip, axes, stage, end - stride, stride, y, z
+                    ):
+                        end -= stride
                 run[0], run[1] = (first, end) if first < end else (0, 0)
 
 

@@ -166,15 +166,15 @@ def _by_beam(course: Course, corridor: Corridor, price: float, to_beat: float) -
         _totals(drive, corridor, price),
         _totals(drive, corridor._replace(values=0 * corridor.values), 1.0),
     )
-    beams, blank = [np.zeros(1, _TAIL)], np.zeros(layers * places * _BUCKETS, _TAIL)
-    blank["promise"] = to_beat
+    beams, longer = [np.zeros(1, _TAIL)], np.zeros(layers * places * _BUCKETS, _TAIL)
     for slot in range(points - 2, -1, -1):
-        longer = blank.copy()
+        longer["promise"] = to_beat
         _extend(drive, corridor, slot, price, course.energy, heads, beams[-1], longer)
-        longer = longer[longer["promise"] > to_beat]
-        if not len(longer):
+        found = np.flatnonzero(longer["promise"] > to_beat)
+        if not len(found):
             return []
-        beams.append(longer[np.argsort(-longer["promise"], kind="stable")[: _BEAM_SLOTS // points + 50]])
+        best = np.argsort(-longer["promise"][found], kind="stable")[: _BEAM_SLOTS // points + 50]
+        beams.append(longer.take(found[best]))
     path, number = np.empty((points, 3)), 0
     for slot, beam in enumerate(reversed(beams)):
         layer, place = divmod(beam["node"][number], places)
