@@ -67,10 +67,10 @@ class _Round(_Open):
         return self._airspace.from_start(as_points(stops)), self._airspace.to_goal(as_points(stops))
 
     def out(self, stop: complex, shares: np.ndarray) -> np.ndarray:
-        return as_complex(self._airspace.towards_start((stop.real, stop.imag), 1 - shares))
+        return as_complex(self._airspace.towards_start((stop.real, stop.imag), np.maximum(1 - shares, 0)))
 
     def back(self, stop: complex, shares: np.ndarray) -> np.ndarray:
-        return as_complex(self._airspace.towards_goal((stop.real, stop.imag), 1 - shares))
+        return as_complex(self._airspace.towards_goal((stop.real, stop.imag), np.maximum(1 - shares, 0)))
 
 
 def _dash(legs: _Open, share: float, move: float, zigzag: complex, height: float) -> np.ndarray | None:
@@ -90,10 +90,8 @@ def _dash(legs: _Open, share: float, move: float, zigzag: complex, height: float
     coming = slots[::-1] * move < back
     arrival = np.argmin(going)
     departure = -1 - np.argmin(coming[::-1])
-    flat = np.where(going, legs.out(stops[arrival], np.minimum(slots * move / out[arrival], 1)), stops)
-    flat = np.where(
-        coming, legs.back(stops[departure], np.minimum(slots[::-1] * move / back[departure], 1)), flat
-    )
+    flat = np.where(going, legs.out(stops[arrival], slots * move / out[arrival]), stops)
+    flat = np.where(coming, legs.back(stops[departure], slots[::-1] * move / back[departure]), flat)
     climb = course.drive.climb_m
     heights = np.clip(height, course.start[2] - slots * climb, course.start[2] + slots * climb)
     heights = np.clip(heights, course.goal[2] - slots[::-1] * climb, course.goal[2] + slots[::-1] * climb)

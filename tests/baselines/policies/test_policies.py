@@ -9,7 +9,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 
 from plain import REFERENCE_RATES, SHORT, fly, scenarios
-from uav_secure_agents import load_policy
+from uav_secure_agents import load_policy, load_suite
 from uav_secure_baselines import (
     FlyHoverFlyPolicy,
     OpenLoopPolicy,
@@ -20,6 +20,8 @@ from uav_secure_baselines import (
     solve,
     solve_from,
 )
+from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.cruising import best_dash
 from uav_secure_env import Dynamics, InputError, Scenario
 
 
@@ -162,3 +164,8 @@ def test_adapting_pays_and_the_replanner_spends_by_the_fading():
         np.corrcoef(replanner[2]["power_w"][1:][hovering], env.unwrapped.world.bob_fading[hovering])[0, 1]
         > 0.5
     )
+
+
+def test_the_rule_keeps_its_released_rate_where_it_zigzags():
+    course = Course.of(load_suite("city-shifted").worlds[14].scenario)
+    assert best_dash(course).value == pytest.approx(120.64117242, rel=1e-8)
