@@ -44,7 +44,7 @@ def sizes() -> None:
 
     No setting was tuned on these seeds.
     """
-    upper_bound(city(99, flight_time_s=20, tight_energy_chance=1), effort=0.1)  # Compile.
+    upper_bound(city(99, tight_energy_chance=1, tight_energy_fraction=0.05), effort=0.1)  # Compile.
     wide = {"city_size_m": 1000 * 10**0.5, "max_speed_mps": 15 * 10**0.5, "bob_offset_m": (316, 1423)}
     timing.header(*HEADINGS)
     for name, seeds, ranges in (

@@ -8,6 +8,10 @@ import typer
 from uav_secure_cli import options
 
 
+def _is_picture(path: Path) -> bool:
+    return path.suffix.lower() in (".png", ".gif", ".svg", ".pdf")
+
+
 def solve(
     scenario: Annotated[
         str, typer.Argument(help="A preset (paper, low-energy), or a TOML or JSON file.")
@@ -23,7 +27,10 @@ def solve(
     start: Annotated[str, typer.Option(help="best (of a few) or straight.")] = "best",
     bound: options.Bound = True,
     out: Annotated[
-        list[Path] | None, typer.Option(help="Write the plan as .json or .csv. Repeatable.")
+        list[Path] | None,
+        typer.Option(
+            help="Write the plan as .json or .csv, or draw it as .png, .gif, .svg or .pdf. Repeatable."
+        ),
     ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -36,14 +43,19 @@ def solve(
     from uav_secure_baselines.plans.files import check_plan_path, plan_summary
     from uav_secure_baselines.solving import check_effort
     from uav_secure_cli.terminal import print_fields, print_json, say
-    from uav_secure_env import as_scenario
+    from uav_secure_env import World, as_scenario
 
     chosen = as_scenario(scenario, options.assignments("--set", changes))
     check_effort(effort)
-    options.check_outputs(out, check_plan_path, overwrite)
+    options.check_outputs(out, lambda path: None if _is_picture(path) else check_plan_path(path), overwrite)
     plan = baselines.solve(chosen, method, scheme, start=start)
     for path in out or ():
-        baselines.save_plan(plan, path)
+        if _is_picture(path):
+            from uav_secure_baselines.plans.pictures import save_flights
+
+            save_flights(World.still(chosen), {plan.method: plan}, path)
+        else:
+            baselines.save_plan(plan, path)
         say(f"Wrote {path}")
     ceiling = baselines.upper_bound(chosen, plan, effort=effort) if bound else None
     gap = ceiling / plan.secrecy_rate - 1 if ceiling is not None and plan.secrecy_rate > 0 else None

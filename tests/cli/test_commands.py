@@ -53,8 +53,9 @@ def test_solve_prints_the_rate_the_bound_and_the_gap(run, tmp_path):
     assert "effort must be" in run("solve --effort 0", 2).err
 
 
-def test_a_saved_plan_is_scored(run):
-    run("solve low-energy --out p.csv --out p.json")
+def test_a_saved_plan_is_scored(run, tmp_path):
+    run("solve low-energy --out p.csv --out p.json --out p.png")
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     for arguments in ("p.json", "p.csv p.json", "p.csv --scenario low-energy"):
         assert run(f"evaluate {arguments} --json")["policies"][0]["score"] == pytest.approx(1, rel=1e-5)
     assert "energy: first over" in run("evaluate p.csv --set energy_budget_j=5800", 2).err
