@@ -40,10 +40,7 @@ def measure(name: str, scenarios: list[Scenario]) -> None:
 
 
 def sizes() -> None:
-    """Ten times the slots are a tenth as long. Ten times the area is flown as much faster.
-
-    No setting was tuned on these seeds.
-    """
+    """Ten times the slots are a tenth as long. Ten times the area is flown as much faster."""
     upper_bound(city(99, tight_energy_chance=1, tight_energy_fraction=0.05), effort=0.1)  # Compile.
     wide = {"city_size_m": 1000 * 10**0.5, "max_speed_mps": 15 * 10**0.5, "bob_offset_m": (316, 1423)}
     timing.header(*HEADINGS)
