@@ -9,7 +9,9 @@ from uav_secure_cli import options
 
 
 def _is_picture(path: Path) -> bool:
-    return path.suffix.lower() in (".png", ".gif", ".svg", ".pdf")
+    from uav_secure_baselines.plans.flown import PICTURE_SUFFIXES
+
+    return path.suffix.lower() in PICTURE_SUFFIXES
 
 
 def solve(

@@ -9,6 +9,9 @@ from uav_secure_env.display.tables import Shown, Table
 from uav_secure_env.physics.propulsion import path_energies
 from uav_secure_env.worlds.scenario import Scenario
 
+PICTURE_SUFFIXES = (".png", ".gif", ".svg", ".pdf")
+"""What a flight can be drawn as. It is here so that asking does not load matplotlib."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flown(Shown):

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from uav_secure_baselines.plans.flown import Flown
+from uav_secure_baselines.plans.flown import PICTURE_SUFFIXES, Flown
 from uav_secure_env.display.backdrop import LEAD_LABEL
 from uav_secure_env.display.map import (
     MapPanel,
@@ -166,7 +166,7 @@ def _animation(world: World, flights: Mapping[str, Flown]) -> bytes:
 
 def check_picture_path(path: PathLike) -> None:
     """Refuse a name that `save_flights` cannot write."""
-    if Path(path).suffix.lower() not in (".png", ".gif", ".svg", ".pdf"):
+    if Path(path).suffix.lower() not in PICTURE_SUFFIXES:
         raise InputError(f"{path}: a picture is written as .png, .gif, .svg or .pdf")
 
 
