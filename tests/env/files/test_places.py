@@ -299,7 +299,7 @@ def test_every_format_gives_the_same_buildings(tmp_path):
     [
         ("a.parquet", b"PAR1\x00\xff", "GeoParquet.*read_parquet"),
         ("a.geojson", b'<?xml version="1.0"?><kml>', "KML.*ogr2ogr"),
-        ("a.osm.gz", gzip.compress(b"<osm>"), "OpenStreetMap XML.*multipolygons"),
+        ("a.osm.gz", gzip.compress(b"<osm>", mtime=0), "OpenStreetMap XML.*multipolygons"),
         ("a.json", b'{"type": "Topology"}', "TopoJSON.*ogr2ogr"),
         ("a.json", b'{"elements": []}', "Overpass.*osmtogeojson"),
         ("a.CSV", b"id,geometry", "CSV.*ogr2ogr"),
