@@ -218,3 +218,36 @@ def scenarios_3d(draw, most_slots=30):
             "energy_budget_j": least * (1 + 0.4 * draw(fraction)),
         }
     return level.replace(**fields)
+
+
+THREE_BOBS = {"bobs_m": [(0, 0), (-80, 30), (75, -45)], "eves_m": [(70, 0), (-20, 45)]}
+
+
+def small_users(channel="free", **fields):
+    """A small scenario with three Bobs."""
+    fields = SMALL_3D | THREE_BOBS | fields
+    receivers = len(fields["bobs_m"]) + len(fields["eves_m"])
+    return Scenario(
+        channel=bumpy_map(receivers - 1) if channel == "radio-map" else CHANNELS[channel], **fields
+    )
+
+
+def rates_of_all(scenario, points, power, split):
+    """(N, Bobs) secrecy rates, had each Bob been served."""
+    snrs = scenario.link_gains(points) * np.asarray(power)[:, None] / 10 ** (scenario.noise_dbm / 10 - 3)
+    bobs, split = len(scenario.bobs_m), np.asarray(split)[:, None]
+    eves = snrs[:, bobs:]
+    eve = (eves.sum(axis=1) if scenario.eves_collude else eves.max(axis=1, initial=0))[:, None]
+    return np.maximum(
+        np.log2(1 + split * snrs[:, :bobs]) - np.log2(1 + split * eve / (1 + (1 - split) * eve)), 0
+    )
+
+
+def assert_users_plan_is_sound(plan):
+    scenario = plan.scenario
+    assert_feasible_3d(scenario, plan.points_m, plan.power_w, plan.split)
+    rates = rates_of_all(scenario, plan.points_m[1:], plan.power_w, plan.split)
+    each = (rates * np.eye(len(scenario.bobs_m))[plan.served]).mean(axis=0)
+    np.testing.assert_allclose(plan.bob_rates, each, rtol=1e-7, atol=1e-12)
+    objective = {"min": min, "sum": sum}[scenario.objective](each * scenario.bob_weights)
+    np.testing.assert_allclose(plan.secrecy_rate, objective, rtol=1e-7, atol=1e-12)

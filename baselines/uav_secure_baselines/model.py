@@ -22,6 +22,7 @@ class Found(NamedTuple):
     converged: bool = True
     history: tuple[float, ...] = ()
     statistics: Mapping[str, Any] = {}
+    served: np.ndarray | None = None  # By default the first Bob.
 
 
 class Aim(NamedTuple):
@@ -31,6 +32,7 @@ class Aim(NamedTuple):
     power: float  # In peak powers.
     split: float
     altitude_m: float | None = None
+    bob: int = 0
 
 
 class Pilot(Protocol):
@@ -49,7 +51,8 @@ class Follower:
         slot = view.slot - view.scenario.slots  # From the end, so that a plan made in mid-flight fits too.
         x, y, height = self.flight.points_m[slot]
         target = complex(x, y) - complex(*view.scenario.bob_m)
-        return Aim(target, self.flight.power[slot], self.flight.split[slot], height)
+        bob = 0 if self.flight.served is None else int(self.flight.served[slot])
+        return Aim(target, self.flight.power[slot], self.flight.split[slot], height, bob)
 
 
 Solver = Callable[[World, str, Any, float], Found]

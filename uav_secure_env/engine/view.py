@@ -19,6 +19,7 @@ class View(FormerTuple):
     Attributes:
         altitude_m: The UAV's height. By default that of the start.
         actions: The entries of the env's action.
+        earned: Each Bob's secrecy rates, summed over the slots so far. Empty in an env with no choice of Bob.
     """
 
     TUPLE_LENGTH = 8
@@ -33,6 +34,7 @@ class View(FormerTuple):
     bob_fading: float
     altitude_m: float = 0.0
     actions: int = 4
+    earned: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "altitude_m", self.altitude_m or self.scenario.altitude_m)

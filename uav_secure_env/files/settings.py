@@ -64,6 +64,7 @@ def overlaid(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
         return _tidy(key).replace("_latlon", "_m")
 
     changed = set(map(name, changes))
+    changed |= {"bob_m"} if "bobs_m" in changed else set()
     return {key: value for key, value in fields.items() if name(key) not in changed} | dict(changes)
 
 
@@ -157,7 +158,7 @@ class Extended(Settings):
 
     @model_serializer(mode="wrap")
     def _without_unused_fields(self, serialise: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        unused = {name for name, usual in self.LATER_FIELDS.items() if getattr(self, name) == usual}
+        unused = {name for name, usual in self.LATER_FIELDS.items() if vars(self)[name] == usual}
         return {name: value for name, value in serialise(self).items() if name not in unused}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

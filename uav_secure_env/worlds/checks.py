@@ -24,6 +24,34 @@ def _round_up(value: float) -> str:
     return f"{math.ceil(value / unit * (1 - 1e-12)) * unit:.6g}"
 
 
+def check_receivers(scenario: Fields) -> None:
+    """Raise `ValueError` if the fields of the Bobs or of the Eves do not fit each other."""
+    bobs, eves = len(scenario.bobs_m), len(scenario.eves_m)
+    if scenario.bobs_m[0] != scenario.bob_m:
+        raise ValueError(
+            f"bob_m is {scenario.bob_m}, but the first of bobs_m is {scenario.bobs_m[0]}; give bobs_m alone"
+        )
+    if len(scenario.bob_weights) != bobs:
+        raise ValueError(f"bob_weights: needs one for each of {bobs} Bob(s), not {len(scenario.bob_weights)}")
+    if isinstance(radii := scenario.eve_radius_m, tuple) and len(radii) != eves:
+        raise ValueError(
+            f"eve_radius_m: needs one number, or one for each of {eves} Eve(s), not {len(radii)}"
+        )
+    if any(scenario.eve_radii_m) and scenario.channel is not None and not scenario.channel.weakens_outwards():
+        raise ValueError(
+            f"eve_radius_m: under this {scenario.channel.model} channel an Eve's worst place need not be her "
+            "nearest; list several Eves in eves_m instead, at the places where she may be"
+        )
+
+
+def _check_turns(scenario: Fields) -> None:
+    if scenario.objective == "min" and (bobs := len(scenario.bobs_m)) > scenario.slots:
+        raise ValueError(
+            f"bobs_m: {bobs} Bobs cannot each have one of {scenario.slots} slot(s), so the least rate is 0; "
+            'shorten slot_s, lengthen flight_time_s or use objective = "sum"'
+        )
+
+
 def _check_slots(scenario: Fields) -> None:
     count = scenario.flight_time_s / scenario.slot_s
     stated = f"flight_time_s: {scenario.flight_time_s:.12g} s is {count:,.10g} slots of {scenario.slot_s:g} s"
@@ -45,7 +73,8 @@ def _check_scale(scenario: Fields) -> None:
     spans = {
         "start_m": math.dist(scenario.start_m, scenario.bob_m),
         "goal_m": math.dist(scenario.goal_m, scenario.bob_m),
-        "eves_m": max(math.dist(eve, scenario.bob_m) for eve in scenario.eves_m),
+        "eves_m": max((math.dist(eve, scenario.bob_m) for eve in scenario.eves_m), default=0),
+        "bobs_m": max(math.dist(bob, scenario.bob_m) for bob in scenario.bobs_m),
         "max_speed_mps": scenario.max_speed_mps * scenario.flight_time_s,
     }
     for field, span in spans.items():
@@ -134,6 +163,7 @@ def _check_band(scenario: Fields) -> None:
 def check_scenario(scenario: Fields) -> None:
     """Raise `ValueError`, naming the field and a mend, if it cannot be flown."""
     _check_slots(scenario)
+    _check_turns(scenario)
     _check_scale(scenario)
     _check_band(scenario)
     if (airspace := scenario.airspace) is not None:
@@ -150,7 +180,7 @@ def check_scenario(scenario: Fields) -> None:
 
 def _looks_like_degrees(scenario: Fields) -> bool:
     """Whether the whole scene is under a metre wide, away from the origin, and within a globe's numbers."""
-    points = np.array([scenario.bob_m, scenario.start_m, scenario.goal_m, *scenario.eves_m])
+    points = np.array([*scenario.bobs_m, scenario.start_m, scenario.goal_m, *scenario.eves_m])
     width, farthest = np.ptp(points, axis=0).max(), np.abs(points).max()
     return bool(1e-6 < width < min(1.0, 0.1 * farthest, 0.1 * scenario.altitude_m) and farthest <= 180)
 

@@ -1,6 +1,7 @@
 """A scenario's fields, and the quantities that follow from them."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, SerializeAsAny
@@ -12,10 +13,13 @@ from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.channels.shadows import HEADROOM_M
 from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing
 from uav_secure_env.physics.zones.airspace import Airspace
-from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, Model, model_with
+from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, USER_FIELDS, Model, model_with
 from uav_secure_env.worlds.zones import Zone, airspace_at, towers_of
 
 _Altitude = Annotated[Number, Field(ge=0.1, le=1e6)]
+Radius = Annotated[Number, Field(ge=0, le=1e6)]
+_Weight = Annotated[Number, Field(ge=1e-6, le=1e6)]
+_LATER_FIELDS = USER_FIELDS | GENERAL_FIELDS
 
 
 def db_to_ratio(decibels: float) -> float:
@@ -56,15 +60,25 @@ class Fields(Extended):
     """Kept from every zone and tower."""
     headroom_m: Annotated[Number, Field(ge=0, le=1e4)] = HEADROOM_M
     """A building that comes nearer than this to the band's floor is a tower."""
+    eves_collude: bool = False
+    """Whether they combine what they hear, and so are one Eve with the sum of their gains."""
+    eve_radius_m: Radius | tuple[Radius, ...] = 0.0
+    """Each Eve is somewhere within this of her place, and the worst place counts. One, or one for each."""
+    bobs_m: tuple[Point, ...] = ()
+    """Every Bob, of whom each slot serves one. By default `bob_m` alone, which is always the first."""
+    objective: Literal["min", "sum"] = "min"
+    """The least of the Bobs' weighted mean secrecy rates, or their total."""
+    bob_weights: tuple[_Weight, ...] = ()
+    """What each Bob's rate is multiplied by in the objective. By default all 1."""
 
     @property
     def general_fields(self) -> list[str]:
         """The fields in which it goes beyond the paper's model."""
-        return [
-            name
-            for name, usual in GENERAL_FIELDS.items()
-            if getattr(self, name) is not usual and getattr(self, name) != usual
+        held = vars(self)
+        used = [
+            name for name, usual in _LATER_FIELDS.items() if held[name] is not usual and held[name] != usual
         ]
+        return used if self.eves_m else [*used, "eves_m = []"]
 
     @property
     def model(self) -> Model:
@@ -97,8 +111,20 @@ class Fields(Extended):
     @property
     def site(self) -> Site:
         """What its channel may know."""
-        receivers, gain = np.array([self.bob_m, *self.eves_m]), db_to_ratio(self.reference_gain_db)
-        return Site(receivers, gain, self.band_m, self.start_m, self.goal_m, self.slots * self.step_m)
+        receivers, gain = np.array([*self.bobs_m, *self.eves_m]), db_to_ratio(self.reference_gain_db)
+        flight = (self.band_m, self.start_m, self.goal_m, self.slots * self.step_m)
+        return Site(receivers, gain, *flight, len(self.bobs_m), self.eves_collude, self.eve_radii_m)
+
+    @property
+    def eve_radii_m(self) -> tuple[float, ...]:
+        """One for each Eve, or none if all their places are known."""
+        radius = self.eve_radius_m
+        return radius if isinstance(radius, tuple) else (radius,) * len(self.eves_m) if radius else ()
+
+    def objective_of(self, bob_rates: Any) -> float:
+        """The objective, from each Bob's mean secrecy rate."""
+        weighted = np.multiply(self.bob_weights, bob_rates)
+        return float(weighted.min() if self.objective == "min" else weighted.sum())
 
     @property
     def towers(self) -> list[int]:
@@ -132,13 +158,16 @@ class Fields(Extended):
         return super().__getstate__() | {"__dict__": fields}
 
     def link_gains(self, points: Any) -> np.ndarray:
-        """(N, 1 + Eves) linear power gains, Bob first, at (N, 3) points in metres on the map."""
+        """(N, Bobs + Eves) linear power gains, Bobs first, at (N, 3) points in metres on the map.
+
+        An Eve with a radius has the gain of her worst place.
+        """
         points = np.array(points, dtype=np.float64, order="C", ndmin=2)
         if points.ndim != 2 or points.shape[1] != 3 or not (np.abs(points) < 1e12).all():
             raise InputError(
                 f"points must be finite and of shape (N, 3), as x, y and height; these have {points.shape}"
             )
-        gains = np.empty((len(points), 1 + len(self.eves_m)))
+        gains = np.empty((len(points), len(self.bobs_m) + len(self.eves_m)))
         (self.channel or FREE_SPACE).sampler(self.site)(points, gains)
         return gains
 
@@ -176,3 +205,23 @@ class Fields(Extended):
     def peak_snr(self) -> float:
         """SNR at peak power directly above a receiver."""
         return self.peak_power_w / (self.noise_w_per_m2 * self.altitude_m**2)
+
+
+class _Implied:
+    """A field that is stored empty while the others imply it, so that it follows when they change."""
+
+    def __init__(self, name: str, implied: Callable[[Fields], Any]) -> None:
+        self._name = name
+        self._implied = implied
+
+    def __get__(self, fields: Fields | None, owner: type) -> Any:
+        if fields is None:
+            raise AttributeError(self._name)  # Or pydantic would take this for the default.
+        return vars(fields)[self._name] or self._implied(fields)
+
+    def __set__(self, fields: Fields, value: Any) -> None:
+        raise AttributeError(f"{self._name} is read-only")
+
+
+Fields.bobs_m = _Implied("bobs_m", lambda it: (it.bob_m,))  # type: ignore[assignment]
+Fields.bob_weights = _Implied("bob_weights", lambda it: (1.0,) * len(it.bobs_m))  # type: ignore[assignment]

@@ -18,8 +18,12 @@ GENERAL_FIELDS: dict[str, Any] = {
     "no_fly": (),
     "clearance_m": 1.0,
     "headroom_m": HEADROOM_M,
+    "eves_collude": False,
+    "eve_radius_m": 0.0,
 }
 """The fields that go beyond the paper's model, with the values that leave it as it is."""
+USER_FIELDS: dict[str, Any] = {"bobs_m": (), "bob_weights": ()}
+"""Those that need a choice of Bob or an objective, as they are stored when they are not used."""
 
 
 class Model(NamedTuple):
@@ -33,8 +37,10 @@ class Model(NamedTuple):
 
 PAPER = Model("paper", MAX_SLOTS, True, ("UAVSecure-v0", "UAVSecureRandom-v0", "UAVSecureDynamic-v0"))
 GENERAL = Model("general", MAX_GENERAL_SLOTS, False, ("UAVSecure3D-v0",) * 3)
+USERS = GENERAL._replace(name="users", envs=("UAVSecureMultiUser-v0",) * 3)
+"""The general model, with a Bob to choose in each slot."""
 
 
 def model_with(fields: Collection[str]) -> Model:
-    """The simplest model that takes some of `GENERAL_FIELDS`."""
-    return GENERAL if fields else PAPER
+    """The simplest model that takes a scenario's `general_fields`."""
+    return PAPER if not fields else GENERAL if USER_FIELDS.keys().isdisjoint(fields) else USERS

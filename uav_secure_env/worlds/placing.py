@@ -20,7 +20,7 @@ _Origin = tuple[float, float]
 
 
 def as_list_of_pairs(eves: Any) -> Any:
-    """One Eve may be a bare pair."""
+    """One Eve or Bob may be a bare pair."""
     eves = eves.tolist() if isinstance(eves, np.ndarray) else eves
     return [eves] if isinstance(eves, list | tuple) and eves and all(map(np.isscalar, eves)) else eves
 
@@ -30,11 +30,12 @@ class Degrees(Settings):
 
     origin_latlon: Globe | None = None
     bob_latlon: Globe | None = None
+    bobs_latlon: tuple[Globe, ...] | None = None
     eves_latlon: tuple[Globe, ...] | None = None
     start_latlon: Globe | None = None
     goal_latlon: Globe | None = None
 
-    _listed = field_validator("eves_latlon", mode="before")(as_list_of_pairs)
+    _listed = field_validator("bobs_latlon", "eves_latlon", mode="before")(as_list_of_pairs)
 
 
 class _ZoneInDegrees(Settings):
@@ -51,14 +52,21 @@ class _ZoneFile(Settings):
 def placed(fields: dict[str, Any], channel: Channel | None, folder: Path | None = None) -> dict[str, Any]:
     """`fields` with every point in metres. A radio map supplies the receivers that are not given."""
     origin = getattr(channel, "origin_latlon", None)
+    if "bob_m" in fields and isinstance(stored := fields.get("bobs_m"), tuple) and not stored:
+        del fields["bobs_m"]
     if degrees := {name: fields.pop(name) for name in Degrees.model_fields if name in fields}:
         given = Degrees.parse(degrees, "degrees")
         origin = _origin(given, origin)
         fields |= _in_metres(given, fields, origin)
     if "no_fly" in fields:
         fields["no_fly"] = _zones_in_metres(fields["no_fly"], origin, folder)
+    bobs = 1
+    if isinstance(listed := as_list_of_pairs(fields.get("bobs_m")), list | tuple):
+        if not (bobs := len(listed)):
+            raise ValueError("bobs_m: needs at least one Bob")
+        fields = {"bob_m": listed[0]} | fields | {"bobs_m": listed}
     if receivers := getattr(channel, "receivers_m", None):
-        return {"bob_m": receivers[0], "eves_m": receivers[1:]} | fields
+        return {"bob_m": receivers[0], "eves_m": receivers[bobs:]} | fields
     return fields
 
 
@@ -67,7 +75,9 @@ def _origin(given: Degrees, map_origin: _Origin | None) -> _Origin:
         raise ValueError(
             f"origin_latlon: the buildings have their own, {map_origin}; set it in the channel instead"
         )
-    return _required(map_origin or given.origin_latlon or given.bob_latlon)
+    return _required(
+        map_origin or given.origin_latlon or given.bob_latlon or next(iter(given.bobs_latlon or ()), None)
+    )
 
 
 def _required(origin: _Origin | None) -> _Origin:
@@ -95,7 +105,10 @@ def _projected(name: str, latlon: Any, origin: _Origin) -> list[Any]:
 
 def _in_metres(given: Degrees, fields: dict[str, Any], origin: _Origin) -> dict[str, Any]:
     metres = {}
-    for name in POINTS:
+    several = given.bobs_latlon is not None or "bobs_m" in fields
+    if several and given.bob_latlon is not None:
+        raise ValueError("give bob_latlon for one Bob or bobs_latlon for several, not both kinds")
+    for name in ("bobs", *POINTS[1:]) if several else POINTS:
         latlon = getattr(given, f"{name}_latlon")
         if (latlon is None) == (f"{name}_m" not in fields):
             raise ValueError(f"with latitude and longitude, give exactly one of {name}_latlon and {name}_m")

@@ -4,20 +4,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+import numpy as np
+from pydantic import TypeAdapter, field_validator, model_validator
 
 from uav_secure_env.errors import warn
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.physics.channels.choosing import as_channel, named_fields
 from uav_secure_env.physics.channels.tabulating import tabulate
 from uav_secure_env.physics.propulsion import RotaryWing
-from uav_secure_env.worlds.checks import check_scenario, doubts_of
-from uav_secure_env.worlds.fields import Fields
-from uav_secure_env.worlds.models import GENERAL_FIELDS
+from uav_secure_env.worlds.checks import check_receivers, check_scenario, doubts_of
+from uav_secure_env.worlds.fields import Fields, Radius
+from uav_secure_env.worlds.models import GENERAL_FIELDS, USER_FIELDS
 from uav_secure_env.worlds.placing import Degrees, as_list_of_pairs, placed
 from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs
 
-MAX_EVES = 64
+MAX_BOBS, MAX_EVES = 16, 64
+_RADIUS: TypeAdapter[float] = TypeAdapter(Radius)
+_RADII = TypeAdapter(tuple[Radius, ...])
 
 
 class Scenario(Fields):
@@ -27,7 +30,7 @@ class Scenario(Fields):
     """
 
     FORMAT_VERSION = 3
-    LATER_FIELDS = GENERAL_FIELDS
+    LATER_FIELDS = GENERAL_FIELDS | USER_FIELDS | {"objective": "min"}
     SHORTHANDS = tuple(Degrees.model_fields)
 
     def with_channel(
@@ -46,9 +49,36 @@ class Scenario(Fields):
     @classmethod
     def _list_of_pairs(cls, eves: Any) -> Any:
         eves = as_list_of_pairs(eves)
-        if isinstance(eves, list | tuple) and not 1 <= len(eves) <= MAX_EVES:
-            raise ValueError(f"needs 1 to {MAX_EVES} Eves, not {len(eves)}")
+        if isinstance(eves, list | tuple) and len(eves) > MAX_EVES:
+            raise ValueError(f"needs 0 to {MAX_EVES} Eves, not {len(eves)}")
         return eves
+
+    @field_validator("bobs_m", mode="before")
+    @classmethod
+    def _few_bobs(cls, bobs: Any) -> Any:
+        if isinstance(bobs, list | tuple) and len(bobs) > MAX_BOBS:
+            raise ValueError(f"needs 1 to {MAX_BOBS} Bobs, not {len(bobs)}")
+        return bobs
+
+    @field_validator("bob_weights", mode="before")
+    @classmethod
+    def _list_of_weights(cls, given: Any) -> Any:
+        weights = given.tolist() if isinstance(given, np.ndarray) else given
+        if isinstance(weights, list) and not weights:
+            raise ValueError("needs one for each Bob, and has none")
+        return [weights] if np.isscalar(weights) else weights
+
+    @field_validator("eve_radius_m", mode="before")
+    @classmethod
+    def _one_or_each(cls, given: Any) -> Any:
+        """The form is chosen here, so that a mistake is not reported once for each."""
+        given = given.tolist() if isinstance(given, np.ndarray) else given
+        return (_RADII if isinstance(given, list | tuple) else _RADIUS).validate_python(given)
+
+    @field_validator("objective", mode="before")
+    @classmethod
+    def _any_case(cls, given: Any) -> Any:
+        return given.strip().lower() if isinstance(given, str) else given
 
     @field_validator("propulsion", mode="before")
     @classmethod
@@ -70,6 +100,14 @@ class Scenario(Fields):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Fields that say nothing new are then stored as unused, so that equal scenarios have one digest."""
+        check_receivers(self)
+        says = {
+            "bobs_m": len(self.bobs_m) > 1,
+            "bob_weights": set(self.bob_weights) != {1},
+            "eve_radius_m": any(self.eve_radii_m),
+        }
+        vars(self).update({name: self.LATER_FIELDS[name] for name, used in says.items() if not used})
         check_scenario(self)
         return self
 

@@ -14,7 +14,9 @@ from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs, towers_of
 
 ZONES_VERSION = 3
-_ZONE_FIELDS = {"no_fly", "clearance_m", "headroom_m", "tower_share"}  # Stored only where they are used.
+_ZONE_FIELDS = {"no_fly", "clearance_m", "headroom_m", "tower_share"}
+_RECEIVER_FIELDS = {"bobs_m", "bob_weights", "objective", "eves_collude", "eve_radius_m", "bobs"}
+_NEW_FIELDS = _ZONE_FIELDS | _RECEIVER_FIELDS  # Stored only where they are used.
 
 
 def _buildings_and_floor(stored: Mapping[str, Any]) -> tuple[Channel | None, float]:
@@ -27,24 +29,28 @@ def _buildings_and_floor(stored: Mapping[str, Any]) -> tuple[Channel | None, flo
         return None, 0.0
 
 
-def _has_zones(held: Any) -> bool:
+def _needs_version_3(held: Any) -> bool:
     if isinstance(held, Scenario):
-        fields = _ZONE_FIELDS.intersection(held.general_fields)
+        fields = _NEW_FIELDS.intersection(held.general_fields) or held.objective != "min" or not held.eves_m
         return bool(fields or getattr(held.channel, "tower_share", 0) or held.towers)
     if isinstance(held, CityRanges):
-        return held.tower_share > 0
+        held = held.model_dump()
     if isinstance(held, Mapping):
         channel, floor = _buildings_and_floor(held)
-        if held.keys() & _ZONE_FIELDS or towers_of(channel, floor - HEADROOM_M):
+        if (
+            held.keys() & _NEW_FIELDS
+            or held.get("eves_m") in ([], ())
+            or towers_of(channel, floor - HEADROOM_M)
+        ):
             return True
     if isinstance(held, Settings | Mapping):
         held = list(dict(held).values())
-    return isinstance(held, list | tuple) and any(map(_has_zones, held))
+    return isinstance(held, list | tuple) and any(map(_needs_version_3, held))
 
 
 def version_for(*held: Any, otherwise: int = 2) -> int:
     """The oldest version that can say these settings, at any depth."""
-    return ZONES_VERSION if _has_zones(held) else otherwise
+    return ZONES_VERSION if _needs_version_3(held) else otherwise
 
 
 def scenarios_in(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

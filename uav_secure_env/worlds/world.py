@@ -55,7 +55,7 @@ class World:
             if track.shape not in (shape, (1, *shape[1:])):
                 raise InputError(f"world: {name} has shape {track.shape}, but the scenario needs {shape}")
             low, high = (1e-20, 1e20) if name.endswith("fading") else (-1e9, 1e9)
-            if not low <= track.min() <= track.max() <= high:
+            if not ((low <= track) & (track <= high)).all():
                 raise InputError(f"world: {name} must lie between {low:g} and {high:g}")
             track.flags.writeable = False
             object.__setattr__(self, name, track)

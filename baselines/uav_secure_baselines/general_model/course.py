@@ -78,13 +78,10 @@ def _repaired_round(
 
 
 @jit
-def _floors(noise: float, bobs_gains: np.ndarray, eves_gains: np.ndarray) -> Floors:
+def _floors(noise: float, bobs_gains: np.ndarray, overheard: np.ndarray) -> Floors:
     bob, eve = np.empty(len(bobs_gains)), np.empty(len(bobs_gains))
     for i in range(len(bob)):
-        strongest = 0.0
-        for who in range(1, eves_gains.shape[1]):
-            strongest = max(strongest, eves_gains[i, who])
-        bob[i], eve[i] = min(noise / bobs_gains[i, 0], DEAF), min(noise / strongest, DEAF)
+        bob[i], eve[i] = min(noise / bobs_gains[i, 0], DEAF), min(noise / overheard[i], DEAF)
     return bob, eve
 
 
@@ -135,7 +132,7 @@ class Course:
     def floors(self, points: np.ndarray) -> Floors:
         """Bob's floor and the strongest Eve's at each point, exactly as the env has them."""
         gains = self.scenario.link_gains(points)
-        return _floors(self._noise, gains, gains)
+        return _floors(self._noise, gains, self.scenario.site.overheard(gains))
 
     def _boxes(
         self, points: np.ndarray, reach: np.ndarray | float
@@ -151,7 +148,9 @@ class Course:
     def floors_near(self, points: np.ndarray, reach: np.ndarray | float, *, hopeful: bool) -> Floors:
         """The best floors that a box of half-size `reach` about each point could hold, or else the worst."""
         ranges = (self._bracket(*corners) for corners in self._boxes(points, reach))
-        bob, eve = zip(*(_floors(self._noise, *(it[::-1] if hopeful else it)) for it in ranges), strict=True)
+        gains = (it[::-1] if hopeful else it for it in ranges)
+        site = self.scenario.site
+        bob, eve = zip(*(_floors(self._noise, his, site.overheard(hers)) for his, hers in gains), strict=True)
         return np.concatenate(bob), np.concatenate(eve)
 
     def prospects(self, points: np.ndarray, reach: np.ndarray) -> Floors:

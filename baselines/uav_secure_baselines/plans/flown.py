@@ -20,11 +20,12 @@ class Flown(Shown):
     Attributes:
         positions_m: (T + 1, 2).
         altitudes_m: (T + 1,). Level at the scenario's altitude unless given.
+        served: (T,), the index of each slot's Bob, from 0. The first unless given.
         power_w: (T,).
         split: (T,), the message's share of the power.
         slot_rates: (T,), secrecy rates in bit/s/Hz.
         status: "converged" or "iteration-limit" from a solver; "given" for any other flight.
-        history: The mean rate at the solver's start and after each of its iterations.
+        history: The objective at the solver's start and after each of its iterations.
         statistics: Counts that depend on the method.
         notes: What a reader of its score should know, such as that the powers were chosen for it.
     """
@@ -41,13 +42,16 @@ class Flown(Shown):
     statistics: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     altitudes_m: np.ndarray = None  # type: ignore[assignment]
+    served: np.ndarray = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        if self.served is None:
+            object.__setattr__(self, "served", np.zeros(len(self.power_w), np.int64))
         if self.altitudes_m is None:
             object.__setattr__(self, "altitudes_m", np.full(len(self.positions_m), self.scenario.altitude_m))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle may be older than `altitudes_m`."""
+        """A pickle may be older than `altitudes_m` and `served`."""
         vars(self).update(state)
         self.__post_init__()
 
@@ -57,9 +61,21 @@ class Flown(Shown):
         return np.column_stack([self.positions_m, self.altitudes_m])
 
     @property
+    def bob_rates(self) -> np.ndarray:
+        """Each Bob's mean over all the slots, in bit/s/Hz, without his weight."""
+        bobs = range(len(self.scenario.bobs_m))
+        return np.array([np.where(self.served == bob, self.slot_rates, 0.0).mean() for bob in bobs])
+
+    @property
     def secrecy_rate(self) -> float:
-        """The mean over the slots, in bit/s/Hz."""
-        return float(self.slot_rates.mean())
+        """The scenario's objective, in bit/s/Hz. With one Bob that is the mean over the slots."""
+        return self.scenario.objective_of(self.bob_rates)
+
+    @property
+    def fairness(self) -> float:
+        """Jain's index of `bob_rates`: 1 if they are equal, and 1 / Bobs if one has all."""
+        rates = self.bob_rates
+        return float(rates.mean() ** 2 / (rates**2).mean()) if rates.any() else 1.0
 
     @property
     def converged(self) -> bool:
@@ -90,5 +106,8 @@ class Flown(Shown):
             "Energy (J)": f"{self.energy_used_j:.5g} of {self.scenario.energy_budget_j:.5g}",
             "Mean power (mW)": f"{1e3 * self.mean_power_w:.3g} of {1e3 * self.scenario.mean_power_w:.3g}",
         }
+        if len(self.scenario.bobs_m) > 1:
+            figures["Each Bob"] = " ".join(f"{rate:.3g}" for rate in self.bob_rates)
+            figures["Jain"] = f"{self.fairness:.3f}"
         title = "Plan" if self.status == "given" else f"Plan: {self.method}, {self.scheme}, {self.status}"
         return Table(title, list(figures), [list(figures.values())], ". ".join(self.notes))

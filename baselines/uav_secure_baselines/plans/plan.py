@@ -53,4 +53,13 @@ class Plan(Flown):
     def _in_watts(cls, scenario: Scenario, found: Found, **about: Any) -> "Plan":
         positions, heights = found.points_m[:, :2].copy(), found.points_m[:, 2].copy()
         power = found.power * scenario.peak_power_w
-        return cls(scenario, positions, power, found.split, found.rates, altitudes_m=heights, **about)
+        return cls(
+            scenario,
+            positions,
+            power,
+            found.split,
+            found.rates,
+            altitudes_m=heights,
+            served=found.served,
+            **about,
+        )

@@ -16,7 +16,7 @@ CAUSAL, OPEN_LOOP, CLAIRVOYANT = "causal", "open-loop", "clairvoyant"
 
 
 def action_for(
-    view: View, target: complex, power: float, split: float, altitude_m: float | None = None
+    view: View, target: complex, power: float, split: float, altitude_m: float | None = None, bob: int = 0
 ) -> np.ndarray:
     """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`.
 

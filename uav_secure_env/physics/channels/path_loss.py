@@ -8,15 +8,22 @@ from pydantic import Field
 
 from uav_secure_env.compiled import jit
 from uav_secure_env.files.settings import Number
-from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, distance_ranges
+from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, distance_ranges, nearer
 
 
 @jit
-def _sample(gain: float, exponent: float, receivers: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
+def _sample(
+    gain: float,
+    exponent: float,
+    receivers: np.ndarray,
+    radii: np.ndarray,
+    points: np.ndarray,
+    out: np.ndarray,
+) -> None:
     for i in range(len(points)):
         for who in range(len(receivers)):
             x, y = points[i, 0] - receivers[who, 0], points[i, 1] - receivers[who, 1]
-            squared = x * x + y * y + points[i, 2] ** 2
+            squared = nearer(x * x + y * y, radii[who]) + points[i, 2] ** 2
             out[i, who] = gain / (squared if exponent == 2 else squared ** (0.5 * exponent))
 
 
@@ -27,11 +34,14 @@ class PathLoss(Channel):
     exponent: Annotated[Number, Field(ge=1, le=8)]
 
     def sampler(self, site: Site) -> Sampler:
-        return partial(_sample, site.reference_gain, self.exponent, site.receivers)
+        return partial(_sample, site.reference_gain, self.exponent, site.receivers, site.radii())
+
+    def weakens_outwards(self) -> bool:
+        return True
 
     def bracket(self, site: Site) -> Bracket:
         def over(lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            near, far = distance_ranges(site.receivers, lows, highs)
+            near, far = distance_ranges(site.receivers, lows, highs, site.radii())
             near += lows[:, 2:] ** 2
             far += highs[:, 2:] ** 2
             half = self.exponent / 2

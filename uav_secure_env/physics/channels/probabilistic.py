@@ -14,7 +14,7 @@ from pydantic import Field
 
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.files.settings import Number
-from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, distance_ranges
+from uav_secure_env.physics.channels.base import Bracket, Channel, Sampler, Site, distance_ranges, nearer
 from uav_secure_env.physics.channels.environments import ENVIRONMENTS, known_environment
 
 _Curve = tuple[float, float, float, float]
@@ -32,18 +32,21 @@ def _kept(curve: _Curve, squared_distance: float, height: float) -> float:
 
 
 @jit
-def _sample(gain: float, curve: _Curve, receivers: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
+def _sample(
+    gain: float, curve: _Curve, receivers: np.ndarray, radii: np.ndarray, points: np.ndarray, out: np.ndarray
+) -> None:
     for i in range(len(points)):
         for who in range(len(receivers)):
             squared = (points[i, 0] - receivers[who, 0]) ** 2 + (points[i, 1] - receivers[who, 1]) ** 2
+            squared = nearer(squared, radii[who])
             out[i, who] = gain * _kept(curve, squared, points[i, 2]) / (squared + points[i, 2] ** 2)
 
 
 @jit
 def _bracket(
-    gain: float, curve: _Curve, receivers: np.ndarray, lows: np.ndarray, highs: np.ndarray
+    gain: float, curve: _Curve, receivers: np.ndarray, radii: np.ndarray, lows: np.ndarray, highs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    near, far = distance_ranges(receivers, lows, highs)
+    near, far = distance_ranges(receivers, lows, highs, radii)
     least, most = np.empty(near.shape), np.empty(near.shape)
     for i in range(len(lows)):
         for who in range(len(receivers)):
@@ -75,10 +78,13 @@ class Probabilistic(Channel):
         return fields
 
     def sampler(self, site: Site) -> Sampler:
-        return partial(_sample, site.reference_gain, self._curve(), site.receivers)
+        return partial(_sample, site.reference_gain, self._curve(), site.receivers, site.radii())
+
+    def weakens_outwards(self) -> bool:
+        return self.los_loss_db <= self.nlos_loss_db
 
     def bracket(self, site: Site) -> Bracket:
-        return partial(_bracket, site.reference_gain, self._curve(), site.receivers)
+        return partial(_bracket, site.reference_gain, self._curve(), site.receivers, site.radii())
 
     def _curve(self) -> _Curve:
         return self.a, self.b, self.los_loss_db, self.nlos_loss_db

@@ -90,14 +90,16 @@ class _Extremes(NamedTuple):
 
     lowest: np.ndarray
     highest: np.ndarray
-    lead: np.ndarray  # The least by which they exceed Bob's at the same point.
-    places: np.ndarray  # Working space.
+    lead: np.ndarray  # (Bobs, receivers): the least by which an Eve's exceed a Bob's at the same point.
+    here: np.ndarray  # This and `places` are working space.
+    places: np.ndarray
 
 
 @jit_inline
-def _room(axes: _Axes, receivers: int) -> _Extremes:
+def _room(axes: _Axes, receivers: int, bobs: int) -> _Extremes:
     places = np.empty((3, max(len(axes[0]), len(axes[1]), len(axes[2])) + 2, 3))
-    return _Extremes(np.empty(receivers), np.empty(receivers), np.empty(receivers), places)
+    lowest, highest, here = np.empty(receivers), np.empty(receivers), np.empty(receivers)
+    return _Extremes(lowest, highest, np.empty((bobs, receivers)), here, places)
 
 
 @jit_lean
@@ -106,58 +108,72 @@ def _survey(axes: _Axes, table: np.ndarray, low: np.ndarray, high: np.ndarray, f
     columns = _breaks(axes[0], low[0], high[0], xs)
     rows = _breaks(axes[1], low[1], high[1], ys)
     for who in range(len(table)):
-        found.lowest[who], found.highest[who], found.lead[who] = math.inf, -math.inf, math.inf
+        found.lowest[who], found.highest[who] = math.inf, -math.inf
+        for bob in range(len(found.lead)):
+            found.lead[bob, who] = math.inf
     for k in range(_breaks(axes[2], low[2], high[2], zs)):
         for j in range(rows):
             for i in range(columns):
-                bobs = 0.0
                 for who in range(len(table)):
                     value = _decibels(table, who, _read(xs, i), _read(ys, j), _read(zs, k))
-                    bobs = bobs if who else value
+                    found.here[who] = value
                     found.lowest[who] = min(found.lowest[who], value)
                     found.highest[who] = max(found.highest[who], value)
-                    found.lead[who] = min(found.lead[who], value - bobs)
+                    for bob in range(len(found.lead) if who >= len(found.lead) else 0):
+                        found.lead[bob, who] = min(found.lead[bob, who], value - found.here[bob])
 
 
 @jit
 def _bracket(
-    axes: _Axes, table: np.ndarray, lows: np.ndarray, highs: np.ndarray
+    axes: _Axes, table: np.ndarray, bobs: int, lows: np.ndarray, highs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     least, most = np.zeros((len(lows), len(table))), np.zeros((len(lows), len(table)))
-    found = _room(axes, len(table))
+    found = _room(axes, len(table), bobs)
     for box in range(len(lows)):
         some, whole = _overlap(axes, lows[box], highs[box])
         if some:
             _survey(axes, table, lows[box], highs[box], found)
             for who in range(len(table)):
-                # Off the map Bob hears nothing, so what an Eve hears there cannot matter.
-                least[box, who] = math.exp(_NEPERS * found.lowest[who]) if whole or who > 0 else 0.0
+                # Off the map a Bob hears nothing, so what an Eve hears there cannot matter.
+                least[box, who] = math.exp(_NEPERS * found.lowest[who]) if whole or who >= bobs else 0.0
                 most[box, who] = math.exp(_NEPERS * found.highest[who])
     return least, most
 
 
+@jit_lean
+def _as_one(decibels: np.ndarray, collude: bool) -> float:
+    """Of the strongest of some Eves, or of their sum."""
+    strongest, total = -math.inf, 0.0
+    for hers in decibels:
+        strongest = max(strongest, hers)
+    for hers in decibels:
+        total += math.exp(_NEPERS * (hers - strongest))
+    return strongest + math.log(total) / _NEPERS if collude else strongest
+
+
 @jit
 def _prospects(
-    axes: _Axes, table: np.ndarray, lows: np.ndarray, highs: np.ndarray
+    axes: _Axes, table: np.ndarray, bobs: int, collude: bool, lows: np.ndarray, highs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The strongest Eve hears at least her lowest, and at least Bob's decibels plus her least lead.
+    """Each Eve hears at least her lowest, and at least a Bob's decibels plus her least lead over him.
 
-    The pairs are a staircase under that line, from Bob's highest down to where her lowest takes over.
+    His pairs are a staircase under that line, from his highest down to where their lowest takes over.
     """
-    bob, eve = np.zeros((len(lows), _STAIRS)), np.zeros((len(lows), _STAIRS))
-    found = _room(axes, len(table))
+    bob, eve = np.zeros((len(lows), bobs * _STAIRS)), np.zeros((len(lows), bobs * _STAIRS))
+    found = _room(axes, len(table), bobs)
     for box in range(len(lows)):
         if not _overlap(axes, lows[box], highs[box])[0]:
             continue
         _survey(axes, table, lows[box], highs[box], found)
-        top, lowest, lead = found.highest[0], -math.inf, -math.inf
-        for who in range(1, len(table)):
-            lowest, lead = max(lowest, found.lowest[who]), max(lead, found.lead[who])
-        fall = max(top + lead - lowest, 0.0)
-        stairs = min(int(fall / _STAIR_DB) + 1, _STAIRS)
-        for stair in range(stairs):
-            bob[box, stair] = math.exp(_NEPERS * (top - fall * stair / stairs))
-            eve[box, stair] = math.exp(_NEPERS * (lowest + fall * (stairs - 1 - stair) / stairs))
+        lowest = _as_one(found.lowest[bobs:], collude)
+        for who in range(bobs):
+            top, lead = found.highest[who], _as_one(found.lead[who, bobs:], collude)
+            fall = max(top + lead - lowest, 0.0) if len(table) > bobs else 0.0
+            stairs = min(int(fall / _STAIR_DB) + 1, _STAIRS)
+            for stair in range(stairs):
+                pair = who * _STAIRS + stair
+                bob[box, pair] = math.exp(_NEPERS * (top - fall * stair / stairs))
+                eve[box, pair] = math.exp(_NEPERS * (lowest + fall * (stairs - 1 - stair) / stairs))
     return bob, eve
 
 
@@ -176,7 +192,7 @@ class RadioMap(Channel):
     y_m: _Axis
     z_m: _Axis
     gains_db: str = Field(repr=False)
-    """(1 + Eves, z, y, x) little-endian float32 in base 64, with -inf for a zero."""
+    """(Bobs + Eves, z, y, x) little-endian float32 in base 64, with -inf for a zero."""
     floor_db: Decibels | None = None
     """Lower gains are raised to it. With zeros, it defaults to the first percentile of the rest."""
     receivers_m: tuple[Point, ...] | None = None
@@ -240,31 +256,34 @@ class RadioMap(Channel):
         return partial(_sample, self._arrays.axes, self._arrays.table)
 
     def bracket(self, site: Site) -> Bracket:
-        return partial(_bracket, self._arrays.axes, self._arrays.table)
+        return partial(_bracket, self._arrays.axes, self._arrays.table, site.bobs)
 
     def prospects(self, site: Site) -> Prospects:
-        return partial(_prospects, self._arrays.axes, self._arrays.table)
+        return partial(_prospects, self._arrays.axes, self._arrays.table, site.bobs, site.collude)
 
     def brief(self) -> dict[str, Any]:
         return {name: it for name, it in super().brief().items() if name in ("model", "floor_db", "file")}
 
     def check(self, site: Site) -> None:
         if len(self._arrays.table) != len(site.receivers):
+            bobs = f"{site.bobs} Bobs" if site.bobs > 1 else "Bob"
             raise ValueError(
-                f"the map has {len(self._arrays.table)} receivers, but the scenario has Bob and "
-                f"{len(site.receivers) - 1} Eve(s); path_gain's shape is (1 + Eves, z, y, x)"
+                f"the map has {len(self._arrays.table)} receivers, but the scenario has "
+                f"{bobs} and {len(site.receivers) - site.bobs} Eve(s); "
+                "path_gain's shape is (Bobs + Eves, z, y, x)"
             )
         for who, (made_for, point) in enumerate(zip(self.receivers_m or (), site.receivers, strict=False)):
             if math.dist(made_for, point) > 1:
                 raise ValueError(
-                    f"the map was made for {receiver_name(who)} at {made_for}, not at {tuple(point.tolist())}"
+                    f"the map was made for {receiver_name(who, site.bobs)} at {made_for}, "
+                    f"not at {tuple(point.tolist())}"
                 )
         low, high = np.column_stack([site.bounds(), site.band_m])
         if not _overlap(self._arrays.axes, low, high)[0]:
             raise ValueError(f"the flight cannot reach the map, which covers {self._extent()}")
 
     def doubts(self, site: Site) -> list[str]:
-        doubts = self._misplaced(site.receivers)
+        doubts = self._misplaced(site.receivers, site.bobs)
         low, high = np.column_stack([np.sort([site.start_m, site.goal_m], axis=0), site.band_m])
         if not _overlap(self._arrays.axes, low, high)[1]:
             doubts.append(
@@ -273,7 +292,7 @@ class RadioMap(Channel):
             )
         return doubts
 
-    def _misplaced(self, receivers: np.ndarray) -> list[str]:
+    def _misplaced(self, receivers: np.ndarray, bobs: int) -> list[str]:
         """A doubt if the gains belong to other places than the receivers', at which rules and agents aim."""
         survey = Survey(self._arrays.axes, self._arrays.table[:, 0])
         strays = survey.strays(receivers) if len(receivers) == len(survey.peaks) else []
@@ -281,13 +300,14 @@ class RadioMap(Channel):
             return []
         peaks = (survey.peaks.round(1) + 0.0).tolist()
         where = "; ".join(
-            f"{receiver_name(who)}'s at {peaks[who]}, not {receivers[who].round(1).tolist()}"
+            f"{receiver_name(who, bobs)}'s at {peaks[who]}, not {receivers[who].round(1).tolist()}"
             for who in strays[:3]
         )
         if mistake := survey.mistake(receivers):
-            advice = f"They peak near them if {mistake}; path_gain's shape is (1 + Eves, z, y, x)"
+            advice = f"They peak near them if {mistake}; path_gain's shape is (Bobs + Eves, z, y, x)"
         elif self.receivers_m is None:
-            advice = f"The map has no tx_positions, and suggests bob_m = {peaks[0]} and eves_m = {peaks[1:]}"
+            first = f"bobs_m = {peaks[:bobs]}" if bobs > 1 else f"bob_m = {peaks[0]}"
+            advice = f"The map has no tx_positions, and suggests {first} and eves_m = {peaks[bobs:]}"
         else:
             advice = "Unless an antenna or a reflector explains that, check the map's axes and origin"
         return [f"the gains peak far from the receivers: {where}. {advice}"]

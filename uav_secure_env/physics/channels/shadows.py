@@ -166,6 +166,6 @@ class Shadowed(Channel):
                 outside = next((it for it in around if not self._is_indoors(it, boxes)), None)
                 example = "" if outside is None else f", such as {tuple(outside.tolist())} m"
                 raise ValueError(
-                    f"{receiver_name(who)} at ({point[0]:.1f}, {point[1]:.1f}) m is inside a building; "
-                    f"receivers stand on open ground{example}"
+                    f"{receiver_name(who, site.bobs)} at ({point[0]:.1f}, {point[1]:.1f}) m "
+                    f"is inside a building; receivers stand on open ground{example}"
                 )

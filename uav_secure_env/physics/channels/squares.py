@@ -11,8 +11,9 @@ from uav_secure_env.physics.channels.rays import City, ray_between, shadow_heigh
 
 _NEAREST = 0.4937  # Not a half, so that no round coordinate lies on the edge of a square.
 _OVERLAP = 1e-6  # Of a side. Squares are widened by it, so that rounding leaves no point between them.
-_UNHEARD, _OVERHEARD, _SHADOWED = range(3)
-"""A box's pairs: Bob is seen and no Eve is; he is seen and so is an Eve; he is not seen."""
+_PAIRS = 3
+_UNHEARD, _OVERHEARD, _SHADOWED = range(_PAIRS)
+"""A box's pairs for each Bob: he is seen and no Eve is; he is seen and so is an Eve; he is not seen."""
 
 
 class Raster(NamedTuple):
@@ -27,6 +28,8 @@ class Raster(NamedTuple):
     corner: tuple[int, int]  # The first square of `table`.
     table: np.ndarray  # (rows, columns, receivers), with 0 for a square not yet met.
     suspects: np.ndarray
+    bobs: int
+    collude: bool
 
 
 def raster_over(site: Site, city: City, kept: float, side: float) -> Raster:
@@ -34,9 +37,8 @@ def raster_over(site: Site, city: City, kept: float, side: float) -> Raster:
     (left, bottom), (right, top) = (site.bounds() // side).astype(int).tolist()
     table = np.zeros((top - bottom + 2, right - left + 2, len(site.receivers)))
     suspects = np.zeros(len(site.receivers), np.uint32)
-    return Raster(
-        city, site.receivers, site.reference_gain, kept, side, site.band_m, (left, bottom), table, suspects
-    )
+    links = (site.receivers, site.reference_gain, kept)
+    return Raster(city, *links, side, site.band_m, (left, bottom), table, suspects, site.bobs, site.collude)
 
 
 @jit_inline
@@ -98,53 +100,83 @@ def darkened(
 
 @jit_lean
 def _offset(raster: Raster, square: int, low: float, high: float, who: int, axis: int) -> float:
-    """Along one axis of the part of a square in a box: Bob's least distance, or an Eve's greatest."""
+    """Along one axis of the part of a square in a box: a Bob's least distance, or an Eve's greatest."""
     before = max(low, raster.side * (square - _NEAREST - _OVERLAP)) - raster.receivers[who, axis]
     after = raster.receivers[who, axis] - min(high, raster.side * (square + 1 - _NEAREST + _OVERLAP))
-    return min(before, after) if who else max(before, after, 0.0)
+    return min(before, after) if who >= raster.bobs else max(before, after, 0.0)
 
 
 @jit_lean
 def _eves_loss(
-    shadows: np.ndarray, areas: np.ndarray, loss: float, low: float, high: float
+    raster: Raster, shadows: np.ndarray, areas: np.ndarray, loss: float, low: float, high: float
 ) -> tuple[float, bool]:
-    """The most that the strongest Eve can lose between two heights, and whether an Eve is seen there."""
+    """The most that the Eves as one can lose between two heights, and whether an Eve is seen there."""
     lost, seen = math.inf, False
-    for who in range(1, len(shadows)):
-        lost = min(lost, (areas[who] + high * high) * (loss if shadows[who] > low else 1.0))
+    for who in range(raster.bobs, len(shadows)):
+        hers = (areas[who] + high * high) * (loss if shadows[who] > low else 1.0)
+        lost = 1 / (1 / lost + 1 / hers) if raster.collude else min(lost, hers)
         seen |= shadows[who] <= low
     return lost, seen
+
+
+@jit_lean
+def _judge_square(
+    raster: Raster,
+    shadows: np.ndarray,
+    areas: np.ndarray,
+    low: float,
+    high: float,
+    bob: np.ndarray,
+    eve: np.ndarray,
+) -> None:
+    """Improve one box's pairs of losses by what one of its squares holds."""
+    loss = 1 / raster.kept
+    from_the_floor = _eves_loss(raster, shadows, areas, loss, low, high)
+    for who in range(raster.bobs):
+        if shadows[who] > low:
+            pair = _PAIRS * who + _SHADOWED
+            bob[pair] = min(bob[pair], (areas[who] + low * low) * loss)
+            eve[pair] = max(eve[pair], from_the_floor[0])
+        if shadows[who] <= high:
+            lit = max(low, shadows[who])
+            lost, seen = _eves_loss(raster, shadows, areas, loss, lit, high) if lit > low else from_the_floor
+            pair = _PAIRS * who + (_OVERHEARD if seen else _UNHEARD)
+            bob[pair] = min(bob[pair], areas[who] + lit * lit)
+            eve[pair] = max(eve[pair], lost)
+
+
+@jit_lean
+def _judge_column(
+    raster: Raster,
+    lows: np.ndarray,
+    highs: np.ndarray,
+    shadows: np.ndarray,
+    areas: np.ndarray,
+    bob: np.ndarray,
+    eve: np.ndarray,
+) -> None:
+    for y in _squares(raster, lows[0, 1], highs[0, 1]):
+        for x in _squares(raster, lows[0, 0], highs[0, 0]):
+            for who in range(len(shadows)):
+                shadows[who] = _shadow(raster, x, y, who)
+                areas[who] = _offset(raster, x, lows[0, 0], highs[0, 0], who, 0) ** 2
+                areas[who] += _offset(raster, y, lows[0, 1], highs[0, 1], who, 1) ** 2
+            for i in range(len(lows)):
+                _judge_square(raster, shadows, areas, lows[i, 2], highs[i, 2], bob[i], eve[i])
 
 
 @jit
 def square_prospects(raster: Raster, lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The `Prospects` of buildings. All receivers are judged on one square, from one height upwards."""
-    bob, eve = np.full((len(lows), 3), np.inf), np.zeros((len(lows), 3))  # Gain at 1 m over gain.
+    shape = (len(lows), _PAIRS * raster.bobs)
+    bob, eve = np.full(shape, np.inf), np.zeros(shape)  # Gain at 1 m over gain.
     shadows, areas = np.empty(len(raster.receivers)), np.empty(len(raster.receivers))
-    first, loss = 0, 1 / raster.kept
+    first = 0
     while first < len(lows):
         end = _column_end(lows, highs, first)
-        for y in _squares(raster, lows[first, 1], highs[first, 1]):
-            for x in _squares(raster, lows[first, 0], highs[first, 0]):
-                for who in range(len(shadows)):
-                    shadows[who] = _shadow(raster, x, y, who)
-                    areas[who] = _offset(raster, x, lows[first, 0], highs[first, 0], who, 0) ** 2
-                    areas[who] += _offset(raster, y, lows[first, 1], highs[first, 1], who, 1) ** 2
-                for i in range(first, end):
-                    low, high = lows[i, 2], highs[i, 2]
-                    if shadows[0] > low:
-                        bob[i, _SHADOWED] = min(bob[i, _SHADOWED], (areas[0] + low * low) * loss)
-                        eve[i, _SHADOWED] = max(
-                            eve[i, _SHADOWED], _eves_loss(shadows, areas, loss, low, high)[0]
-                        )
-                    if shadows[0] <= high:
-                        low = max(low, shadows[0])
-                        lost, seen = _eves_loss(shadows, areas, loss, low, high)
-                        pair = _OVERHEARD if seen else _UNHEARD
-                        bob[i, pair] = min(bob[i, pair], areas[0] + low * low)
-                        eve[i, pair] = max(eve[i, pair], lost)
+        _judge_column(raster, lows[first:end], highs[first:end], shadows, areas, bob[first:], eve[first:])
         first = end
     for i in range(len(lows)):
-        for pair in range(3):
+        for pair in range(shape[1]):
             bob[i, pair], eve[i, pair] = raster.gain / bob[i, pair], raster.gain / max(eve[i, pair], 1e-30)
     return bob, eve
