@@ -9,6 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
+from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.scenario import Scenario
 
 LEAD_LABEL = "Bob's lead over the strongest Eve (dB)"
@@ -17,6 +18,14 @@ _TOWER = "#2B2B33"
 _ZONE = "#B2182B"
 _SHADES = ["#B9A0D6", "#FFFFFF", "#66CDB0"]
 _LEAD_COLOURS = LinearSegmentedColormap.from_list("lead", _SHADES).with_extremes(bad="#E4E4E4")
+
+
+def backdrop_label(scenario: Scenario) -> str:
+    """What a scenario's backdrop shows."""
+    label = LEAD_LABEL if scenario.eves_m else "Bob's SNR at the mean power (dB)"
+    if scenario.eves_collude:
+        label = label.replace("the strongest Eve", "the Eves together")
+    return f"The best {label}" if len(scenario.bobs_m) > 1 else label
 
 
 def _closed(ring: np.ndarray, anticlockwise: bool) -> Path:
@@ -73,6 +82,9 @@ class Backdrop:
     def _leads(self) -> np.ndarray:
         x, y = self._grid
         points = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self._altitude_m)])
-        gains = self._scenario.link_gains(points)
+        scenario = self._scenario
+        gains = scenario.link_gains(points)
+        noise = dbm_to_watts(scenario.noise_dbm) / scenario.mean_power_w
+        rival = scenario.site.overheard(gains) if scenario.eves_m else noise
         with np.errstate(invalid="ignore", divide="ignore"):
-            return 10 * np.log10(gains[:, 0] / gains[:, 1:].max(axis=1)).reshape(x.shape)
+            return 10 * np.log10(gains[:, : len(scenario.bobs_m)].max(axis=1) / rival).reshape(x.shape)

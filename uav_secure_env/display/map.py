@@ -1,7 +1,7 @@
 """The map that every picture of a flight is drawn on. Importing this loads matplotlib."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from uav_secure_env.display.backdrop import Backdrop, draw_zones
+from uav_secure_env.display.serving import ServedPath, draw_bobs, traced
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import write_atomic
 from uav_secure_env.worlds.world import World
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Bob and Eve keep their own two.
 COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#56B4E9", "#555555", "#8C6D31", "#6A3D9A", "#B2B200")
-_BOB, _EVE = "#009E73", "#D55E00"
+_EVE = "#D55E00"
 
 
 def colour(index: int) -> str:
@@ -51,6 +53,13 @@ def pixels(figure: Any) -> np.ndarray:
     return np.array(figure.canvas.buffer_rgba())[..., :3].copy()
 
 
+def settle(figure: Figure) -> None:
+    """Lay a figure out once, so that nothing shifts between frames."""
+    for _ in range(3):  # The layout settles slowly round a map of fixed shape.
+        pixels(figure)
+    figure.set_layout_engine("none")
+
+
 def encode(figure: Figure, suffix: str = ".png") -> bytes:
     """A figure as the bytes of an image file."""
     buffer = io.BytesIO()
@@ -65,22 +74,26 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 
 
 def _eve_tracks(world: World) -> np.ndarray:
-    return np.asarray(world.scenario.eves_m) + world.eve_shift_m
+    return np.reshape(world.scenario.eves_m, (-1, 2)) + world.eve_shift_m
 
 
-def traced(world: World, path: np.ndarray) -> np.ndarray:
-    """The (x, y) that a path is drawn through: its points, and the corners that it bends round."""
-    airspace = world.scenario.airspace
-    return path[:, :2] if airspace is None else airspace.traced(path)
+def _eve_discs(world: World) -> list[tuple[tuple[float, float], float]]:
+    """The centre and the radius of each Eve whose place is not known exactly."""
+    return [it for it in zip(world.scenario.eves_m, world.scenario.eve_radii_m, strict=False) if it[1]]
 
 
 def draw_scene(axes: Axes, world: World) -> Any:
-    """Mark Bob, the Eves and their walks, the start, the goal and any zones. Returns the Eves' markers."""
+    """Mark the Bobs, the Eves with their walks and radii, the ends and any zones. Returns the Eves' marks."""
     scenario, tracks = world.scenario, _eve_tracks(world)
     axes.plot(tracks[..., 0], tracks[..., 1], color=_EVE, linewidth=0.8, alpha=0.5)
     marks: dict[str, Any] = {"linestyle": "none", "markersize": 9, "zorder": 5}
-    axes.plot(*scenario.bob_m, marker="^", color=_BOB, label="Bob", **marks)
-    (eves,) = axes.plot(*tracks[-1].T, marker="X", color=_EVE, label="Eve", **marks)
+    draw_bobs(axes, scenario, **marks)
+    name = "colluding Eve" if scenario.eves_collude else "Eve"
+    (eves,) = axes.plot(
+        *tracks[-1].T, marker="X", color=_EVE, label=name if scenario.eves_m else None, **marks
+    )
+    for centre, radius in _eve_discs(world):
+        axes.add_patch(Circle(centre, radius, facecolor=(_EVE, 0.12), edgecolor=_EVE, ls="--", zorder=2))
     axes.plot(*scenario.start_m, marker="o", color="black", fillstyle="none", label="start", **marks)
     axes.plot(*scenario.goal_m, marker="*", color="black", label="goal", **marks)
     draw_zones(axes, scenario)
@@ -94,8 +107,9 @@ def draw_scene(axes: Axes, world: World) -> Any:
 def scene_extent(world: World, paths: Iterable[np.ndarray] = (), margin: float = 0.08) -> np.ndarray:
     """The lowest and highest (x, y) of a view that holds the scene and the paths, and is not too narrow."""
     scenario = world.scenario
-    marks: list[Any] = [scenario.bob_m, scenario.start_m, scenario.goal_m, _eve_tracks(world).reshape(-1, 2)]
-    points = np.vstack([*marks, *(traced(world, path) for path in paths)])
+    marks: list[Any] = [scenario.bobs_m, scenario.start_m, scenario.goal_m, _eve_tracks(world).reshape(-1, 2)]
+    marks += [np.add(centre, [[-radius], [radius]]) for centre, radius in _eve_discs(world)]
+    points = np.vstack([*marks, *(traced(scenario, path) for path in paths)])
     size = np.ptp(points, axis=0) + 2 * margin * max(np.ptp(points, axis=0).max(), scenario.altitude_m)
     half = 0.5 * np.maximum(size, size.max() / np.array([1.5, 3.5]))
     return 0.5 * (points.min(axis=0) + points.max(axis=0)) + np.array([-half, half])
@@ -117,16 +131,24 @@ class MapPanel:
         self._world, self._eves = world, draw_scene(axes, world)
         self.backdrop = draw_backdrop(axes, world, extent, world.scenario.altitude_m)
         self.lines = []
+        self.served = [ServedPath(axes, world.scenario) for _ in colours if len(world.scenario.bobs_m) > 1]
         for i, (name, shade) in enumerate(colours.items()):
             width = 1.8 + 2.5 * (len(colours) - 1 - i) / max(len(colours) - 1, 1)  # So that overlaps show.
             line: dict[str, Any] = {"color": shade, "linewidth": width, "label": literal(name), "zorder": 4}
             head: dict[str, Any] = {"marker": "o", "markevery": [-1], "markersize": 3 + 2 * width}
+            if self.served:
+                line |= {"color": "black", "linestyle": "none", "zorder": 4.3}
             self.lines += axes.plot(*world.scenario.start_m, **line, **head)
 
-    def advance(self, paths: Iterable[np.ndarray], slot: int) -> None:
-        """Show each (points, 2 or 3) path after `slot` slots, and the links at the last one's height."""
-        for line, path in zip(self.lines, paths, strict=True):
-            line.set_data(*traced(self._world, path[: slot + 1]).T)
+    def advance(self, paths: Iterable[np.ndarray], slot: int, bobs: Sequence[np.ndarray] = ()) -> None:
+        """Show each (points, 2 or 3) path after `slot` slots, and the links at the last one's height.
+
+        `bobs` has each path's Bob in every slot. It colours the paths if there are several Bobs.
+        """
+        for i, (line, path) in enumerate(zip(self.lines, paths, strict=True)):
+            line.set_data(*traced(self._world.scenario, path[: slot + 1]).T)
+            if self.served:
+                self.served[i].show(path, bobs[i][:slot])
         if self.backdrop is not None and path.shape[1] > 2:
             self.backdrop.at(path[slot, 2])
         tracks = _eve_tracks(self._world)
@@ -142,7 +164,14 @@ class LiveMap:
         self._world: World | None = None
         self._extent = np.zeros((2, 2))
 
-    def show(self, world: World, paths: Mapping[str, np.ndarray], slot: int, caption: str) -> None:
+    def show(
+        self,
+        world: World,
+        paths: Mapping[str, np.ndarray],
+        slot: int,
+        caption: str,
+        bobs: Sequence[np.ndarray] = (),
+    ) -> None:
         """Show each path up to the end of `slot` slots. The view widens when one leaves it."""
         low, high = scene_extent(world, paths.values(), 0.0)
         if world is not self._world or (low < self._extent[0]).any() or (high > self._extent[1]).any():
@@ -153,5 +182,5 @@ class LiveMap:
             entries = len(self._axes.get_legend_handles_labels()[0])
             style = {"ncols": 5 if entries <= 5 else 4, "fontsize": 9 if entries <= 5 else 8}
             self._axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, **style)
-        self._panel.advance(paths.values(), slot)
+        self._panel.advance(paths.values(), slot, bobs)
         self.figure.suptitle(f"{slot * world.scenario.slot_s:.1f} s:  {caption}", fontsize=10)

@@ -61,6 +61,7 @@ class Display:
 
     def _draw(self, fleet: Fleet, env: int) -> Any:
         from uav_secure_env.display.map import LiveMap
+        from uav_secure_env.display.serving import heard_by
 
         if self._map is None:
             self._map = LiveMap(self._new_figure())
@@ -74,7 +75,11 @@ class Display:
         if "altitude_m" in (trail.dtype.names or ()):
             path = np.column_stack([path, trail["altitude_m"]])
             caption = f"{last['altitude_m']:.0f} m,  {caption}"
-        self._map.show(fleet.world(env), {"UAV": path}, len(trail) - 1, caption)
+        world = fleet.world(env)
+        bobs = [heard_by(trail["bob"], trail["power_w"])[1:]] if len(world.scenario.bobs_m) > 1 else []
+        if bobs and len(trail) > 1:
+            caption = f"Bob {last['bob']},  {caption}"
+        self._map.show(world, {"UAV": path}, len(trail) - 1, caption, bobs)
         return self._map.figure
 
     def _new_figure(self) -> Any:

@@ -78,10 +78,10 @@ def _on_axes(gains: np.ndarray, variables: Mapping[str, Any]) -> GainTable:
     if len(order) == grids[0].ndim and cells.shape[1:][-len(order) :] == grids[0].shape:
         first = cells.ndim - len(order)
         cells = cells.transpose(*range(first), *(first + dimension for dimension in order))
-    if gains.ndim < 2 or len(gains) < 2 or list(cells.shape[1:]) != [n for n in wanted if n != 1]:
+    if gains.ndim < 2 or not len(gains) or list(cells.shape[1:]) != [n for n in wanted if n != 1]:
         raise InputError(
             f"path_gain has shape {gains.shape}, "
-            f"but must be (1 + Eves, z, y, x) = (2 or more, {str(wanted)[1:]}"
+            f"but must be (Bobs + Eves, z, y, x) = (1 or more, {str(wanted)[1:]}"
         )
     return _rising(GainTable(axes, cells.reshape(-1, *wanted), None))
 
@@ -106,7 +106,7 @@ def _by_columns(table: GainTable, places: np.ndarray) -> bool:
 def _receivers(table: GainTable, given: np.ndarray) -> list[list[float]]:
     """The (x, y) of each receiver, from a row for each or from a column for each, as Sionna has them."""
     count = len(table.gains)
-    places = given.squeeze()
+    places = np.atleast_2d(given.squeeze())
     shapes = ((count, 3), (count, 2))
     if places.shape not in shapes and places.T.shape not in shapes:
         raise InputError(f"tx_positions has shape {given.shape}, not {(count, 3)} or {(3, count)}")

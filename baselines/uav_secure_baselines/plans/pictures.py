@@ -1,7 +1,7 @@
 """Pictures of whole flights side by side. Importing this loads matplotlib."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from uav_secure_baselines.plans.flown import PICTURE_SUFFIXES, Flown
-from uav_secure_env.display.backdrop import LEAD_LABEL
+from uav_secure_baselines.plans.served_pictures import served_figure, served_frames
+from uav_secure_env.display.backdrop import backdrop_label
 from uav_secure_env.display.map import (
     MapPanel,
     colour,
@@ -22,8 +23,9 @@ from uav_secure_env.display.map import (
     pixels,
     save_figure,
     scene_extent,
-    traced,
+    settle,
 )
+from uav_secure_env.display.serving import traced
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import write_atomic
@@ -42,7 +44,7 @@ def draw_paths(axes: Axes, world: World, flights: Mapping[str, Flown]) -> None:
     """The flights over the map, labelled with their rates."""
     for index, (name, plan) in enumerate(flights.items()):
         label = f"{literal(name)}: {plan.secrecy_rate:.3f} bit/s/Hz"
-        axes.plot(*traced(world, plan.positions_m).T, label=label, **line_style(index))
+        axes.plot(*traced(world.scenario, plan.positions_m).T, label=label, **line_style(index))
     draw_scene(axes, world)
 
 
@@ -52,6 +54,9 @@ def _sending_height(plan: Flown) -> float:
 
 def flights_figure(world: World, flights: Mapping[str, Flown]) -> Figure:
     """The paths over the map, and beside it height, power, split and rate against time."""
+    shown = _sending_height(max(flights.values(), key=lambda plan: plan.secrecy_rate))
+    if len(world.scenario.bobs_m) > 1:
+        return served_figure(world, flights, shown)
     scenario, extent = world.scenario, scene_extent(world, (plan.positions_m for plan in flights.values()))
     width, height = np.ptp(extent, axis=0)
     labels = {"height": "height (m)"} if scenario.altitude_range_m else {}
@@ -66,7 +71,6 @@ def flights_figure(world: World, flights: Mapping[str, Flown]) -> Figure:
         figure = new_figure((10, float(np.clip(5.2 * height / width + 1.3 + bool(scenario.channel), 5, 7.5))))
         panels = figure.subplot_mosaic([["map", name] for name in labels], width_ratios=[1.5, 1])
     draw_paths(panels["map"], world, flights)
-    shown = _sending_height(max(flights.values(), key=lambda plan: plan.secrecy_rate))
     if backdrop := draw_backdrop(panels["map"], world, extent, shown):
         place = "right" if width > 1.8 * height else "bottom"
         figure.colorbar(
@@ -76,7 +80,7 @@ def flights_figure(world: World, flights: Mapping[str, Flown]) -> Figure:
             aspect=40,
             shrink=0.8,
             pad=0.02,
-            label=f"{LEAD_LABEL}, at {shown:.0f} m".replace(
+            label=f"{backdrop_label(scenario)}, at {shown:.0f} m".replace(
                 " (dB)", "\n(dB)" if place == "right" else " (dB)"
             ),
         )
@@ -101,7 +105,7 @@ def flights_figure(world: World, flights: Mapping[str, Flown]) -> Figure:
     return figure
 
 
-def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
+def _frames(world: World, flights: Mapping[str, Flown], slots: Iterable[int]) -> Iterator[np.ndarray]:
     """Flights share a map in free space. Otherwise each has its own, with the links at its present height."""
     scenario, names = world.scenario, list(flights)
     groups = [[name] for name in names] if scenario.channel else [names]
@@ -119,7 +123,7 @@ def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
         axes.set_ylabel("" if i % columns else "y (m)")
     if panels[0].backdrop is not None:
         figure.colorbar(panels[0].backdrop.image, ax=figure.axes, aspect=30, shrink=0.8, pad=0.01).set_label(
-            LEAD_LABEL, size=8
+            backdrop_label(scenario), size=8
         )
     marks = figure.axes[0].get_legend_handles_labels()[0][: -len(groups[0])]
     lines, clock = [line for panel in panels for line in panel.lines], None
@@ -138,10 +142,8 @@ def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
         for i, plan in enumerate(flights.values()):
             axes.plot(scenario.slot_s * np.arange(scenario.slots + 1), plan.altitudes_m, **line_style(i))
         clock = axes.axvline(0, color="black", linewidth=0.8)
-    for _ in range(3):  # The layout settles slowly round a map of fixed shape.
-        pixels(figure)
-    figure.set_layout_engine("none")  # Laid out once, so that nothing shifts.
-    for slot in np.unique(np.linspace(0, scenario.slots, _FRAMES + 1).round().astype(int)).tolist():
+    settle(figure)
+    for slot in slots:
         for panel, group in zip(panels, groups, strict=True):
             panel.advance((flights[name].points_m for name in group), slot)
         for text, (name, plan) in zip(legend.get_texts(), flights.items(), strict=False):
@@ -153,7 +155,9 @@ def _frames(world: World, flights: Mapping[str, Flown]) -> Iterator[np.ndarray]:
 
 
 def _animation(world: World, flights: Mapping[str, Flown]) -> bytes:
-    frames = [Image.fromarray(frame) for frame in _frames(world, flights)]
+    slots = np.unique(np.linspace(0, world.scenario.slots, _FRAMES + 1).round().astype(int)).tolist()
+    draw = served_frames if len(world.scenario.bobs_m) > 1 else _frames
+    frames = [Image.fromarray(frame) for frame in draw(world, flights, slots)]
     sample = Image.fromarray(np.vstack([np.asarray(it) for it in frames[:: -max(len(frames) // 3, 1)]]))
     palette = sample.quantize(128, Image.Quantize.MAXCOVERAGE)  # Shared, so frames store only changes.
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

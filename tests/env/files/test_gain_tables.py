@@ -28,7 +28,7 @@ def load(folder, arrays, **fields):
     return as_scenario(FLIGHT | {"channel": {"model": "radio-map", "file": folder / "map.npz"}} | fields)
 
 
-@pytest.mark.parametrize("count", [2, 3, 4])
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
 @pytest.mark.parametrize("ordinates", [2, 3])
 @pytest.mark.parametrize("layout", [np.array, np.transpose, np.atleast_3d])
 def test_receivers_in_rows_or_columns(tmp_path, count, ordinates, layout):
@@ -36,6 +36,16 @@ def test_receivers_in_rows_or_columns(tmp_path, count, ordinates, layout):
         tmp_path, plain_map(PLACES[:count]) | {"tx_positions": layout(PLACES[:count, :ordinates])}
     )
     np.testing.assert_array_equal([scenario.bob_m, *scenario.eves_m], PLACES[:count, :2])
+
+
+@pytest.mark.parametrize("eves", [0, 1])
+def test_the_first_receivers_are_the_bobs(tmp_path, eves):
+    places = PLACES[: 2 + eves]
+    scenario = load(tmp_path, plain_map(places) | {"tx_positions": places}, bobs_m=places[:2, :2])
+    assert len(scenario.eves_m) == eves
+    np.testing.assert_allclose(
+        scenario.link_gains((40, -70, 50))[0], gains_at(40, -70, 50, places), rtol=1e-5
+    )
 
 
 def test_gains_with_no_pattern_leave_a_square_to_the_heights(tmp_path):
