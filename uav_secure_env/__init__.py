@@ -13,6 +13,7 @@ from uav_secure_env.worlds.presets import PRESETS, as_scenario
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.worlds.users import UserRanges
 from uav_secure_env.worlds.world import World
 from uav_secure_env.wrappers import DiscreteActions, MapObservation
 
@@ -28,6 +29,7 @@ __all__ = [
     "Scenario",
     "UAVSecureEnv",
     "UAVSecureVectorEnv",
+    "UserRanges",
     "View",
     "World",
     "as_scenario",

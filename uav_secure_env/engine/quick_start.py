@@ -85,14 +85,15 @@ def _begin_in_city(
     craft: Drive,
     block: tuple[float, float],
     chances: np.ndarray,
+    bob_count: int,
     flights: np.ndarray,
     receivers: np.ndarray,
     env: int,
 ) -> tuple[int, tuple[Any, ...]]:
     """Returns the city's seed, and the fields of the flight's `Site`."""
-    drawn, bob, drive, dearest, seed = placed_in_city(bounds, craft, block, chances)
+    drawn, bobs, drive, dearest, seed = placed_in_city(bounds, craft, block, chances, bob_count)
     flight = flights[env]
-    _take_off(flight, receivers[env, 0], drawn, bob, bounds[0].slot_s[0], bounds[0])
+    _take_off(flight, receivers[env, 0], drawn, bobs[0], bounds[0].slot_s[0], bounds[0])
     flight.climb_m, flight.lowest_m, flight.highest_m = drive.climb_m, drive.lowest_m, drive.highest_m
     flight.weight = drive.weight
     flight.square = drive.square
@@ -101,9 +102,9 @@ def _begin_in_city(
     flight.induced, flight.wash, flight.thrifty_m = drive.induced, drive.wash, drive.thrifty_m
     flight.home_m, flight.energy_left_j = drawn.altitude_m, drawn.energy_budget_j
     flight.dearest_j, flight.noise_w = dearest, _NOISE_W
-    places = np.empty((1 + flight.eves, 2))
+    places = np.empty((bob_count + flight.eves, 2))
     for who in range(len(places)):
-        place = drawn.eves_m[who - 1] if who else bob
+        place = bobs[who] if who < bob_count else drawn.eves_m[who - bob_count]
         places[who, 0], places[who, 1] = place.real, place.imag
     start, goal = (drawn.start_m.real, drawn.start_m.imag), (drawn.goal_m.real, drawn.goal_m.imag)
     return seed, (places, _GAIN, (drive.lowest_m, drive.highest_m), start, goal, flight.slots * drive.step_m)
@@ -174,7 +175,8 @@ class CityStart:
         chances = self._ranges.chances(rng)
         environment = self._ranges.environment(chances)
         block = block_sizes(environment)
-        seed, fields = _begin_in_city(self._bounds, self._craft, block, chances, flights, receivers, env)
+        bobs = self._ranges.bob_count(chances)
+        seed, fields = _begin_in_city(self._bounds, self._craft, block, chances, bobs, flights, receivers, env)
         site = Site(*fields)
         city = self._ranges.city(environment, seed, site.band_m[0])
         return Unbuilt(self.task, chances, None), city.sampler(site)

@@ -1,7 +1,7 @@
 """Drawing flights through random cities."""
 
 import math
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -29,13 +29,16 @@ from uav_secure_env.worlds.zones import airspace_at
 
 _CLEARANCE_M = 1.0  # Of a receiver from the walls.
 _CRAFT, _PAPER, _CITY = RotaryWing(), Scenario(), ItuCity()
+_FLIGHT_CHANCES, _EVE_CHANCES = 18, 3
+BOB_CHANCES = 5
+"""With several Bobs more chances follow: one for their number, one for each Eve, and these for each Bob."""
 
 
 class DrawnCity(NamedTuple):
     """What is drawn of a flight through a city. `dearest_j` is the drive's `dearest_move`."""
 
     flight: Drawn
-    bob_m: complex
+    bobs_m: np.ndarray
     drive: Drive
     dearest_j: float
     seed: int
@@ -94,7 +97,24 @@ class CityRanges(Ranges, Extended):
 
     def chances(self, rng: np.random.Generator) -> np.ndarray:
         """The uniform numbers that decide one scenario. The first is for the kind of city."""
-        return rng.random(18 + 3 * self.eves[1])
+        return rng.random(self.city_chances)
+
+    @property
+    def city_chances(self) -> int:
+        """How many chances decide a flight with one Bob."""
+        return _FLIGHT_CHANCES + _EVE_CHANCES * self.eves[1]
+
+    @property
+    def most_bobs(self) -> int:
+        """The most that a scenario can have."""
+        return 1
+
+    def bob_count(self, chances: np.ndarray) -> int:
+        """How many Bobs some `chances` decide."""
+        return 1
+
+    def _users(self, bobs_m: np.ndarray, chances: np.ndarray) -> dict[str, Any]:
+        return {"bob_m": as_point(bobs_m.item(0))}
 
     def environment(self, chances: np.ndarray) -> str:
         """The kind of city that some `chances` decide."""
@@ -110,16 +130,16 @@ class CityRanges(Ranges, Extended):
     def scenario(self, chances: np.ndarray) -> Scenario:
         """The scenario that some `chances` decide. It is valid by construction, so it is not checked."""
         environment = self.environment(chances)
-        drawn = placed_in_city(self.bounds, self.craft, block_sizes(environment), chances)
-        more = {
-            "bob_m": as_point(drawn.bob_m),
+        block = block_sizes(environment)
+        drawn = placed_in_city(self.bounds, self.craft, block, chances, self.bob_count(chances))
+        more = self._users(drawn.bobs_m, chances) | {
             "slot_s": self.slot_s,
             "altitude_range_m": (drawn.drive.lowest_m, drawn.drive.highest_m),
             "propulsion": _CRAFT,
             "channel": self.city(environment, drawn.seed, drawn.drive.lowest_m, drawn.drive.highest_m),
         }
         scenario = _PAPER.unchecked(drawn.flight.as_fields() | more)
-        return _among_towers(scenario, block_sizes(environment)) if self.tower_share else scenario
+        return _among_towers(scenario, block) if self.tower_share else scenario
 
 
 def _among_towers(drawn: Scenario, block: tuple[float, float]) -> Scenario:
@@ -157,9 +177,32 @@ def _in_a_street(point: complex, block: tuple[float, float], chance: float) -> c
     return point + (across - x if abs(x) < abs(y) else 1j * (across - y))
 
 
+@jit_inline
+def _beside_the_route(ranges: Any, trip: complex, along: float, offset: float, heading: float) -> complex:
+    """A Bob's place, from the middle of the route."""
+    return along * trip + anywhere(between(ranges.bob_offset_m, offset), heading)
+
+
+@jit
+def _nearest_first(start: complex, bobs: np.ndarray, goal: complex) -> float:
+    """The length of the flight that always makes for the nearest Bob whom it has not met."""
+    met = np.zeros(len(bobs), np.bool_)
+    here = start
+    total = 0.0
+    for _ in range(len(bobs)):
+        nearest = -1
+        for bob in range(len(bobs)):
+            if not met[bob] and (nearest < 0 or abs(bobs[bob] - here) < abs(bobs[nearest] - here)):
+                nearest = bob
+        met[nearest] = True
+        total += abs(bobs[nearest] - here)
+        here = bobs[nearest]
+    return total + abs(goal - here)
+
+
 @jit
 def placed_in_city(
-    bounds: np.ndarray, craft: Drive, block: tuple[float, float], uniforms: np.ndarray
+    bounds: np.ndarray, craft: Drive, block: tuple[float, float], uniforms: np.ndarray, bob_count: int
 ) -> DrawnCity:
     """What some chances decide, given `block_sizes`. A seed's episodes depend on this to the last bit."""
     ranges, chances = bounds[0], iter(uniforms[1:])
@@ -167,12 +210,18 @@ def placed_in_city(
     slots = max(np.rint(between(ranges.flight_time_s, next(chances)) / slot_s), 1.0)
     speed = between(ranges.max_speed_mps, next(chances))
     trip = anywhere(speed * slots * slot_s * between(ranges.trip_fraction, next(chances)), next(chances))
-    bob = (next(chances) - 0.5) * trip + anywhere(between(ranges.bob_offset_m, next(chances)), next(chances))
-    start = -0.5 * trip - bob / 3  # The three points are centred on the city.
-    bob = _in_a_street(2 * bob / 3, block, next(chances))
+    bob = _beside_the_route(ranges, trip, next(chances) - 0.5, next(chances), next(chances))
+    start = -0.5 * trip - bob / 3  # The ends and the first Bob are centred on the city.
+    bobs = np.full(bob_count, _in_a_street(2 * bob / 3, block, next(chances)))
+    hosts = uniforms[_FLIGHT_CHANCES + _EVE_CHANCES * int(ranges.eves[1]) + 1 :]
+    for other in range(1, bob_count):
+        own = hosts[int(ranges.eves[1]) + BOB_CHANCES * other :]
+        place = _beside_the_route(ranges, trip, own[1] - 0.5, own[2], own[3])
+        bobs[other] = _in_a_street(place - bob / 3, block, own[4])
     eves = np.empty(int(between((ranges.eves[0], ranges.eves[1] + 1), next(chances))), np.complex128)
     for eve in range(len(eves)):
-        near_bob = bob + anywhere(between(ranges.eve_distance_m, next(chances)), next(chances))
+        host = bobs[int(bob_count * hosts[eve]) if bob_count > 1 else 0]
+        near_bob = host + anywhere(between(ranges.eve_distance_m, next(chances)), next(chances))
         eves[eve] = _in_a_street(near_bob, block, next(chances))
     floor, ceiling = between(ranges.altitude_m, next(chances)), between(ranges.ceiling_m, next(chances))
 
@@ -183,10 +232,10 @@ def placed_in_city(
     budget = slots * (thrifty + dearest + drive.weight * drive.climb_m)
     if next(chances) < ranges.tight_energy_chance[0]:
         least = slots * move_cost(drive, max(abs(trip) / slots, drive.thrifty_m * (slots > 1)))
-        moving = min((abs(bob - start) + abs(start + trip - bob)) / step, slots)
+        moving = min(_nearest_first(start, bobs, start + trip) / step, slots)
         dash = moving * fast + (slots - moving) * hover
         extra = max(dash - least, 0.0) + drive.weight * (ceiling - floor) / 2
         budget = least + between(ranges.tight_energy_fraction, next(chances)) * extra
     seed, power = int(2.0**53 * next(chances)), between(ranges.mean_power_dbm, next(chances))
     flight = Drawn(eves, start, start + trip, floor, slots * slot_s, speed, budget, power)
-    return DrawnCity(flight, bob, drive, dearest, seed)
+    return DrawnCity(flight, bobs, drive, dearest, seed)
