@@ -100,11 +100,60 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     that is not legal slides along the wall. Entries 3 and 4 point along the first leg of the way to the goal,
     entries 2 to 4 count its whole length, and a point inside a zone reads -1, which is no link.
 
+    ## `UAVSecureMultiUser-v0`
+
+    It flies any scenario as `UAVSecure3D-v0` does, and serves one Bob in each slot. By default each episode is
+    a new city with 2 to 6 Bobs, 1 to 3 Eves and the "min" objective. K is the most Bobs that the task given to
+    the constructor can draw, and a later scenario may have no more.
+
+    The action has 5 + K entries. Of the Bobs present, the one with the greatest of the last K is served, and
+    the first if they tie. `info` also has `bob`, his index, which is -1 after a reset; and `bob_rates`, each
+    Bob's secrecy rates so far, summed and divided by T. That has K entries, with 0 for an absent Bob.
+
+    An episode's return is T times the objective. With one Bob or "sum", a reward is the slot's secrecy rate
+    times its Bob's weight. Under "min" it is the slot's change in -s ln(mean(exp(-x / s))), and may be
+    negative. Here x holds the Bobs' weighted totals, and s = mean(x) n / (T - n). This soft minimum starts at
+    0, is near the mean early on, and ends as the minimum.
+
+    The observation has 129 + 166 K entries: a common part, and then a block for each Bob. A *link* is
+    level(SNR at peak power / 100), and -1 inside a zone. The Eves' link is the strongest Eve's, or that of
+    their summed gains if they collude, and -1 if there is none. An *offset* d from the UAV is shown as
+    d / (|d| + H).
+
+    | Entry | Meaning |
+    | --- | --- |
+    | 0 to 29 | As in `UAVSecure3D-v0`, with the first Bob in 9 to 11 |
+    | 30 | 1 under "min", and 0 under "sum" |
+    | 31, 32 | What a hover, and a move at top speed, cost beyond the cheapest move, over the greater of the two |
+    | 33 to 48 | For each of 16 headings, 1 - (distance to the first wall of a zone) / (8 moves); at least 0 |
+    | 49 to 128 | The Eves' link at each of 80 points |
+
+    | In a block | Meaning. An absent Bob's block is all zeros |
+    | --- | --- |
+    | 0 | 1 |
+    | 1 | His weight, over the greatest |
+    | 2 | r / (1 + r), where r is his entry of `bob_rates` |
+    | 3 | The same for r = (his weighted entry, less the least of them) / (the greatest weight) |
+    | 4, 5 | His offset |
+    | 6 to 85 | His link at each of the 80 points |
+    | 86 to 165 | For each of 16 places: its offset, its height from 0 to 1 across the band, his link, the Eves' |
+
+    The first 75 points are where moves would end: a hover, slow moves in 8 headings, and moves at top speed in
+    16. Headings run anticlockwise from the x axis. Each comes level, then with the greatest climb, then with
+    the greatest descent, cut to the band. Slow is the speed that needs least power, or half the top speed if
+    that one is 0 or the top. The last 5 points span the band evenly where the UAV is, from its floor.
+
+    The places are where Bob's secrecy rate at mean power is best, by a survey made at reset. They need not be
+    within reach. The first 4 lie within 1.74 H of him, best first. They are the best of 160 positions at 0 and
+    0.15 of the band, taken at least 0.3 H apart, and each then moved by up to 0.14 H. The other 12 are the best
+    in each quarter (round +x, +y, -x and -y) of the circles of radius 2 H, 4 H and 6 H about him, from 12
+    positions at 0, 1/3 and 1 of the band.
+
     Args:
         scenario: A `Scenario`, a mapping of its fields, a preset name or a TOML or JSON path.
         ranges: `Ranges`, or fields that replace the default ones, for the envs that draw scenarios.
         dynamics: `Dynamics`, or fields that replace the default ones, for `UAVSecureDynamic-v0`.
-        task: "fixed", "random", "dynamic" or "city". The env id sets it.
+        task: "fixed", "random", "dynamic", "city" or "users". The env id sets it.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # type: ignore[misc]
@@ -208,6 +257,8 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         """Show the latest outcome, if rendering, and return it as `info`."""
         info: dict[str, Any] = dict(zip(self._fleet.OUTCOME.names or (), self._outcome.item(), strict=False))
         info["position_m"] = info["position_m"].copy()
+        if "bob_rates" in info:
+            info["bob_rates"] = info["bob_rates"].copy()
         if self.render_mode is not None:
             self._display.track(self._fleet, self._outcome)
         return info

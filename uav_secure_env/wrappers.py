@@ -13,7 +13,7 @@ from uav_secure_env.engine.observation import USUAL_SNR
 from uav_secure_env.errors import InputError, require_count
 from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 
 _MOST_RASTER_SIDE = 4096
 
@@ -46,22 +46,25 @@ class _Roofs:
 
 
 class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
-    """Adds a map centred on the UAV, for `UAVSecure3D-v0`, as {"state": ..., "map": ...}.
+    """Adds a map centred on the UAV, for `UAVSecure3D-v0` or `UAVSecureMultiUser-v0`, as {"state": ..., "map": ...}.
 
     The map is uint8 of shape (3, pixels, pixels) and `span_m` wide. Rows run along y and columns along x. Its
     planes are the roofs, in 255ths of the top of the band; Bob's link at the UAV's height; and the strongest
     Eve's. A link is its level, as in the flat observation, mapped from [-1, 1] to [0, 255]. A zone or a tower
-    has a roof of 255 and no link.
+    has a roof of 255 and no link. With room for K Bobs there are 2 + K planes: one for each Bob, which is 0 if
+    he is absent, and the Eves' last. Eves that collude count as one.
     """
 
     def __init__(self, env: gymnasium.Env, pixels: int = 48, span_m: float = 480.0) -> None:
         RecordConstructorArgs.__init__(self, pixels=pixels, span_m=span_m)
         gymnasium.ObservationWrapper.__init__(self, env)
         if not getattr(getattr(env.unwrapped, "task", None), "climbs", False):
-            raise InputError(f"MapObservation wraps a single {ENV_3D}, which flies any scenario")
+            raise InputError(f"MapObservation wraps a single {ENV_3D} or {ENV_USERS}")
         if not 0 < span_m <= 1e6:
             raise InputError(f"span_m must be positive and at most 1,000,000, not {span_m}")
-        self._shape, self._pixel_m = (3, require_count("pixels", pixels, 4, 512), pixels), span_m / pixels
+        bobs = max(env.unwrapped.task.bobs, 1)  # type: ignore[attr-defined]
+        self._shape = (2 + bobs, require_count("pixels", pixels, 4, 512), pixels)
+        self._pixel_m = span_m / pixels
         offsets = self._pixel_m * (np.arange(pixels) - (pixels - 1) / 2)
         self._offsets = np.stack(np.broadcast_arrays(*np.meshgrid(offsets, offsets), 0.0), axis=-1).reshape(
             -1, 3
@@ -79,10 +82,15 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
         here = view.position + complex(*scenario.bob_m)
         points = self._offsets + np.array([here.real, here.imag, view.altitude_m])
         snrs = scenario.link_gains(points) * (scenario.peak_power_w / dbm_to_watts(scenario.noise_dbm))
-        roots = (np.array([snrs[:, 0], snrs[:, 1:].max(axis=1)]) / USUAL_SNR) ** 0.25
+        site, links = scenario.site, np.zeros((self._shape[0] - 1, len(points)))
+        links[: site.bobs] = snrs[:, : site.bobs].T
+        links[-1] = site.overheard(snrs)
+        roots = (links / USUAL_SNR) ** 0.25
         planes = np.vstack([roofs.at(points[:, :2]), np.rint(255 * roots / (roots + 1))])
         if scenario.airspace is not None:
-            planes[:, scenario.airspace.blocks(points, self._pixel_m)] = [[255], [0], [0]]
+            blocked = scenario.airspace.blocks(points, self._pixel_m)
+            planes[0, blocked] = 255
+            planes[1:, blocked] = 0
         return {"map": planes.astype(np.uint8).reshape(self._shape), "state": observation}
 
 
@@ -91,6 +99,7 @@ def action_table(
     headings: int = 8,
     powers: Sequence[float] = (0, 0.25, 0.5, 1),
     splits: Sequence[float] = (0.5,),
+    bobs: int = 0,
 ) -> np.ndarray:
     """The actions that `DiscreteActions` numbers. Stored DQN policies rely on the defaults and the order."""
     angles = 2 * np.pi * np.arange(require_count("headings", headings, 2, 360)) / headings
@@ -101,14 +110,19 @@ def action_table(
     rows = [
         (move.real, move.imag, 2 * power - 1, 2 * split - 1, climb) for move, power, split, climb in choices
     ]
-    return np.array(rows, np.float32)[:, : 4 + climbs].copy()
+    table = np.array(rows, np.float32)[:, : 4 + climbs].copy()
+    if not bobs:
+        return table
+    wishes = 2 * np.eye(bobs, dtype=np.float32) - 1
+    return np.hstack([np.repeat(table, bobs, axis=0), np.tile(wishes, (len(table), 1))])
 
 
 class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
     """Numbered actions: hover or top speed in one of `headings`, at one of `powers` and one of `splits`.
 
-    Powers are shares of the peak. In three dimensions each also comes level, sinking and climbing. `table`
-    holds the env's action for each number.
+    Powers are shares of the peak. In three dimensions each also comes level, sinking and climbing. With
+    room for K Bobs, each of those comes K times, to serve each in turn; naming an absent Bob serves the first.
+    `table` holds the env's action for each number.
     """
 
     def __init__(
@@ -122,7 +136,8 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
         gymnasium.ActionWrapper.__init__(self, env)
         if not hasattr(env.unwrapped, "task") or env.action_space != env.unwrapped.action_space:
             raise InputError("DiscreteActions needs a single uav-secure env's own action; wrap it first")
-        self.table = action_table(env.action_space.shape == (5,), headings, powers, splits)
+        task = env.unwrapped.task
+        self.table = action_table(task.climbs, headings, powers, splits, task.bobs)
         self.action_space = spaces.Discrete(len(self.table))
 
     def action(self, action: Any) -> np.ndarray:

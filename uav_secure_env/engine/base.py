@@ -1,16 +1,22 @@
 """What the single and the vector env share above the kernel: their task and their spec."""
 
 import dataclasses
+from collections.abc import Callable
 
 from gymnasium.envs.registration import EnvSpec
 
 from uav_secure_env.engine.fleet import Fleet
 from uav_secure_env.engine.fleet_3d import Fleet3D
+from uav_secure_env.engine.fleet_users import FleetUsers
 from uav_secure_env.files.settings import SettingsLike, as_data
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World, WorldLike
 
-_FLEETS = {"paper": Fleet, "general": Fleet3D}
+_FLEETS: dict[str, Callable[[int, int], Fleet]] = {
+    "paper": lambda size, _: Fleet(size),
+    "general": lambda size, _: Fleet3D(size),
+    "users": FleetUsers,
+}
 
 
 class TaskHolder:
@@ -26,14 +32,15 @@ class TaskHolder:
         self.task, self._kind = Task.create(kind, scenario, ranges, dynamics), kind
 
     def _new_fleet(self, size: int) -> Fleet:
-        return _FLEETS[self.task.model.name](size)
+        return _FLEETS[self.task.model.name](size, self.task.bobs)
 
     def set_task(
         self, scenario: WorldLike = None, *, ranges: SettingsLike = None, dynamics: SettingsLike = None
     ) -> None:
         """Change what later episodes fly, as a curriculum needs. Flights under way go on as they were.
 
-        `ranges` and `dynamics` may be mappings of only the fields to change.
+        `ranges` and `dynamics` may be mappings of only the fields to change. The spaces stay, so there can be
+        no more Bobs than the env was made for.
         """
         self.task = self.task.changed(self._kind or self.task.kind, scenario, ranges, dynamics)
 

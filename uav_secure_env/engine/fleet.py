@@ -127,6 +127,7 @@ def as_actions(actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise InputError(f"an action must be real numbers of shape {shape}, not {actions!r:.80}")
     if array.shape != shape:
         entries = ", ".join(("velocity x", "velocity y", "power", "split", "climb")[: shape[-1]])
+        entries += f", and one for each of {shape[-1] - 5} Bob(s)" if shape[-1] > 5 else ""
         raise InputError(f"an action must have shape {shape} ({entries}), not {array.shape}")
     return np.ascontiguousarray(array, None if array.dtype == np.float32 else np.float64)
 

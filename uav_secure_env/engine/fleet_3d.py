@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.engine.fleet import Fleet, not_finite
-from uav_secure_env.engine.kernel_3d import look_around, move, report, transmit
-from uav_secure_env.engine.kernel_zones import STAND, move_round, put, repeated, show_zones
+from uav_secure_env.engine.kernel_3d import ENTRIES, look_around, move, pool_eves, report, transmit
+from uav_secure_env.engine.kernel_zones import STAND, move_round, put, repeated, show_ways, silence_zones
 from uav_secure_env.engine.observation_3d import PATTERN, SIZE_3D
 from uav_secure_env.engine.quick_start import CityStart
 from uav_secure_env.engine.records import FLIGHT_3D, OUTCOME_3D, first_flight
 from uav_secure_env.engine.view import View
-from uav_secure_env.physics.channels.base import Sampler
+from uav_secure_env.physics.channels.base import Sampler, Site
 from uav_secure_env.physics.channels.batches import Samplers
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.propulsion import dearest_move
@@ -29,13 +29,15 @@ def _sampler(world: World) -> Sampler:
 class Fleet3D(Fleet):
     """Also holds each flight's pattern of points, the gains there, and any zones."""
 
-    ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 5, SIZE_3D, FLIGHT_3D, OUTCOME_3D
-    QUICK_START = CityStart
+    ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = ENTRIES, SIZE_3D, FLIGHT_3D, OUTCOME_3D
+    QUICK_START: Any = CityStart
+    POINTS = len(PATTERN)
+    _first_eves: Any = None  # As `pool_eves` takes them, once a flight's Eves collude.
     _homings: Any = None  # A compiled list, once a flight has zones.
 
     def __init__(self, size: int) -> None:
         super().__init__(size)
-        self._points = np.zeros((size, len(PATTERN), 3))
+        self._points = np.zeros((size, self.POINTS, 3))
         self._stands = np.zeros(size, STAND)
         self._all = np.arange(size)
         self._find_samplers()
@@ -50,7 +52,7 @@ class Fleet3D(Fleet):
         self._find_samplers()
 
     def _find_samplers(self) -> None:
-        self._gains = np.zeros((len(self.flights), len(PATTERN), self.receivers.shape[2]))
+        self._gains = np.zeros((len(self.flights), self.POINTS, self.receivers.shape[2]))
         self._samplers = Samplers(self._points, self._gains)
         flown: dict[World, list[int]] = {}
         for env, world in enumerate(map(self.world, range(len(self.flights)))):
@@ -68,17 +70,29 @@ class Fleet3D(Fleet):
             self._homings = repeated(homing, len(self.flights))
         put(self._homings, self._stands, envs, homing)
 
+    def _put_eves(self, envs: Any, bobs: int, collude: bool) -> None:
+        if collude and self._first_eves is None:
+            self._first_eves = np.zeros(len(self.flights), np.int64)
+        if self._first_eves is not None:
+            self._first_eves[envs] = bobs if collude else 0
+
     def launch(self, envs: Any, world: World) -> None:
         super().launch(envs, world)
         self._samplers.put(envs, _sampler(world))
+        self._put_eves(envs, len(world.scenario.bobs_m), world.scenario.eves_collude)
         self._stands[envs] = (complex(*world.scenario.start_m), 0.0, 0, False)
         self._put_zones(np.array(envs, np.int64, ndmin=1), world)
 
     def _launch_quickly(self, env: int, rng: np.random.Generator) -> None:
-        self.worlds[env], sampler = self._quick.begin(rng, self.flights, self.receivers, env)
+        self._begin_quickly(env, rng)
+
+    def _begin_quickly(self, env: int, rng: np.random.Generator) -> Site:
+        self.worlds[env], site, sampler = self._quick.begin(rng, self.flights, self.receivers, env)
         self._samplers.put(env, sampler)
+        self._put_eves(env, site.bobs, site.collude)
         if self._homings is not None:
             self._stands["zoned"][env] = False
+        return site
 
     def _make_room(self, rows: int, columns: int) -> None:
         super()._make_room(rows, columns)
@@ -93,10 +107,9 @@ class Fleet3D(Fleet):
 
     def report(self, envs: np.ndarray, obs: np.ndarray, outcomes: np.ndarray) -> None:
         look_around(self.flights, envs, self._points)
-        self._samplers.sample(envs)
+        self._sample(envs)
         report(self.flights, self.receivers, self._gains, envs, obs, outcomes)
-        if self._homings is not None:
-            show_zones(self.flights, envs, self._points, obs, self._homings, self._stands)
+        self._show_ways(envs, obs)
 
     def advance(
         self,
@@ -106,19 +119,34 @@ class Fleet3D(Fleet):
         rewards: np.ndarray,
         landed: np.ndarray,
     ) -> int:
-        if self._homings is None:
-            moved = move(self.flights, actions, outcomes, self._points)
-        else:
-            moved = move_round(self.flights, actions, outcomes, self._points, self._homings, self._stands)
-        if not moved:
-            raise not_finite(actions)
-        self._samplers.sample()
+        self._move(actions, outcomes, self._points)
+        self._sample(None)
         landings = transmit(
             self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed
         )
-        if self._homings is not None:
-            show_zones(self.flights, self._all, self._points, obs, self._homings, self._stands)
+        self._show_ways(self._all, obs)
         return landings
+
+    def _move(self, actions: np.ndarray, outcomes: np.ndarray, points: np.ndarray) -> None:
+        if self._homings is None:
+            moved = move(self.flights, actions, outcomes, points)
+        else:
+            moved = move_round(self.flights, actions, outcomes, points, self._homings, self._stands)
+        if not moved:
+            raise not_finite(actions)
+
+    def _sample(self, envs: np.ndarray | None) -> None:
+        """Find the gains at the points of the flights numbered `envs`, or of all."""
+        self._samplers.sample(envs)
+        envs = self._all if envs is None else envs
+        if self._first_eves is not None:
+            pool_eves(self.flights, self._first_eves, envs, self._gains)
+        if self._homings is not None:
+            silence_zones(envs, self._points, self._gains, self._homings, self._stands)
+
+    def _show_ways(self, envs: np.ndarray, obs: np.ndarray) -> None:
+        if self._homings is not None:
+            show_ways(self.flights, envs, obs, self._homings, self._stands)
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
         return super().view(env, dynamics)._replace(energy_left_j=float(self.flights[env]["energy_left_j"]))

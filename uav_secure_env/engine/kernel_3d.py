@@ -7,11 +7,13 @@ import numpy as np
 
 from uav_secure_env.compiled import jit, jit_lean
 from uav_secure_env.engine.kernel import all_finite, entry, spend_power
-from uav_secure_env.engine.observation_3d import observe_3d, place_pattern
+from uav_secure_env.engine.observation_3d import observe_3d, place_pattern, strongest
 from uav_secure_env.physics.limits_3d import project_flight
 from uav_secure_env.physics.links import BITS_PER_NAT, link_snrs, log1p
 from uav_secure_env.physics.plane import length, scaled, square
 from uav_secure_env.physics.propulsion import move_cost
+
+ENTRIES = 5  # Of an action, before any that choose a Bob.
 
 
 @jit_lean
@@ -59,12 +61,47 @@ def look_around(flights: np.ndarray, envs: np.ndarray, points: np.ndarray) -> No
         place_pattern(flights[env], points[env])
 
 
+@jit
+def pool_eves(flights: np.ndarray, first_eves: np.ndarray, envs: np.ndarray, gains: np.ndarray) -> None:
+    """Give the first of colluding Eves the sum of their gains. `first_eves` is her column, or else 0."""
+    for env in envs:
+        first = first_eves[env]
+        for eve in range(first + 1, first + flights[env].eves if first else 0):
+            for point in range(gains.shape[1]):
+                gains[env, point, first] += gains[env, point, eve]
+
+
 @jit_lean
-def _report(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray, outcome: Any) -> None:
+def write_standing(flight: Any, outcome: Any) -> None:
+    """Where the UAV is, and what it has left."""
     on_map = flight.position + flight.bob_on_map
     outcome.position_m[0], outcome.position_m[1] = on_map.real, on_map.imag
     outcome.altitude_m = flight.altitude_m
     outcome.energy_left_j, outcome.power_left_w = flight.energy_left_j, flight.power_left_w
+
+
+@jit_lean
+def send_nothing(outcome: Any) -> None:
+    """The outcome before the first slot."""
+    outcome.power_w = outcome.split = outcome.bob_rate = outcome.eve_rate = outcome.correction = 0.0
+
+
+@jit_lean
+def send(flight: Any, actions: np.ndarray, env: int, bob_gain: float, eve_gain: float, outcome: Any) -> float:
+    """End a slot by transmitting over two links, and return its secrecy rate."""
+    spend_power(flight, entry(actions, env, 2), entry(actions, env, 3), outcome)
+    heard, leaked = link_snrs(
+        outcome.power_w, outcome.split, flight.noise_w / bob_gain, flight.noise_w / eve_gain
+    )
+    outcome.bob_rate, outcome.eve_rate = BITS_PER_NAT * log1p(heard), BITS_PER_NAT * log1p(leaked)
+    outcome.correction = math.sqrt(outcome.correction)
+    flight.slot += 1
+    return max(outcome.bob_rate - outcome.eve_rate, 0.0)
+
+
+@jit_lean
+def _report(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray, outcome: Any) -> None:
+    write_standing(flight, outcome)
     observe_3d(flight, receivers, gains, obs)
 
 
@@ -79,9 +116,8 @@ def report(
 ) -> None:
     """Write the observation and the standing of the flights numbered `envs`, with nothing sent."""
     for env in envs:
-        outcome = outcomes[env]
-        outcome.power_w = outcome.split = outcome.bob_rate = outcome.eve_rate = outcome.correction = 0.0
-        _report(flights[env], receivers[env, 0], gains[env], obs[env], outcome)
+        send_nothing(outcomes[env])
+        _report(flights[env], receivers[env, 0], gains[env], obs[env], outcomes[env])
 
 
 @jit_lean
@@ -101,16 +137,8 @@ def transmit(
         flight, outcome = flights[env], outcomes[env]
         landed[env], rewards[env] = flight.slot + 1 == flight.slots, 0.0
         if flight.slot < flight.slots:
-            spend_power(flight, entry(actions, env, 2), entry(actions, env, 3), outcome)
-            loudest = 0.0
-            for eve in range(1, flight.eves + 1):
-                loudest = max(loudest, gains[env, 0, eve])
-            bob_floor, eve_floor = flight.noise_w / gains[env, 0, 0], flight.noise_w / loudest
-            heard, leaked = link_snrs(outcome.power_w, outcome.split, bob_floor, eve_floor)
-            outcome.bob_rate, outcome.eve_rate = BITS_PER_NAT * log1p(heard), BITS_PER_NAT * log1p(leaked)
-            outcome.correction = math.sqrt(outcome.correction)
-            rewards[env] = max(outcome.bob_rate - outcome.eve_rate, 0.0)
-            flight.slot += 1
+            here = gains[env, 0]
+            rewards[env] = send(flight, actions, env, here[0], strongest(here, 1, flight.eves), outcome)
             landings += landed[env]
         _report(flight, receivers[env, 0], gains[env], obs[env], outcome)
     return landings

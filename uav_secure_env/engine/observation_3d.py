@@ -31,16 +31,16 @@ SIZE_3D = LINKS + 2 * len(PATTERN)
 
 @jit_lean
 def place_pattern(flight: Any, points: np.ndarray) -> None:
-    """Fill in the pattern's points on the map."""
+    """Fill in the pattern's points on the map, as many as there is room for."""
     on_map, unit = flight.position + flight.bob_on_map, flight.home_m
     height, lowest, highest = flight.altitude_m, flight.lowest_m, flight.highest_m
-    for i in range(len(PATTERN)):
+    for i in range(len(points)):
         points[i, 0], points[i, 1] = on_map.real + unit * PATTERN[i, 0], on_map.imag + unit * PATTERN[i, 1]
         points[i, 2] = min(max(height + unit * PATTERN[i, 2], lowest), highest)
 
 
 @jit_lean
-def _level(ratio: Any) -> Any:
+def root_level(ratio: Any) -> Any:
     """`observation.level` by two square roots."""
     return np.float32(1) - np.float32(2) / (np.sqrt(np.sqrt(ratio)) + np.float32(1))
 
@@ -60,8 +60,17 @@ def write_spare_energy(flight: Any, distance: float, obs: np.ndarray) -> None:
 
 
 @jit_lean
-def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray) -> None:
-    """Fill `obs` from a `FLIGHT_3D`, its `RECEIVER`s and the gains at the pattern's points."""
+def strongest(gains: np.ndarray, bobs: int, eves: int) -> float:
+    """The strongest Eve's gain at one point, or 0 if there is no Eve."""
+    loudest = 0.0
+    for eve in range(bobs, bobs + eves):
+        loudest = max(loudest, gains[np.uint64(eve)])
+    return loudest
+
+
+@jit_lean
+def observe_flight(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
+    """Fill the entries before the links, from a `FLIGHT_3D` and its `RECEIVER`s."""
     observe(flight, receivers, obs)
     write_spare_energy(flight, length(flight.goal - flight.position), obs)
     band = flight.highest_m - flight.lowest_m
@@ -71,12 +80,19 @@ def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.nd
     obs[THRIFTY] = flight.thrifty_m * flight.per_step
     obs[BAND] = band / flight.highest_m
     obs[CLIMB_COST] = flight.weight * band / _most_wanted(flight)
+
+
+@jit_lean
+def observe_3d(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray) -> None:
+    """Fill `obs`, given the gains at the pattern's points."""
+    observe_flight(flight, receivers, obs)
     scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
     for point in range(len(PATTERN)):
-        obs[LINKS + 2 * point], obs[LINKS + 2 * point + 1] = scale * gains[point, 0], scale * gains[point, 1]
+        obs[LINKS + 2 * point] = scale * gains[point, 0]
+        obs[LINKS + 2 * point + 1] = scale * gains[point, 1] if flight.eves else 0.0
     for eve in range(2, flight.eves + 1):
         for point in range(len(PATTERN)):
             heard = np.float32(scale * gains[point, np.uint64(eve)])
             obs[LINKS + 2 * point + 1] = max(obs[LINKS + 2 * point + 1], heard)
     for i in range(LINKS, SIZE_3D):
-        obs[i] = _level(obs[i])
+        obs[i] = root_level(obs[i])

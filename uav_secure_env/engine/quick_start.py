@@ -21,6 +21,7 @@ from uav_secure_env.worlds.fields import db_to_ratio, dbm_to_watts
 from uav_secure_env.worlds.ranges import Drawn, Ranges, placed
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.worlds.users import UserRanges
 from uav_secure_env.worlds.world import World
 
 _PAPER = Scenario()
@@ -157,11 +158,13 @@ class QuickStart:
 class CityStart:
     """`QuickStart` for a task that draws from plain `CityRanges`."""
 
+    _collude = False
+
     def __init__(self, task: Task) -> None:
         assert isinstance(task.source, CityRanges)
         self.task, self._ranges = task, task.source
         self._bounds, self._craft = task.source.bounds, task.source.craft
-        self.shape = (1, 1 + task.source.eves[1])
+        self.shape = (1, task.source.most_bobs + task.source.eves[1])
 
     @staticmethod
     def serves(task: Task) -> bool:
@@ -170,13 +173,33 @@ class CityStart:
 
     def begin(
         self, rng: np.random.Generator, flights: np.ndarray, receivers: np.ndarray, env: int
-    ) -> tuple[Unbuilt, Sampler]:
+    ) -> tuple[Unbuilt, Site, Sampler]:
         """Draw an episode and put one flight at its start."""
         chances = self._ranges.chances(rng)
         environment = self._ranges.environment(chances)
         block = block_sizes(environment)
         bobs = self._ranges.bob_count(chances)
-        seed, fields = _begin_in_city(self._bounds, self._craft, block, chances, bobs, flights, receivers, env)
-        site = Site(*fields)
+        seed, fields = _begin_in_city(
+            self._bounds, self._craft, block, chances, bobs, flights, receivers, env
+        )
+        site = Site._make((*fields, bobs, self._collude, ()))
         city = self._ranges.city(environment, seed, site.band_m[0])
-        return Unbuilt(self.task, chances, None), city.sampler(site)
+        return Unbuilt(self.task, chances, None), site, city.sampler(site)
+
+
+class UsersStart(CityStart):
+    """`CityStart` for a task that draws from plain `UserRanges`."""
+
+    _ranges: UserRanges
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._collude = self._ranges.eves_collude
+
+    @staticmethod
+    def serves(task: Task) -> bool:
+        return type(task.source) is UserRanges and not task.source.tower_share
+
+    def terms(self, world: Unbuilt) -> tuple[tuple[float, ...], str, float]:
+        """A drawn world's `bob_weights`, `objective` and `peak_to_mean`."""
+        return self._ranges.weights(world.chances), self._ranges.objective, _PEAK

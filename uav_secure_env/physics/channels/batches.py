@@ -35,6 +35,14 @@ def _sample(
             sample_in(room, listed[env], points[env], gains[env])
 
 
+@jit
+def _sample_for_bobs(listed: Any, env: int, points: np.ndarray, gains: np.ndarray) -> None:
+    room = new_room()
+    everyone = (1 << len(points)) - 1
+    for bob in range(len(points)):
+        sample_in(room, listed[env], points[bob], gains[bob], everyone ^ 1 << bob)
+
+
 class Samplers:
     """Fills each flight's row of `gains` from its row of `points`.
 
@@ -71,3 +79,10 @@ class Samplers:
             )
         for env in self._calls if envs is None else self._calls.keys() & envs.tolist():
             self._calls[env](*self._rows[env])
+
+    def sample_for_bobs(self, env: int, points: np.ndarray, gains: np.ndarray) -> None:
+        """For one flight, at (Bobs, N, 3) points. In each Bob's gains, the other Bobs' may be left as they were."""
+        if env in self._calls:
+            self._calls[env](points.reshape(-1, 3), gains.reshape(-1, gains.shape[2]))
+        else:
+            _sample_for_bobs(self._streets, env, points, gains)

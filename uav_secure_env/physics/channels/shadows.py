@@ -27,7 +27,7 @@ from uav_secure_env.physics.channels.squares import Raster, darkened, node_of, r
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
 HEADROOM_M = 1.0  # By default, a roof that is nearer than this to the band's floor is a tower's.
 _Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
-_RUN_POINTS = 72  # The env's pattern is one run.
+_RUN_POINTS = 80  # Each env's pattern is one run.
 _RUN = [
     *((name, "f8", _RUN_POINTS) for name in ("x", "y", "z", "shadow", "gain")),
     ("ray", "u8", _RUN_POINTS),
@@ -73,13 +73,20 @@ def new_room() -> np.ndarray:
 
 
 @jit_lean
-def sample_in(room: np.ndarray, streets: Streets, points: np.ndarray, out: np.ndarray) -> None:
-    """`sample_streets` without allocating. The gains have a loop to themselves, so that it vectorises."""
+def sample_in(
+    room: np.ndarray, streets: Streets, points: np.ndarray, out: np.ndarray, skipped: int = 0
+) -> None:
+    """`sample_streets` without allocating. The gains have a loop to themselves, so that it vectorises.
+
+    `skipped` has a bit for each Bob whose gains are not wanted.
+    """
     fan, run = room[0].fan, room[0].run
     gain, kept, resolution = streets.constants
     while len(points):
         count = _aim(fan, run, points, resolution)
         for who in range(len(streets.receivers)):
+            if skipped >> min(who, 63) & 1:
+                continue
             x, y = streets.receivers[who, 0], streets.receivers[who, 1]
             cast(fan, streets.prisms, streets.entries[who], streets.starts[who], x, y)
             for i in range(count):

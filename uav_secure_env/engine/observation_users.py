@@ -1,0 +1,149 @@
+"""The observation of `UAVSecureMultiUser-v0`: a common part, and a block for each Bob. `UAVSecureEnv` documents it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uav_secure_env.compiled import jit_inline, jit_lean
+from uav_secure_env.engine.observation import USUAL_SNR
+from uav_secure_env.engine.observation_3d import LINKS, observe_flight, root_level, strongest
+from uav_secure_env.engine.survey import PLACES
+from uav_secure_env.physics.plane import length, scaled
+from uav_secure_env.physics.propulsion import move_cost
+
+SLOW_SPOKES, FAST_SPOKES = 8, 16
+HEADINGS = np.exp(1j * math.tau * np.arange(FAST_SPOKES) / FAST_SPOKES)
+SHIFTS = np.array([0, *HEADINGS[:: FAST_SPOKES // SLOW_SPOKES], *HEADINGS])
+"""The directions of a hover, of the slow moves and of the fast ones."""
+RISES = np.array([0.0, 1.0, -1.0])
+"""The climbs that go with each."""
+MOVES, COLUMN = len(SHIFTS) * len(RISES), 5
+POINTS = MOVES + COLUMN
+SIGHT_MOVES = 8  # How far walls are seen.
+
+FAIR, HOVER_COST, DASH_COST, WALLS = range(LINKS, LINKS + 4)
+EVE_LINKS = WALLS + FAST_SPOKES
+COMMON = EVE_LINKS + POINTS
+
+PRESENT, WEIGHT, EARNED, LEAD, OFFSET = range(5)
+BOB_LINKS = OFFSET + 2
+FIRST_PLACE = BOB_LINKS + POINTS
+PLACE_HEIGHT, PLACE_BOB, PLACE_EVE, PER_PLACE = range(2, 6)  # After its offset.
+BLOCK = FIRST_PLACE + PER_PLACE * PLACES
+
+
+def size_for(bobs: int) -> int:
+    """The entries of an observation with room for some Bobs."""
+    return COMMON + BLOCK * bobs
+
+
+def bobs_in(size: int) -> int:
+    """The Bobs that an observation of some size has room for, or 0 if it is not this env's."""
+    bobs, rest = divmod(size - COMMON, BLOCK)
+    return 0 if rest else max(bobs, 0)
+
+
+@jit_inline
+def slow_share(thrifty_share: float) -> float:
+    """A slow move's share of the longest: the thrifty one's, or a half if that is a hover or a dash."""
+    return thrifty_share if 0 < thrifty_share < 1 else 0.5
+
+
+@jit_lean
+def place_moves(flight: Any, points: np.ndarray) -> None:
+    """Fill in the points on the map at which the links are shown."""
+    here = flight.position + flight.bob_on_map
+    slow = flight.step_m * slow_share(flight.thrifty_m / flight.step_m)
+    for shift in range(len(SHIFTS)):
+        end = here + scaled(SHIFTS[shift], slow if shift <= SLOW_SPOKES else flight.step_m)
+        for rise in range(len(RISES)):
+            point = points[len(RISES) * shift + rise]
+            height = flight.altitude_m + flight.climb_m * RISES[rise]
+            point[0], point[1] = end.real, end.imag
+            point[2] = min(max(height, flight.lowest_m), flight.highest_m)
+    for layer in range(COLUMN):
+        point = points[MOVES + layer]
+        point[0], point[1] = here.real, here.imag
+        point[2] = flight.lowest_m + (flight.highest_m - flight.lowest_m) * layer / (COLUMN - 1)
+
+
+@jit_lean
+def _write_offset(obs: np.ndarray, at: int, offset: complex, unit: float) -> None:
+    eased = scaled(offset, 1 / (length(offset) + unit))
+    obs[at], obs[at + 1] = eased.real, eased.imag
+
+
+@jit_inline
+def read_eased(obs: np.ndarray, at: int) -> complex:
+    """The offset, in units of the height at the start, that two entries stand for."""
+    eased = complex(np.float64(obs[at]), np.float64(obs[at + 1]))
+    return scaled(eased, 1 / max(1 - length(eased), 1e-7))
+
+
+@jit_lean
+def _to_levels(snrs: np.ndarray) -> None:
+    for i in range(len(snrs)):
+        snrs[i] = root_level(snrs[i])
+
+
+@jit_lean
+def _write_places(flight: Any, peak_to_mean: float, places: np.ndarray, obs: np.ndarray) -> None:
+    here = flight.position + flight.bob_on_map
+    band = flight.highest_m - flight.lowest_m
+    per_band = 1 / band if band > 0 else 0.0
+    for number in range(PLACES):
+        place, at = places[number], PER_PLACE * number
+        _write_offset(obs, at, place.point - here, flight.home_m)
+        obs[at + PLACE_HEIGHT] = min((place.height_m - flight.lowest_m) * per_band, 1.0)
+        obs[at + PLACE_BOB] = root_level(np.float32(place.bob * peak_to_mean * (1 / USUAL_SNR)))
+        obs[at + PLACE_EVE] = root_level(np.float32(place.eve * peak_to_mean * (1 / USUAL_SNR)))
+
+
+@jit_lean
+def _write_standing(flight: Any, crowd: Any, bobs: np.ndarray, obs: np.ndarray) -> None:
+    """The entries of each block that compare its Bob with the others."""
+    heaviest = 0.0
+    least = math.inf
+    for bob in bobs[: crowd.bobs]:
+        heaviest = max(heaviest, bob.weight)
+        least = min(least, bob.weight * bob.earned)
+    for number in range(crowd.bobs):
+        bob, block = bobs[number], obs[COMMON + BLOCK * number :]
+        lead = (bob.weight * bob.earned - least) / heaviest
+        block[PRESENT] = 1.0
+        block[WEIGHT] = bob.weight / heaviest
+        block[EARNED] = bob.earned / (bob.earned + flight.slots)
+        block[LEAD] = lead / (lead + flight.slots)
+
+
+@jit_lean
+def observe_users(
+    flight: Any,
+    crowd: Any,
+    receivers: np.ndarray,
+    bobs: np.ndarray,
+    places: np.ndarray,
+    gains: np.ndarray,
+    obs: np.ndarray,
+) -> None:
+    """Fill `obs` as if there were no zones, from the gains at the points of `place_moves`."""
+    observe_flight(flight, receivers, obs)
+    cheapest = move_cost(flight, flight.thrifty_m)
+    obs[FAIR] = crowd.fair
+    obs[HOVER_COST] = min((move_cost(flight, 0.0) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
+    obs[DASH_COST] = min((move_cost(flight, flight.step_m) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
+    obs[WALLS:EVE_LINKS] = 0.0
+    scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
+    for point in range(POINTS):
+        obs[EVE_LINKS + point] = scale * strongest(gains[point], crowd.bobs, flight.eves)
+    _to_levels(obs[EVE_LINKS:COMMON])
+    _write_standing(flight, crowd, bobs, obs)
+    for bob in range(crowd.bobs):
+        block = obs[COMMON + BLOCK * bob :]
+        _write_offset(block, OFFSET, bobs[bob].point - flight.bob_on_map - flight.position, flight.home_m)
+        for point in range(POINTS):
+            block[BOB_LINKS + point] = scale * gains[point, np.uint64(bob)]
+        _to_levels(block[BOB_LINKS:FIRST_PLACE])
+        _write_places(flight, crowd.peak_to_mean, places[bob], block[FIRST_PLACE:])
+    obs[COMMON + BLOCK * crowd.bobs :] = 0.0
