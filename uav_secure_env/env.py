@@ -102,9 +102,9 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## `UAVSecureMultiUser-v0`
 
-    It flies any scenario as `UAVSecure3D-v0` does, and serves one Bob in each slot. By default each episode is
-    a new city with 2 to 6 Bobs, 1 to 3 Eves and the "min" objective. K is the most Bobs that the task given to
-    the constructor can draw, and a later scenario may have no more.
+    It flies any scenario as `UAVSecure3D-v0` does, and serves one Bob in each slot. By default each episode
+    is a new city with 2 to 6 Bobs, 1 to 3 Eves and the "min" objective. K is the most Bobs that the task
+    given to the constructor can draw, and a later scenario may have no more.
 
     The action has 5 + K entries. Of the Bobs present, the one with the greatest of the last K is served, and
     the first if they tie. `info` also has `bob`, his index, which is -1 after a reset; and `bob_rates`, each
@@ -124,7 +124,7 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     | --- | --- |
     | 0 to 29 | As in `UAVSecure3D-v0`, with the first Bob in 9 to 11 |
     | 30 | 1 under "min", and 0 under "sum" |
-    | 31, 32 | What a hover, and a move at top speed, cost beyond the cheapest move, over the greater of the two |
+    | 31, 32 | What a hover and the longest move cost beyond the cheapest, over the greater of the two |
     | 33 to 48 | For each of 16 headings, 1 - (distance to the first wall of a zone) / (8 moves); at least 0 |
     | 49 to 128 | The Eves' link at each of 80 points |
 
@@ -136,18 +136,19 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     | 3 | The same for r = (his weighted entry, less the least of them) / (the greatest weight) |
     | 4, 5 | His offset |
     | 6 to 85 | His link at each of the 80 points |
-    | 86 to 165 | For each of 16 places: its offset, its height from 0 to 1 across the band, his link, the Eves' |
+    | 86 to 165 | For each of 16 places: offset, height from 0 to 1 across the band, his link, the Eves' |
 
-    The first 75 points are where moves would end: a hover, slow moves in 8 headings, and moves at top speed in
-    16. Headings run anticlockwise from the x axis. Each comes level, then with the greatest climb, then with
-    the greatest descent, cut to the band. Slow is the speed that needs least power, or half the top speed if
-    that one is 0 or the top. The last 5 points span the band evenly where the UAV is, from its floor.
+    The first 75 points are where moves would end: a hover, slow moves in 8 headings, and moves at top speed
+    in 16. Headings run anticlockwise from the x axis. Each comes level, then with the greatest climb, then
+    with the greatest descent, cut to the band. Slow is the speed that needs least power, or half the top
+    speed if that one is 0 or the top. The last 5 points span the band evenly where the UAV is, from its
+    floor.
 
     The places are where Bob's secrecy rate at mean power is best, by a survey made at reset. They need not be
-    within reach. The first 4 lie within 1.74 H of him, best first. They are the best of 160 positions at 0 and
-    0.15 of the band, taken at least 0.3 H apart, and each then moved by up to 0.14 H. The other 12 are the best
-    in each quarter (round +x, +y, -x and -y) of the circles of radius 2 H, 4 H and 6 H about him, from 12
-    positions at 0, 1/3 and 1 of the band.
+    within reach. The first 4 lie within 1.74 H of him, best first. They are the best of 160 positions at 0
+    and 0.15 of the band, taken at least 0.3 H apart, and each then moved by up to 0.14 H. The other 12 are
+    the best in each quarter (round +x, +y, -x and -y) of the circles of radius 2 H, 4 H and 6 H about him,
+    from 12 positions at 0, 1/3 and 1 of the band.
 
     Args:
         scenario: A `Scenario`, a mapping of its fields, a preset name or a TOML or JSON path.

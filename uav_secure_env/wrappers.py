@@ -46,13 +46,13 @@ class _Roofs:
 
 
 class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
-    """Adds a map centred on the UAV, for `UAVSecure3D-v0` or `UAVSecureMultiUser-v0`, as {"state": ..., "map": ...}.
+    """Adds a map centred on the UAV, for the envs that can climb, as {"state": ..., "map": ...}.
 
     The map is uint8 of shape (3, pixels, pixels) and `span_m` wide. Rows run along y and columns along x. Its
     planes are the roofs, in 255ths of the top of the band; Bob's link at the UAV's height; and the strongest
     Eve's. A link is its level, as in the flat observation, mapped from [-1, 1] to [0, 255]. A zone or a tower
-    has a roof of 255 and no link. With room for K Bobs there are 2 + K planes: one for each Bob, which is 0 if
-    he is absent, and the Eves' last. Eves that collude count as one.
+    has a roof of 255 and no link. With room for K Bobs there are 2 + K planes: one for each Bob, which is 0
+    if he is absent, and the Eves' last. Eves that collude count as one.
     """
 
     def __init__(self, env: gymnasium.Env, pixels: int = 48, span_m: float = 480.0) -> None:
@@ -121,8 +121,8 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
     """Numbered actions: hover or top speed in one of `headings`, at one of `powers` and one of `splits`.
 
     Powers are shares of the peak. In three dimensions each also comes level, sinking and climbing. With
-    room for K Bobs, each of those comes K times, to serve each in turn; naming an absent Bob serves the first.
-    `table` holds the env's action for each number.
+    room for K Bobs, each of those comes K times, to serve each in turn; naming an absent Bob serves the
+    first. `table` holds the env's action for each number.
     """
 
     def __init__(

@@ -1,16 +1,32 @@
 """Steps per second against Gymnasium's own envs, with random actions, default wrappers and resets."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import timing  # isort: skip
 
 import gymnasium as gym
 
-from uav_secure_env.worlds.tasks import ENV_3D, ENVS, TASKS
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS, ENVS, TASKS
 
 SINGLE_STEPS, BATCH_STEPS, BATCH = 20_000, 1_004, 1024
 CITY_STEPS, CITY_BATCH = 244, 256  # Four episodes, each with its reset.
+
+
+class Case(NamedTuple):
+    """One row of the table."""
+
+    env: str
+    batch: int
+    steps: int
+    bobs: int | None = None
+
+    def made(self) -> Any:
+        """The env, single if the batch is 1."""
+        options: dict[str, Any] = {"ranges": {"bobs": self.bobs}} if self.bobs else {}
+        if self.batch == 1:
+            return gym.make(self.env, **options)
+        return gym.make_vec(self.env, self.batch, "vector_entry_point", **options)
 
 
 def stepper(env: Any, steps: int) -> Callable[[], None]:
@@ -29,20 +45,19 @@ def stepper(env: Any, steps: int) -> Callable[[], None]:
     return run
 
 
-def compare(*cases: tuple[str, int, int]) -> None:
-    """Print a row for each (id, batch, steps). The first is the peer."""
-    runners = [
-        stepper(gym.make_vec(name, size, "vector_entry_point") if size > 1 else gym.make(name), steps)
-        for name, size, steps in cases
-    ]
+def compare(*cases: Case) -> None:
+    """Print a row for each. The first is the peer."""
+    runners = [stepper(case.made(), case.steps) for case in cases]
     times = [seconds for seconds, _ in timing.race(runners, rounds=7)]
-    rates = [size * steps / seconds for (_, size, steps), seconds in zip(cases, times, strict=True)]
-    for (name, size, _), rate in zip(cases, rates, strict=True):
-        timing.row(f"`{name}`", size, f"{rate:,.0f}", f"{rate / rates[0]:#.3g}")
+    rates = [case.batch * case.steps / seconds for case, seconds in zip(cases, times, strict=True)]
+    for case, rate in zip(cases, rates, strict=True):
+        name = f"`{case.env}`" + (f", {case.bobs} Bobs" if case.bobs else "")
+        timing.row(name, case.batch, f"{rate:,.0f}", f"{rate / rates[0]:#.3g}")
 
 
 if __name__ == "__main__":
     timing.header("Env", "Batch", "Steps per second", "Ratio to the peer")
-    compare(*((name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *ENVS)))
-    batches = [(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *TASKS)]
-    compare(*batches, (ENV_3D, CITY_BATCH, CITY_STEPS))
+    compare(*(Case(name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *ENVS)))
+    city = Case(ENV_3D, CITY_BATCH, CITY_STEPS)
+    compare(*(Case(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *TASKS)), city)
+    compare(city, *(city._replace(env=ENV_USERS, bobs=bobs) for bobs in (1, 4, 16)))

@@ -9,12 +9,15 @@ from uav_secure_env import InputError
 from uav_secure_env.vector import UAVSecureVectorEnv
 
 BRIEF = {"ranges": {"flight_time_s": (0.5, 6), "eves": (1, 6)}}
+CROWDS = {"flight_time_s": (6, 10), "bobs": (1, 3), "eves": (0, 3), "bob_weights": (0.5, 2)}
 CASES = [
     ("UAVSecure-v0", {"scenario": SHORT}),
     ("UAVSecureRandom-v0", BRIEF),
     ("UAVSecureDynamic-v0", BRIEF),
     ("UAVSecureDynamic-v0", BRIEF | {"dynamics": {"eve_motion": False, "fading": False}}),
     ("UAVSecure3D-v0", BRIEF),
+    ("UAVSecureMultiUser-v0", {"ranges": CROWDS}),
+    ("UAVSecureMultiUser-v0", {"ranges": CROWDS | {"objective": "sum", "eves_collude": True}}),
 ]
 
 

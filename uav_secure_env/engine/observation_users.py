@@ -1,4 +1,4 @@
-"""The observation of `UAVSecureMultiUser-v0`: a common part, and a block for each Bob. `UAVSecureEnv` documents it."""
+"""The observation among several Bobs: a common part, and a block for each. `UAVSecureEnv` documents it."""
 
 import math
 from typing import Any

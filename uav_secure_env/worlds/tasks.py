@@ -66,6 +66,10 @@ class Task:
     def create(cls, kind: str, scenario: WorldLike, ranges: SettingsLike, dynamics: SettingsLike) -> "Task":
         """The task of an environment, from its constructor's arguments."""
         require_choice("task", kind, tuple(ENVS.values()))
+        if _model_of(ranges) is USERS and kind != "users":
+            raise InputError(
+                f"UserRanges, and ranges of {', '.join(sorted(_USER_RANGES))}, are for {ENV_USERS}"
+            )
         if ranges is not None and kind == "fixed":
             raise InputError("UAVSecure-v0 flies one scenario; for ranges use UAVSecureRandom-v0")
         if dynamics is not None and kind != "dynamic":
@@ -81,10 +85,6 @@ class Task:
         if kind == "users":
             source = _changed(UserRanges(), ranges)
             return cls(source, None, True, source.most_bobs)
-        if _model_of(ranges) is USERS:
-            raise InputError(
-                f"UserRanges, and ranges of {', '.join(sorted(_USER_RANGES))}, are for {ENV_USERS}"
-            )
         if kind == "city":
             return cls(_changed(CityRanges(), ranges), None, True)
         if isinstance(ranges, CityRanges):

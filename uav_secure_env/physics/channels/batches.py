@@ -81,7 +81,7 @@ class Samplers:
             self._calls[env](*self._rows[env])
 
     def sample_for_bobs(self, env: int, points: np.ndarray, gains: np.ndarray) -> None:
-        """For one flight, at (Bobs, N, 3) points. In each Bob's gains, the other Bobs' may be left as they were."""
+        """For one flight, at (Bobs, N, 3) points. At each Bob's, the other Bobs' gains may be left out."""
         if env in self._calls:
             self._calls[env](points.reshape(-1, 3), gains.reshape(-1, gains.shape[2]))
         else:
