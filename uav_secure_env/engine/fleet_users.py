@@ -12,7 +12,7 @@ from uav_secure_env.engine.kernel_users import BOB, CROWD, NOBODY, look_ahead, s
 from uav_secure_env.engine.kernel_zones import show_walls
 from uav_secure_env.engine.observation_users import POINTS, size_for
 from uav_secure_env.engine.quick_start import UsersStart
-from uav_secure_env.engine.records import OUTCOME_3D
+from uav_secure_env.engine.records import OUTCOME_3D, Terms
 from uav_secure_env.engine.survey import PLACE, PLACES, Ground, survey
 from uav_secure_env.engine.view import View
 from uav_secure_env.physics.channels.base import Site
@@ -60,30 +60,21 @@ class FleetUsers(Fleet3D):
         self._make_room(1, len(site.receivers))
         super().launch(envs, world)
         first, *others = np.array(envs, ndmin=1).tolist()
-        self._seat(
-            first, site, scenario.bob_weights, scenario.objective, scenario.peak_to_mean, scenario.airspace
-        )
+        terms = Terms(scenario.bob_weights, scenario.objective, scenario.peak_to_mean)
+        self._seat(first, site, terms, scenario.airspace)
         for rows in (self._crowds, self._bobs, self._places):
             rows[others] = rows[first]
 
     def _launch_quickly(self, env: int, rng: np.random.Generator) -> None:
         site = self._begin_quickly(env, rng)
-        self._seat(env, site, *self._quick.terms(self.worlds[env]), None)
+        self._seat(env, site, self._quick.terms(self.worlds[env]), None)
 
-    def _seat(
-        self,
-        env: int,
-        site: Site,
-        weights: tuple[float, ...],
-        objective: str,
-        peak_to_mean: float,
-        airspace: Airspace | None,
-    ) -> None:
+    def _seat(self, env: int, site: Site, terms: Terms, airspace: Airspace | None) -> None:
         """Give a flight that has been launched its Bobs, and survey the map for them."""
-        self._crowds[env] = (site.bobs, NOBODY, 0.0, peak_to_mean, objective == "min")
-        seat(self._bobs[env], site.receivers, np.array(weights, np.float64))
+        self._crowds[env] = (site.bobs, NOBODY, 0.0, terms.peak_to_mean, terms.objective == "min")
+        seat(self._bobs[env], site.receivers, np.array(terms.bob_weights, np.float64))
         flight = self.flights[env]
-        snr_per_gain = float(flight["peak_power_w"] / peak_to_mean / flight["noise_w"])
+        snr_per_gain = float(flight["peak_power_w"] / terms.peak_to_mean / flight["noise_w"])
         ground = Ground(float(flight["home_m"]), *site.band_m, snr_per_gain, site.bobs, site.collude)
         survey(ground, site.receivers, partial(self._sample_for_bobs, env, airspace), self._places[env])
 

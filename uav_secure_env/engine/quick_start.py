@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP
-from uav_secure_env.engine.records import fill_receivers
+from uav_secure_env.engine.records import Terms, fill_receivers
 from uav_secure_env.physics.channels.base import Sampler, Site
 from uav_secure_env.physics.channels.itu_city import block_sizes
 from uav_secure_env.physics.propulsion import Drive
@@ -200,6 +200,6 @@ class UsersStart(CityStart):
     def serves(task: Task) -> bool:
         return type(task.source) is UserRanges and not task.source.tower_share
 
-    def terms(self, world: Unbuilt) -> tuple[tuple[float, ...], str, float]:
-        """A drawn world's `bob_weights`, `objective` and `peak_to_mean`."""
-        return self._ranges.weights(world.chances), self._ranges.objective, _PEAK
+    def terms(self, world: Unbuilt) -> Terms:
+        """Those of a world that it drew."""
+        return Terms(self._ranges.weights(world.chances), self._ranges.objective, _PEAK)

@@ -1,6 +1,6 @@
 """The records that the compiled kernel works on. Positions are complex metres from Bob."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,14 @@ FLIGHT_3D = np.dtype(
 `dearest_j` what the dearest level move costs beyond the cheapest."""
 
 OUTCOME_3D = np.dtype([("altitude_m", "f8"), *OUTCOME.descr])
+
+
+class Terms(NamedTuple):
+    """The fields of a scenario that serving its Bobs needs, beyond its `FLIGHT_3D` and its site."""
+
+    bob_weights: tuple[float, ...]
+    objective: str
+    peak_to_mean: float
 
 
 def receiver_rows(world: World) -> np.ndarray:
