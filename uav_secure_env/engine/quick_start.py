@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP
-from uav_secure_env.engine.records import fill_receivers
+from uav_secure_env.engine.records import Terms, fill_receivers
 from uav_secure_env.physics.channels.base import Sampler, Site
 from uav_secure_env.physics.channels.itu_city import block_sizes
 from uav_secure_env.physics.propulsion import Drive
@@ -21,6 +21,7 @@ from uav_secure_env.worlds.fields import db_to_ratio, dbm_to_watts
 from uav_secure_env.worlds.ranges import Drawn, Ranges, placed
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.worlds.users import UserRanges
 from uav_secure_env.worlds.world import World
 
 _PAPER = Scenario()
@@ -85,14 +86,15 @@ def _begin_in_city(
     craft: Drive,
     block: tuple[float, float],
     chances: np.ndarray,
+    bob_count: int,
     flights: np.ndarray,
     receivers: np.ndarray,
     env: int,
 ) -> tuple[int, tuple[Any, ...]]:
     """Returns the city's seed, and the fields of the flight's `Site`."""
-    drawn, bob, drive, dearest, seed = placed_in_city(bounds, craft, block, chances)
+    drawn, bobs, drive, dearest, seed = placed_in_city(bounds, craft, block, chances, bob_count)
     flight = flights[env]
-    _take_off(flight, receivers[env, 0], drawn, bob, bounds[0].slot_s[0], bounds[0])
+    _take_off(flight, receivers[env, 0], drawn, bobs[0], bounds[0].slot_s[0], bounds[0])
     flight.climb_m, flight.lowest_m, flight.highest_m = drive.climb_m, drive.lowest_m, drive.highest_m
     flight.weight = drive.weight
     flight.square = drive.square
@@ -101,9 +103,9 @@ def _begin_in_city(
     flight.induced, flight.wash, flight.thrifty_m = drive.induced, drive.wash, drive.thrifty_m
     flight.home_m, flight.energy_left_j = drawn.altitude_m, drawn.energy_budget_j
     flight.dearest_j, flight.noise_w = dearest, _NOISE_W
-    places = np.empty((1 + flight.eves, 2))
+    places = np.empty((bob_count + flight.eves, 2))
     for who in range(len(places)):
-        place = drawn.eves_m[who - 1] if who else bob
+        place = bobs[who] if who < bob_count else drawn.eves_m[who - bob_count]
         places[who, 0], places[who, 1] = place.real, place.imag
     start, goal = (drawn.start_m.real, drawn.start_m.imag), (drawn.goal_m.real, drawn.goal_m.imag)
     return seed, (places, _GAIN, (drive.lowest_m, drive.highest_m), start, goal, flight.slots * drive.step_m)
@@ -156,11 +158,13 @@ class QuickStart:
 class CityStart:
     """`QuickStart` for a task that draws from plain `CityRanges`."""
 
+    _collude = False
+
     def __init__(self, task: Task) -> None:
         assert isinstance(task.source, CityRanges)
         self.task, self._ranges = task, task.source
         self._bounds, self._craft = task.source.bounds, task.source.craft
-        self.shape = (1, 1 + task.source.eves[1])
+        self.shape = (1, task.source.most_bobs + task.source.eves[1])
 
     @staticmethod
     def serves(task: Task) -> bool:
@@ -169,12 +173,33 @@ class CityStart:
 
     def begin(
         self, rng: np.random.Generator, flights: np.ndarray, receivers: np.ndarray, env: int
-    ) -> tuple[Unbuilt, Sampler]:
+    ) -> tuple[Unbuilt, Site, Sampler]:
         """Draw an episode and put one flight at its start."""
         chances = self._ranges.chances(rng)
         environment = self._ranges.environment(chances)
         block = block_sizes(environment)
-        seed, fields = _begin_in_city(self._bounds, self._craft, block, chances, flights, receivers, env)
-        site = Site(*fields)
+        bobs = self._ranges.bob_count(chances)
+        seed, fields = _begin_in_city(
+            self._bounds, self._craft, block, chances, bobs, flights, receivers, env
+        )
+        site = Site._make((*fields, bobs, self._collude, ()))
         city = self._ranges.city(environment, seed, site.band_m[0])
-        return Unbuilt(self.task, chances, None), city.sampler(site)
+        return Unbuilt(self.task, chances, None), site, city.sampler(site)
+
+
+class UsersStart(CityStart):
+    """`CityStart` for a task that draws from plain `UserRanges`."""
+
+    _ranges: UserRanges
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._collude = self._ranges.eves_collude
+
+    @staticmethod
+    def serves(task: Task) -> bool:
+        return type(task.source) is UserRanges and not task.source.tower_share
+
+    def terms(self, world: Unbuilt) -> Terms:
+        """Those of a world that it drew."""
+        return Terms(self._ranges.weights(world.chances), self._ranges.objective, _PEAK)
