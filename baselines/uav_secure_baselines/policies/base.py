@@ -20,9 +20,12 @@ def action_for(
 ) -> np.ndarray:
     """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`.
 
-    In three dimensions it also aims at `altitude_m`, by default that of the goal.
+    In three dimensions it also aims at `altitude_m`, by default that of the goal. Among several Bobs it
+    serves the one with the index `bob`, and `target` is from the first.
     """
     scenario = view.scenario
+    if bob not in range(len(scenario.bobs_m)):
+        raise InputError(f"bob must be an index from 0 to {len(scenario.bobs_m) - 1}, not {bob!r}")
     velocity = (target - view.position) / scenario.step_m
     velocity /= max(abs(velocity), 1.0)
     action = [velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1]
@@ -31,13 +34,14 @@ def action_for(
             ((altitude_m or scenario.altitude_m) - view.altitude_m)
             / (scenario.max_climb_mps * scenario.slot_s)
         )
+    action += [1 if other == bob else -1 for other in range(view.actions - len(action))]
     return np.clip(action, -1, 1).astype(np.float32)
 
 
 def aim_of(plan: Plan, view: View) -> Aim:
     """What a plan does in the coming slot."""
-    found = Found(plan.points_m, plan.power_w / view.scenario.peak_power_w, plan.split, plan.slot_rates)
-    return Follower(found).aim(view)
+    power = plan.power_w / view.scenario.peak_power_w
+    return Follower(Found(plan.points_m, power, plan.split, plan.slot_rates, served=plan.served)).aim(view)
 
 
 def follow(plan: Plan, view: View) -> np.ndarray:

@@ -91,19 +91,29 @@ class OpenLoopPolicy(EnvPolicy):
         return follow(self._kept(view, index, solve_from), view)
 
 
+def _papers_plan(view: View) -> Plan:
+    scenario = view.scenario
+    if len(scenario.bobs_m) > 1:
+        raise InputError(
+            f"the paper's algorithm serves one Bob, not {len(scenario.bobs_m)}; use tour or the oracle"
+        )
+    if not scenario.eves_m:
+        raise InputError("the paper's algorithm needs an Eve; use fly-hover-fly or the oracle")
+    unlimited = {"energy_budget_j": 1e18} if scenario.propulsion else {}
+    return solve(scenario.replace(**GENERAL_FIELDS, **unlimited, bob_weights=[1]))
+
+
 class PaperOraclePolicy(EnvPolicy):
     """Flies the paper's algorithm's plan as if the world were the paper's: level, in free space.
 
     A rotorcraft's energy is left to the env to enforce. Among zones it takes the way round to each planned
-    point.
+    point. It refuses several Bobs.
     """
 
     knowledge = OPEN_LOOP
 
     def act(self, view: View, index: int) -> np.ndarray:
-        unlimited = {"energy_budget_j": 1e18} if view.scenario.propulsion else {}
-        plan = self._kept(view, index, lambda _: solve(view.scenario.replace(**GENERAL_FIELDS, **unlimited)))
-        aim = aim_of(plan, view)
+        aim = aim_of(self._kept(view, index, _papers_plan), view)
         return action_for(view, *aim._replace(target=round_the_zones(view, aim.target)))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from uav_secure_baselines.models import model_for
 from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
 from uav_secure_env.engine.observation_3d import SIZE_3D
+from uav_secure_env.engine.observation_users import bobs_in
 from uav_secure_env.engine.view import View
 
 
@@ -23,11 +24,15 @@ class RandomPolicy:
     ) -> tuple[np.ndarray, None]:
         """One action for each observation."""
         *batch, size = np.shape(observation)
-        return self._rng.uniform(-1, 1, (*batch, 5 if size == SIZE_3D else 4)).astype(np.float32), None
+        entries = 5 + bobs_in(size) if size == SIZE_3D or bobs_in(size) else 4
+        return self._rng.uniform(-1, 1, (*batch, entries)).astype(np.float32), None
 
 
 class StraightLinePolicy(EnvPolicy):
-    """Flies straight, or the shortest way round any zones, at constant speed, mean power and a half split."""
+    """Flies straight, or the shortest way round any zones, at constant speed, mean power and a half split.
+
+    Several Bobs are served in turn, a slot each.
+    """
 
     knowledge = OPEN_LOOP
 
@@ -39,7 +44,7 @@ class StraightLinePolicy(EnvPolicy):
             target = view.position + (complex(*scenario.goal_m) - bob - view.position) / left
         else:
             target = complex(*scenario.airspace.towards_goal(view.position_m, 1 / left)[0]) - bob
-        return action_for(view, target, 1 / scenario.peak_to_mean, 0.5)
+        return action_for(view, target, 1 / scenario.peak_to_mean, 0.5, bob=view.slot % len(scenario.bobs_m))
 
 
 class FlyHoverFlyPolicy(EnvPolicy):
