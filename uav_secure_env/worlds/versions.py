@@ -10,6 +10,7 @@ from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.physics.channels.choosing import CHANNELS
 from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
 from uav_secure_env.worlds.cities import CityRanges
+from uav_secure_env.worlds.models import USERS
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs, towers_of
 
@@ -33,6 +34,8 @@ def _needs_version_3(held: Any) -> bool:
     if isinstance(held, Scenario):
         fields = _NEW_FIELDS.intersection(held.general_fields) or held.objective != "min" or not held.eves_m
         return bool(fields or getattr(held.channel, "tower_share", 0) or held.towers)
+    if isinstance(held, str):
+        return held in USERS.envs
     if isinstance(held, CityRanges):
         held = held.model_dump()
     if isinstance(held, Mapping):

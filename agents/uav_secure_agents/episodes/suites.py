@@ -2,7 +2,7 @@
 
 import functools
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gymnasium.utils.seeding import np_random
@@ -13,8 +13,8 @@ from uav_secure_env.errors import InputError, require_count, unknown
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
-from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.scenario import MAX_BOBS, Scenario
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.world import TRACKS, World
 
@@ -24,18 +24,24 @@ SUITE_SEED = 1
 _SEEDS = 2**32
 _PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-", ENV_3D: "city-"}
 _DRAWN_EPISODES = {"validation": 32, "test": 100}
+_DRAWN_WITH_USERS = {"validation": 20, "test": 50}  # Their oracle and bound take far longer.
 # Training seeds its envs below 2^62, so episodes drawn for scoring are never trained on.
 _FIRST_SEEDS = {"validation": 2**62, "test": 2**63}
 
 
 @dataclass(frozen=True, eq=False)
 class Suite:
-    """The worlds of some episodes, and the target that they were drawn from, with which seed if known."""
+    """The worlds of some episodes, and the target that they were drawn from, with which seed if known.
+
+    Attributes:
+        room: If not 0, it is flown in the env for several Bobs, with spaces for so many. It is not stored.
+    """
 
     name: str
     target: Target
     worlds: tuple[World, ...]
     seed: int | None = None
+    room: int = 0
 
     def __post_init__(self) -> None:
         if not self.worlds:
@@ -50,9 +56,38 @@ class Suite:
         flags = Target.create(scenario=first).flags()[2:]
         return ", ".join(flags[1::2] if "--scenario" in flags else ["paper", *flags[1::2]])
 
+    @property
+    def most_bobs(self) -> int:
+        """Of any episode."""
+        return max(len(world.scenario.bobs_m) for world in self.worlds)
+
+    @property
+    def usual_room(self) -> int:
+        """The Bobs that the env for several needs room for, unless a policy was made for another number."""
+        return self.room or max(self.target.task.bobs, self.most_bobs)
+
+    @property
+    def flown_in(self) -> Target:
+        """An env that can be reset to each of its worlds."""
+        if (self.room or self.target.env == ENV_USERS) and self.usual_room != self.target.task.bobs:
+            return Target.with_room(self.usual_room)
+        return self.target
+
+    def with_room(self, bobs: int) -> "Suite":
+        """The same episodes, for the env for several Bobs with spaces for so many."""
+        self.require_env(ENV_USERS)
+        bobs = require_count("most_bobs", bobs, 1, MAX_BOBS)
+        for episode, world in enumerate(self.worlds):
+            if (present := len(world.scenario.bobs_m)) > bobs:
+                raise InputError(
+                    f"episode {episode} has {present} Bobs, but the agent's spaces have room for {bobs}; "
+                    f"score it on fewer, or train it with ranges={{'bobs': (1, {self.most_bobs})}}"
+                )
+        return replace(self, room=bobs)
+
     def require_env(self, env: str) -> None:
-        """Refuse an env other than the one that the episodes come from."""
-        if env != self.target.env:
+        """Refuse an env other than the episodes' own. That for several Bobs flies any that are still."""
+        if env != self.target.env and not (env == ENV_USERS and all(it.is_still for it in self.worlds)):
             raise InputError(f"the suite {self.name} belongs to {self.target.env}, not {env}")
 
     def save(self, path: PathLike) -> None:
@@ -114,7 +149,8 @@ def suite_for(
         return load_suite(_PREFIXES[target.env] + purpose)
     task = target.task
     if episodes is None:
-        episodes = _DRAWN_EPISODES[purpose] if task.constant is None else 1
+        usual = _DRAWN_WITH_USERS if target.env == ENV_USERS else _DRAWN_EPISODES
+        episodes = usual[purpose] if task.constant is None else 1
     seed = require_count("seed", seed or 0, 0, _SEEDS - 1)
     count = require_count("episodes", episodes, 1, MAX_EPISODES)
     if task.constant:

@@ -17,11 +17,13 @@ from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.presets import PRESETS, ScenarioLike, as_scenario
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENV_3D, ENVS, ID_PREFIX, TASKS, Task, simplest_env
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS, ENVS, ID_PREFIX, TASKS, Task, simplest_env
+from uav_secure_env.worlds.users import UserRanges
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 from uav_secure_env.worlds.zones import Zone
 
 FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
+_RANGES: dict[str, type[Ranges]] = {ENV_3D: CityRanges, ENV_USERS: UserRanges}
 
 
 def _brief(value: Any) -> Any:
@@ -50,8 +52,8 @@ class Target(Settings):
 
     @classmethod
     def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-        is_city = fields.get("env") == ENV_3D and isinstance(fields.get("ranges"), Mapping)
-        return fields | {"ranges": CityRanges.parse(fields["ranges"])} if is_city else fields
+        kind = _RANGES.get(str(fields.get("env"))) if isinstance(fields.get("ranges"), Mapping) else None
+        return fields | {"ranges": kind.parse(fields["ranges"])} if kind else fields
 
     @classmethod
     def create(
@@ -67,6 +69,11 @@ class Target(Settings):
         env = env.removeprefix(ID_PREFIX) if isinstance(env, str) else env
         require_choice("env id", env, ENVS)
         return cls.of(env, Task.create(ENVS[env], scenario, ranges, dynamics))
+
+    @classmethod
+    def with_room(cls, bobs: int) -> "Target":
+        """The env for several Bobs, as near to its default as spaces for so many allow."""
+        return cls.create(ENV_USERS, ranges={"bobs": (min(UserRanges().bobs[0], bobs), bobs)})
 
     @classmethod
     def of(cls, env: str, task: Task) -> "Target":
@@ -88,7 +95,7 @@ class Target(Settings):
     ) -> "Target":
         """This target with a new scenario or some fields changed. What is not mentioned stays.
 
-        The id becomes `env`, or else the simplest that fits and has the same spaces if this one has a climb.
+        The id becomes `env`, or else the simplest that fits, but no simpler if this one has a climb.
         """
         if overrides and scenario is None and self.scenario is None:
             raise InputError(f"{self.env} draws its scenarios; change its ranges, or name a scenario to fix")
@@ -100,7 +107,10 @@ class Target(Settings):
             ranges = self.ranges.updated(ranges)
         if self.dynamics is not None:
             dynamics = self.dynamics.updated(dynamics)
-        return Target.create(env or (ENV_3D if self.env == ENV_3D else None), scenario, ranges, dynamics)
+        world = None if scenario is None else as_world(scenario)
+        if env is None and self.env in _RANGES and simplest_env(world, ranges, dynamics) != ENV_USERS:
+            env = self.env
+        return Target.create(env, world, ranges, dynamics)
 
     @property
     def task(self) -> Task:
@@ -144,6 +154,7 @@ class Target(Settings):
             ("--dynamics", self.dynamics, default.dynamics),
         ):
             for name, value in given or ():
-                if value != getattr(usual, name):
+                is_implied = name == "bob_m" and vars(given)["bobs_m"]
+                if value != vars(usual)[name] and not is_implied:
                     flags += [flag, f"{name}={json.dumps(_brief(value))}"]
         return flags
