@@ -16,7 +16,8 @@ def curve(
         list[str],
         typer.Option(
             metavar="FIELD=A,B,...",
-            help="A field of the scenario, its channel, the ranges or the dynamics, and its values.",
+            help="A field of the scenario, its channel, the ranges or the dynamics, or the number of bobs or "
+            "eves; and its values.",
         ),
     ],
     env: options.Env = None,
@@ -34,6 +35,7 @@ def curve(
     ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    most_bobs: options.MostBobs = None,
 ) -> None:
     """Plot the rate against a scenario field, with the oracle and the bound."""
     from uav_secure_agents.reports import curves
@@ -42,10 +44,13 @@ def curve(
     from uav_secure_cli.terminal import print_json, print_tables, say
 
     options.check_outputs(out, curves.check_curve_path, overwrite)
-    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
+    choice = options.choice(
+        scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed, most_bobs=most_bobs
+    )
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, LIMIT_TOLERANCE, env, choice)
-        values = options.assignments("--vary", vary) or {}
+        given = options.assignments("--vary", vary) or {}
+        values = {name: it.split(",") if isinstance(it, str) else it for name, it in given.items()}
         result = curves.curve(loaded, vary=values, suite=chosen, bound=bound, progress=True)
     if as_json:
         print_json({"episodes": result.title, "points": result.rows(), "notes": result.notes})

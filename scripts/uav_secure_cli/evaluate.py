@@ -31,6 +31,7 @@ def evaluate(
     ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    most_bobs: options.MostBobs = None,
 ) -> None:
     """Score policies against the oracle and the bound.
 
@@ -43,7 +44,9 @@ def evaluate(
     from uav_secure_cli.terminal import print_json, print_tables, say
 
     options.check_outputs(out, check_results_path, overwrite)
-    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed)
+    choice = options.choice(
+        scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed, most_bobs=most_bobs
+    )
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
         comparison = compare(loaded, suite=chosen, bound=bound, references=references, progress=True)

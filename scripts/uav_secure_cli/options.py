@@ -9,7 +9,11 @@ import typer
 
 Env = Annotated[
     str | None,
-    typer.Option("--env", help="UAVSecure-v0, UAVSecureRandom-v0, UAVSecureDynamic-v0 or UAVSecure3D-v0."),
+    typer.Option(
+        "--env",
+        help="UAVSecure-v0, UAVSecureRandom-v0, UAVSecureDynamic-v0, UAVSecure3D-v0 "
+        "or UAVSecureMultiUser-v0.",
+    ),
 ]
 Scenario = Annotated[
     str | None,
@@ -50,7 +54,8 @@ Policies = Annotated[
         metavar="[NAME=]POLICY...",
         help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, priced-dynamic, "
         "ppo-city, guided-city), "
-        "a baseline (random, straight-line, fly-hover-fly, open-loop, replanner, oracle, paper-oracle), "
+        "a baseline (random, straight-line, fly-hover-fly, tour, greedy, open-loop, replanner, oracle, "
+        "paper-oracle), "
         "a scheme (fixed-path, naive-split, no-noise), "
         "a run folder, a folder of seeds, an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, "
         ".npz, .dat).",
@@ -65,6 +70,10 @@ Tolerance = Annotated[
 ]
 Episodes = Annotated[int | None, typer.Option(help="Draw this many episodes instead of using a suite.")]
 EpisodeSeed = Annotated[int | None, typer.Option(help="The seed of the drawn episodes.")]
+MostBobs = Annotated[
+    int | None,
+    typer.Option(help="Fly a module:callable in UAVSecureMultiUser-v0, with spaces for this many Bobs."),
+]
 Bound = Annotated[bool, typer.Option(help="Compute the upper bound too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,6 +26,7 @@ def render(
     ),
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    most_bobs: options.MostBobs = None,
 ) -> None:
     """Draw the policies' flights over the map, with power, split and rate against time."""
     from uav_secure_agents.scoring import evaluation
@@ -35,7 +36,7 @@ def render(
     from uav_secure_env.errors import require_count
 
     options.check_outputs([out], check_picture_path, overwrite)
-    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite)
+    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, most_bobs=most_bobs)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
         world = chosen.worlds[require_count("--episode", episode, 0, len(chosen.worlds) - 1)]
@@ -47,6 +48,9 @@ def render(
     save_flights(world, flights, out)
     say(f"Wrote {out}")
     if as_json:
-        print_json(
-            {"out": str(out), "secrecy_rates": {name: plan.secrecy_rate for name, plan in flights.items()}}
-        )
+        figures: dict[str, Any] = {
+            "secrecy_rates": {name: plan.secrecy_rate for name, plan in flights.items()}
+        }
+        if len(world.scenario.bobs_m) > 1:
+            figures["bob_rates"] = {name: plan.bob_rates.tolist() for name, plan in flights.items()}
+        print_json({"out": str(out)} | figures)

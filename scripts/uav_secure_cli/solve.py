@@ -67,10 +67,19 @@ def solve(
         )
         return
     fields = {"Secrecy rate": f"{plan.secrecy_rate:.6g} bit/s/Hz"}
+    if len(chosen.bobs_m) > 1:
+        weighted = " weighted" * (set(chosen.bob_weights) != {1})
+        word = "least" if chosen.objective == "min" else "sum"
+        fields["Secrecy rate"] += f", the {word} of the Bobs'{weighted} rates"
     if ceiling is not None:
         fields["Upper bound"] = f"{ceiling:.6g} bit/s/Hz"
     if gap is not None:
         fields["Proven gap"] = f"{gap:.3%}"
+    if len(chosen.bobs_m) > 1:
+        for bob, rate in enumerate(plan.bob_rates):
+            slots = ((plan.served == bob) & (plan.power_w > 0)).sum()
+            fields[f"Bob {bob}"] = f"{rate:.6g} bit/s/Hz, in {slots} slot(s)"
+        fields["Jain's index"] = f"{plan.fairness:.4f}"
     if chosen.altitude_range_m is not None:
         fields["Altitude"] = f"{plan.altitudes_m.min():.4g} to {plan.altitudes_m.max():.4g} m"
     if chosen.towers or chosen.no_fly:

@@ -1,5 +1,6 @@
 """`curve`: the rate against one field of the scenario, as a picture and as CSV."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.scoring import statistics
 from uav_secure_agents.scoring.choosing import Choice, admit
 from uav_secure_agents.scoring.entrants import as_seeds, as_single_env
-from uav_secure_agents.scoring.evaluation import compare
+from uav_secure_agents.scoring.evaluation import compare, require_fits
 from uav_secure_agents.scoring.report import Comparison
 from uav_secure_agents.scoring.scorecard import Scorecard
 from uav_secure_agents.scoring.varying import label, variations
@@ -24,7 +25,8 @@ from uav_secure_env.files.writing import csv_text, write_atomic
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CURVE_VERSION = 1
+CURVE_VERSION = 3
+"""Version 3 adds `fairness`. A curve of one Bob is written as version 1."""
 _SUFFIXES = (".pdf", ".svg", ".png", ".csv")
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "s": "s", "mps": "m/s", "j": "J", "kg": "kg"}
 
@@ -70,13 +72,21 @@ class Curve(Shown):
         return [*(printable(f"{doubt}.") for doubt in self.doubts), *remarks]
 
     def rows(self) -> list[dict[str, Any]]:
-        """One unrounded record for each policy and value."""
-        return [
+        """One unrounded record for each policy and value. With several Bobs it has their `fairness` too."""
+        rows = [
             {"policy": name, self.field: value if isinstance(value, int | float) else label(value)}
             | dict(zip(("secrecy_rate", "low", "high"), np.where(np.isnan(point), None, point), strict=True))
             for name, points in self.lines().items()
             for value, point in zip(self.values, points, strict=True)
         ]
+        if not self._has_several_bobs:
+            return rows
+        known = [{it.name: it.fairness for it in comparison.reports} for comparison in self.comparisons]
+        return [row | {"fairness": it.get(row["policy"])} for row, it in zip(rows, itertools.cycle(known))]
+
+    @property
+    def _has_several_bobs(self) -> bool:
+        return any(it.reports[0].bob_rates is not None for it in self.comparisons)
 
     def table(self) -> Table:
         rows = [
@@ -110,6 +120,8 @@ class Curve(Shown):
             )
         if not numeric:
             axes.set_xticks(places, list(map(label, self.values)), rotation=20, ha="right")
+        elif self.field in ("bobs", "eves"):
+            axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         *words, unit = self.field.split("_")
         axes.set_xlabel(
             f"{' '.join(words)} ({_UNITS[unit]})" if unit in _UNITS else self.field.replace("_", " "), size=8
@@ -124,7 +136,8 @@ class Curve(Shown):
         """Write PDF, SVG, PNG or CSV."""
         check_curve_path(path)
         if Path(path).suffix.lower() == ".csv":
-            about = {"episodes": self.title, "notes": " ".join(self.notes), "curve_version": CURVE_VERSION}
+            version = CURVE_VERSION if self._has_several_bobs else 1
+            about = {"episodes": self.title, "notes": " ".join(self.notes), "curve_version": version}
             rows = [row | about for row in self.rows()]
             write_atomic(path, csv_text(list(rows[0]), [list(row.values()) for row in rows]))
         else:
@@ -157,7 +170,8 @@ def curve(
 ) -> Curve:
     """Score policies at each value of one field, as in `vary={"mean_power_dbm": [-10, 0, 10]}`.
 
-    The field is one of the scenario, its channel or its propulsion, or of the ranges or the dynamics.
+    The field is one of the scenario, its channel or its propulsion, or of the ranges or the dynamics; or
+    `bobs` or `eves`, which keep the first so many.
     Policies are given by name as for `compare`, or as a list of names. The other options are `compare`'s
     choice of episodes, which are the same at every value but for that field.
     """
@@ -180,6 +194,8 @@ def curve(
     title, suites, notes = variations(base, str(field), values)  # Every value is checked before any is flown.
     notes = list(map(warn, notes))
     own_env = None if isinstance(env, str) else env
+    for suite in suites:
+        require_fits(methods, own_env, suite)
     comparisons = (compare(methods, own_env, suite=it, bound=bound, progress=progress) for it in suites)
     result = Curve(title, field, values, tuple(comparisons))
     return replace(result, doubts=(*notes, *map(warn, _field_doubts(result, base, suites))))

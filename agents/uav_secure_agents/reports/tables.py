@@ -2,12 +2,15 @@
 
 import html
 import re
+from collections.abc import Callable
+from typing import Any
 
+from uav_secure_agents.scoring import sharing
 from uav_secure_agents.scoring.report import Comparison
 from uav_secure_env.display.tables import Table, percent, printable, span
 from uav_secure_env.files.writing import csv_text
 from uav_secure_env.moved import keep_old_paths
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 from uav_secure_env.worlds.versions import version_for
 
 _KNOWLEDGE = (
@@ -20,6 +23,15 @@ def _duration(seconds: float) -> str:
     return f"{1e6 * seconds:.0f} us" if seconds < 1e-3 else f"{1e3 * seconds:.1f} ms"
 
 
+def _objective(comparison: Comparison) -> str:
+    holders = comparison.suite.worlds if comparison.suite else [comparison.target]
+    objectives = {it.scenario and it.scenario.objective for it in holders}
+    if objectives in ({"min"}, {"sum"}):
+        word = "least" if "min" in objectives else "sum"
+        return f"the {word} of the Bobs' weighted rates"
+    return "the episode's objective: the least of the Bobs' weighted rates, or their sum"
+
+
 def _reference_note(comparison: Comparison) -> str:
     references = comparison.references()
     oracle = "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
@@ -30,23 +42,48 @@ def _reference_note(comparison: Comparison) -> str:
     if references["median_gap"] is not None:
         note += f" Proven gap: {percent(references['median_gap'], 3)}"
         note += f" (median), {percent(references['worst_gap'], 3)} at worst." if episodes > 1 else "."
+    if comparison.reports[0].bob_rates is not None:
+        note += f" A rate is {_objective(comparison)}."
     if zero:
         note += f" The oracle earns nothing in {zero} of the episodes; the shares leave those out."
     return note
 
 
+def _thrift(summary: dict[str, Any]) -> str:
+    return f"{1e3 * summary['bits_per_joule']:.2f}" if summary["env"] in (ENV_3D, ENV_USERS) else "-"
+
+
+def _bobs_table(comparison: Comparison, summaries: list[dict[str, Any]]) -> Table:
+    """A Bob's number means something only in one scenario. Across several, Bobs go by their rank."""
+    if comparison.target.scenario is not None and summaries[0]["bob_rates"] is not None:
+        header = [f"Bob {bob}" for bob in range(len(summaries[0]["bob_rates"]))]
+        rates = [it["bob_rates"] for it in summaries]
+        note = "Each Bob's mean over all the slots, without his weight."
+    else:
+        header = ["Least", "Mean", "Greatest"]
+        rates = [[it[f"{name.lower()}_bob_rate"] for name in header] for it in summaries]
+        note = "Among the Bobs of a flight, without their weights, averaged over the flights."
+    rows = [
+        [printable(it["name"]), sharing.as_text(it["fairness"]), *(f"{rate:.4f}" for rate in own)]
+        for it, own in zip(summaries, rates, strict=True)
+    ]
+    note += " Jain's index is 1 if all earn the same, and 1 / Bobs if one earns all."
+    return Table("The Bobs' rates (bit/s/Hz)", ["Policy", "Jain's index", *header], rows, note)
+
+
 def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
-    """The scores, and the paired differences if asked for and there are any."""
+    """The scores, the rates of several Bobs, and any paired differences if they are asked for."""
     summaries = [report.summary() for report in comparison.reports]
-    columns = {
+    columns: dict[str, Callable[[dict[str, Any]], str]] = {
         "Policy": lambda s: printable(s["name"]),
         "Kind": lambda s: printable(s["knowledge"]),
         "Rate (bit/s/Hz)": lambda s: f"{s['secrecy_rate']:.4f}",
-        "Secret bits (/Hz/kJ)": lambda s: f"{1e3 * s['bits_per_joule']:.2f}" if s["env"] == ENV_3D else "-",
+        "Secret bits (/Hz/kJ)": _thrift,
         "Of oracle": lambda s: percent(s["score"]),
         "95% interval": lambda s: span(s["score_interval"]),
         "Of bound": lambda s: percent(s["share_of_bound"]),
         "Worst case": lambda s: percent(s["worst_share"], 1),
+        "Jain's index": lambda s: sharing.as_text(s.get("fairness")),
         "Energy used": lambda s: percent(s["energy_used"], 0),
         "Power used": lambda s: percent(s["power_used"], 0),
         "Actions corrected": lambda s: percent(s["corrected"], 0),
@@ -62,6 +99,8 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
     note += "".join(f" {remark}" for report in comparison.reports for remark in report.remarks())
     rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
     result = [Table(printable(comparison.title), list(filled), rows, note)]
+    if comparison.reports[0].bob_rates is not None:
+        result.append(_bobs_table(comparison, summaries))
     leads = [
         [
             printable(p["first"]),
@@ -86,6 +125,8 @@ def as_csv(comparison: Comparison) -> str:
         summary = report.summary()
         low, high = summary.pop("score_interval") or (None, None)
         summary["seed_scores"] = " ".join(map(repr, summary["seed_scores"]))
+        if summary.get("bob_rates") is not None:
+            summary["bob_rates"] = " ".join(map(repr, summary["bob_rates"]))
         summary["notes"] = ". ".join(summary["notes"])
         version = version_for(comparison.target)
         about = {"suite": comparison.title, **comparison.references(), "results_version": version}

@@ -11,6 +11,7 @@ from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.entrants import LiveModel, PlanFile
+from uav_secure_agents.scoring.fitting import needs_of
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_env.env import UAVSecureEnv
@@ -18,7 +19,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.presets import ScenarioLike
-from uav_secure_env.worlds.tasks import ENV_3D, ENVS
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS, ENVS
 
 
 class Choice(NamedTuple):
@@ -31,6 +32,7 @@ class Choice(NamedTuple):
     suite: Suite | PathLike | None = None
     episodes: int | None = None
     seed: int | None = None
+    most_bobs: int | None = None
 
     @property
     def changes_the_target(self) -> bool:
@@ -59,6 +61,8 @@ def home_of(policies: Iterable[Any]) -> Target | None:
             getattr(policy.env, "unwrapped", None), UAVSecureEnv
         ):
             return _target_of(policy.env)
+        if (needs := needs_of(policy)) and (needs.declared or needs.env == ENV_USERS):
+            return Target.with_room(needs.bobs) if needs.bobs else Target.create(needs.env)
     named = (policy.scenario for policy in policies if isinstance(policy, PlanFile) and policy.scenario)
     return next((Target.create(scenario=scenario) for scenario in named), None)
 
@@ -73,8 +77,29 @@ def choose_target(home: Target | None, env: Any, choice: Choice) -> Target:
     return _target_of(env)
 
 
+def _room(env: Any, choice: Choice, suite: Suite) -> int | None:
+    """The Bobs that the caller's env has room for, if he asked for the env for several."""
+    if env is not None and not isinstance(env, str):
+        room = env.unwrapped.task.bobs or None
+        if choice.most_bobs not in (None, room):
+            raise InputError("an env object brings its own spaces, so it takes no most_bobs")
+        return room
+    asked = None if env is None else Target.create(env)
+    if choice.most_bobs is not None and asked is not None and asked.env != ENV_USERS:
+        raise InputError(f"most_bobs is for {ENV_USERS}, not {asked.env}")
+    if choice.most_bobs is None and asked is not None and asked.env != suite.target.env:
+        return max(asked.task.bobs, suite.most_bobs)
+    return choice.most_bobs
+
+
 def choose_suite(home: Target | None, env: Any, choice: Choice) -> Suite:
-    """The named suite, or the test episodes of the chosen target."""
+    """The named suite, or the test episodes of the chosen target, with the spaces that were asked for."""
+    suite = _episodes(home, env, choice)
+    room = _room(env, choice, suite)
+    return suite if room is None else suite.with_room(room)
+
+
+def _episodes(home: Target | None, env: Any, choice: Choice) -> Suite:
     if choice.suite is None:
         return suite_for(choose_target(home, env, choice), "test", choice.episodes, choice.seed)
     if choice.changes_the_target or choice.episodes is not None or choice.seed is not None:

@@ -16,6 +16,7 @@ from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
 from uav_secure_agents.scoring.acting import is_sb3, misfit
+from uav_secure_agents.scoring.fitting import env_for
 from uav_secure_agents.scoring.freezing import wrappers_of
 from uav_secure_baselines import EnvPolicy, Plan, PlanPolicy, RandomPolicy, load_plan
 from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE
@@ -25,6 +26,7 @@ from uav_secure_env import InputError, Scenario, UAVSecureEnv
 from uav_secure_env.files.reading import PathLike
 
 _PASSIVE = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing, wrappers.RecordEpisodeStatistics)
+_OURS = (EnvPolicy, NetworkPolicy, GreedyPolicy, RandomPolicy)
 _HARMLESS_OR_WATCHED = ("VecTransposeImage", "VecCheckNan", "VecNormalize")
 
 
@@ -121,15 +123,22 @@ def as_seeds(given: Any) -> list[Any]:
     return [PlanPolicy(None, given) if isinstance(given, Plan) else given]
 
 
-def staged(policy: Any, given: Any, plain: Any) -> tuple[Any, Any, list[str]]:
-    """The policy, its env and any doubts. Ours fly `plain`; others the caller's env, if one is `given`."""
-    if isinstance(policy, EnvPolicy | NetworkPolicy | GreedyPolicy | RandomPolicy):
-        return policy, plain, list(getattr(policy, "notes", ()))
+def require_fit(policy: Any, given: Any, suite: Suite) -> None:
+    """Refuse a policy that cannot serve the suite's Bobs, before anything is solved for it."""
+    if given is None or isinstance(policy, _OURS):
+        env_for(policy.env.unwrapped if isinstance(policy, LiveModel) else policy, suite)
+
+
+def staged(policy: Any, given: Any, suite: Suite) -> tuple[Any, Any, list[str]]:
+    """The policy, its env and any doubts. Ours fly a plain one; others the caller's, if one is `given`."""
+    if isinstance(policy, _OURS):
+        return policy, env_for(policy, suite).make().unwrapped, list(getattr(policy, "notes", ()))
     if isinstance(policy, LiveModel):
         env, doubts = policy.stage(given)
         if not isinstance(env.unwrapped, UAVSecureEnv):
+            plain = suite.flown_in.make()
             raise InputError(misfit(policy.model, plain) or "it was not trained in a uav-secure env")
         if policy.keywords:
             return functools.partial(policy.model.predict, **policy.keywords), env, doubts
         return policy.model, env, doubts
-    return policy, plain if given is None else given, []
+    return policy, env_for(policy, suite).make().unwrapped if given is None else given, []

@@ -1,5 +1,6 @@
 """`evaluate` and `compare`: policies against the oracle and the bound, on the same episodes."""
 
+import contextlib
 import os
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -11,7 +12,7 @@ from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.acting import owner_of
 from uav_secure_agents.scoring.choosing import Choice, admit, choose_target
-from uav_secure_agents.scoring.entrants import LiveModel, as_seeds, as_single_env, staged
+from uav_secure_agents.scoring.entrants import LiveModel, as_seeds, as_single_env, require_fit, staged
 from uav_secure_agents.scoring.flying import FORESAW, OWN_REWARDS, Flight, flies_alike, fly_logged, ready
 from uav_secure_agents.scoring.freezing import frozen
 from uav_secure_agents.scoring.normalising import Watch
@@ -65,14 +66,28 @@ def _flights(policy: Any, env: Any, first_world: World, worlds: Collection[World
             yield flight.noting(notes.values())
 
 
-def flights(name: str, policy: Any, env: Any, suite: Suite, worlds: Collection[World]) -> Iterator[Flight]:
-    """One policy's flight in each world, with every doubt about it so far in the plan's notes."""
+@contextlib.contextmanager
+def _named(name: str) -> Iterator[None]:
     try:
-        policy, env, notes = staged(policy, env, suite.target.make().unwrapped)
-        for flight in _flights(policy, env, suite.worlds[0], worlds):
-            yield flight.noting([*notes, *flight.plan.notes])
+        yield
     except InputError as error:
         raise InputError(f"policy {name}: {error}") from error.__cause__
+
+
+def require_fits(methods: Mapping[str, list[Any]], env: Any, suite: Suite) -> None:
+    """`require_fit` for every seed of every method."""
+    for name, seeds in methods.items():
+        with _named(name):
+            for policy in seeds:
+                require_fit(policy, env, suite)
+
+
+def flights(name: str, policy: Any, env: Any, suite: Suite, worlds: Collection[World]) -> Iterator[Flight]:
+    """One policy's flight in each world, with every doubt about it so far in the plan's notes."""
+    with _named(name):
+        policy, env, notes = staged(policy, env, suite)
+        for flight in _flights(policy, env, suite.worlds[0], worlds):
+            yield flight.noting([*notes, *flight.plan.notes])
 
 
 def _report(name: str, policy: Any, env: Any, yardsticks: Yardsticks, progress: bool) -> Report:
@@ -92,11 +107,12 @@ def _admit_with_cards(
     cards = [(name, it) for name, seeds in methods.items() for it in seeds if isinstance(it, Scorecard)]
     if len(set(cards)) < len(cards):
         raise InputError("one card is given as two seeds of a method; fly a card for each seed")
-    if cards and choice == Choice():
+    if cards and choice == Choice(most_bobs=choice.most_bobs):
         suite = cards[0][1].suite
         asked = choose_target(suite.target, env, choice)
-        if asked == suite.target or (isinstance(env, str) and asked.env == suite.target.env):
-            choice = Choice(suite=suite)
+        homes = (suite.target, suite.flown_in)
+        if asked in homes or (isinstance(env, str) and asked.env in [it.env for it in homes]):
+            choice = choice._replace(suite=suite)
     admitted, suite = admit(methods, env, choice)
     for name, card in cards:
         card.require_done()
@@ -118,6 +134,7 @@ def compare(
     suite: Suite | PathLike | None = None,
     episodes: int | None = None,
     seed: int | None = None,
+    most_bobs: int | None = None,
     bound: bool = True,
     references: bool = False,
     progress: bool = False,
@@ -132,6 +149,8 @@ def compare(
         scenario, ranges, dynamics: As for the env.
         suite: A shipped name, a file or a `Suite`. The random and dynamic envs default to their test suites.
         episodes, seed: Draw new episodes instead.
+        most_bobs: Fly your own policies in `UAVSecureMultiUser-v0` with spaces for so many Bobs. One that
+            declares its spaces, as an SB3 model does, needs no telling.
         bound: Whether to compute the upper bound too.
         references: On the dynamic env, whether to add the open-loop plan, the replanner and the oracle.
     """
@@ -139,12 +158,13 @@ def compare(
     if not methods or not all(methods.values()):
         raise InputError("give at least one policy under each name")
     env = as_single_env(env)
-    choice = Choice(scenario, ranges=ranges, dynamics=dynamics, suite=suite, episodes=episodes, seed=seed)
+    choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs)
     methods, chosen = _admit_with_cards(methods, env, choice)
     if references and chosen.target.dynamics is not None:
         methods |= {name: as_seeds(name) for name in _REFERENCES if name not in methods}
-    yardsticks = Yardsticks.of(chosen, bound, progress)
     own_env = None if isinstance(env, str) else env
+    require_fits(methods, own_env, chosen)
+    yardsticks = Yardsticks.of(chosen, bound, progress)
     reports = tuple(
         pooled([_report(name, policy, own_env, yardsticks, progress) for policy in seeds])
         for name, seeds in methods.items()

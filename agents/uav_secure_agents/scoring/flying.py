@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.policies.doubts import SURE_WAY
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.acting import Actor, misfit
@@ -16,6 +17,7 @@ from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_env.engine.log import FlightLog
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
+from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World
 
 CORRECTED = 1e-3
@@ -65,7 +67,8 @@ def ready(policy: Any, env: Any, world: World) -> Any:
 
 def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
     (true,) = log.outcomes[-1]
-    return not all(np.allclose(info.get(key, true[key]), true[key]) for key in ("bob_rate", "eve_rate"))
+    keys = {"bob_rate", "eve_rate", "bob_rates"}.intersection(true.dtype.names)
+    return not all(np.allclose(info.get(key, true[key]), true[key]) for key in keys)
 
 
 def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
@@ -110,9 +113,10 @@ def require_world(log: FlightLog) -> None:
         )
 
 
-def require_our_physics(log: FlightLog, kind: str) -> None:
+def require_our_physics(log: FlightLog, task: Task) -> None:
     """Fly the same actions afresh in an env that nobody has touched."""
-    fresh = UAVSecureEnv(log.wanted, task=kind)
+    source = Target.with_room(task.bobs).arguments if task.bobs else {"scenario": log.wanted}
+    fresh = UAVSecureEnv(task=task.kind, **source)
     with fresh.recording(log.wanted) as again:
         fresh.reset()
         for action in log.actions:
@@ -129,7 +133,9 @@ def require_our_physics(log: FlightLog, kind: str) -> None:
 def as_flight(log: FlightLog, seconds: float) -> Flight:
     """A flight that has landed, from the kernel's own outcomes."""
     flown = np.frombuffer(b"".join(map(bytes, log.outcomes)), log.outcomes[0].dtype).copy()
-    heights: Any = flown["altitude_m"] if "altitude_m" in (flown.dtype.names or ()) else None
+    names = flown.dtype.names or ()
+    heights: Any = flown["altitude_m"] if "altitude_m" in names else None
+    served: Any = flown["bob"][1:] if "bob" in names else None
     plan = Plan(
         log.wanted.scenario,
         flown["position_m"],
@@ -137,6 +143,7 @@ def as_flight(log: FlightLog, seconds: float) -> Flight:
         flown["split"][1:],
         np.maximum(flown["bob_rate"] - flown["eve_rate"], 0)[1:],
         altitudes_m=heights,
+        served=served,
     )
     return Flight(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), seconds)
 
@@ -157,7 +164,7 @@ def fly_logged(policy: Any, env: Any, world: World) -> tuple[Flight, FlightLog]:
             f"{len(log.actions)} of {world.scenario.slots} slots were flown"
         )
     if env is not base or type(base) is not UAVSecureEnv:
-        require_our_physics(log, task.kind)
+        require_our_physics(log, task)
     if told.other_rates:
         raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
     flight = as_flight(log, told.seconds)

@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.episodes.target import Target
-from uav_secure_agents.scoring import statistics
+from uav_secure_agents.scoring import sharing, statistics
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT
 from uav_secure_baselines.solving import SOLVER_VERSION
@@ -32,7 +32,7 @@ class Report(Shown):
 
     Attributes:
         knowledge: "causal", "open-loop" or "clairvoyant".
-        rates: Mean secrecy rates in bit/s/Hz.
+        rates: The objective in bit/s/Hz. With one Bob that is the mean secrecy rate.
         corrected: The share of actions that the env had to change.
         energy_used, power_used: Shares of the budgets.
         decision_seconds: The policy's mean time for one decision.
@@ -42,6 +42,8 @@ class Report(Shown):
         env, scenario: The env's id, and the scenario or the suite that was flown.
         notes: Whatever a reader of the score should know.
         bits_per_joule: Secret bits for each hertz and joule. None in results of format version 1.
+        bob_rates: (seeds, episodes, Bobs) unweighted rates, with NaN for a Bob who is absent. None if no
+            episode has several.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Report(Shown):
     scenario: str = ""
     notes: tuple[str, ...] = ()
     bits_per_joule: np.ndarray | None = None
+    bob_rates: np.ndarray | None = None
 
     @property
     def shares(self) -> np.ndarray:
@@ -84,6 +87,11 @@ class Report(Shown):
         return None if self.bounds is None else statistics.score(self._over(self.bounds))
 
     @property
+    def fairness(self) -> float | None:
+        """Jain's index, averaged over the flights that earn anything. None if none does, or for one Bob."""
+        return None if self.bob_rates is None else sharing.mean_fairness(self.bob_rates)
+
+    @property
     def zero_oracle_episodes(self) -> int:
         """How many episodes the shares leave out."""
         return int((self.oracle_rates <= 0).sum())
@@ -101,6 +109,11 @@ class Report(Shown):
     def by_seed(self) -> dict[str, np.ndarray]:
         """Its (seeds, episodes) arrays."""
         return {name: array for name in _BY_SEED if (array := getattr(self, name)) is not None}
+
+    def stored_episodes(self) -> dict[str, list[Any]]:
+        """Its arrays as JSON."""
+        arrays = {name: array.tolist() for name, array in self.by_seed().items()}
+        return arrays | ({} if self.bob_rates is None else {"bob_rates": sharing.ragged(self.bob_rates)})
 
     def _over(self, reference: np.ndarray) -> np.ndarray:
         scored = self.oracle_rates > 0
@@ -124,6 +137,7 @@ class Report(Shown):
             "power_used": float(self.power_used.mean()),
             "decision_seconds": float(self.decision_seconds.mean()),
             "bits_per_joule": None if self.bits_per_joule is None else statistics.score(self.bits_per_joule),
+            **({} if self.bob_rates is None else sharing.shared_figures(self.bob_rates)),
             "env": self.env,
             "scenario": self.scenario,
             "notes": list(self.notes),
@@ -137,6 +151,13 @@ class Report(Shown):
         return _drawn([self])
 
 
+def _shared_cells(report: Report) -> dict[str, str]:
+    cells = {"Jain's index": sharing.as_text(report.fairness)}
+    if report.bob_rates is not None and len(report.oracle_rates) == 1:
+        cells["Each Bob"] = " ".join(f"{rate:.3g}" for rate in report.bob_rates.mean(axis=(0, 1)))
+    return cells
+
+
 def _brief(reports: Sequence[Report]) -> Table:
     rows = [
         [
@@ -148,13 +169,13 @@ def _brief(reports: Sequence[Report]) -> Table:
         ]
         for it in reports
     ]
+    header = ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"]
+    if reports[0].bob_rates is not None:
+        cells = [_shared_cells(it) for it in reports]
+        header += cells[0]
+        rows = [[*row, *more.values()] for row, more in zip(rows, cells, strict=True)]
     notes = " ".join(remark for it in reports for remark in it.remarks())
-    return Table(
-        reports[0].heading(),
-        ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"],
-        rows,
-        notes,
-    )
+    return Table(reports[0].heading(), header, rows, notes)
 
 
 def _drawn(reports: Sequence[Report]) -> "Figure":
@@ -171,6 +192,8 @@ def pooled(reports: Sequence[Report]) -> Report:
         for name in _BY_SEED
         if all(name in it.by_seed() for it in reports)
     }
+    if worst.bob_rates is not None:
+        arrays["bob_rates"] = np.vstack([it.bob_rates for it in reports if it.bob_rates is not None])
     curves = [curve for report in reports for curve in report.curves]
     notes = tuple(dict.fromkeys(note for report in reports for note in report.notes))
     knowledge = CLAIRVOYANT if any(it.knowledge == CLAIRVOYANT for it in reports) else worst.knowledge
@@ -228,11 +251,7 @@ class Comparison(Shown):
         """Every figure, and the per-episode values that they come from, as JSON."""
         first = self.reports[0]
         policies = [
-            report.summary()
-            | {
-                "curves": report.curves,
-                "episodes": {name: array.tolist() for name, array in report.by_seed().items()},
-            }
+            report.summary() | {"curves": report.curves, "episodes": report.stored_episodes()}
             for report in self.reports
         ]
         return {
@@ -248,6 +267,12 @@ class Comparison(Shown):
         }
 
 
+def _stored_array(name: str, values: Any, episodes: int) -> np.ndarray:
+    if name == "bob_rates":
+        return sharing.padded(values).reshape(len(values), episodes, -1)
+    return np.array(values, float).reshape(-1, episodes)
+
+
 def load_results(path: PathLike) -> Comparison:
     """Read what `Comparison.document` wrote."""
     document = upgrade(read_stamped(path, "results", RESULTS_VERSION), path)
@@ -258,7 +283,7 @@ def load_results(path: PathLike) -> Comparison:
         reports = []
         for policy in document["policies"]:
             arrays: dict[str, Any] = {
-                name: np.array(it, float).reshape(-1, len(oracle)) for name, it in policy["episodes"].items()
+                name: _stored_array(name, it, len(oracle)) for name, it in policy["episodes"].items()
             }
             about = {name: policy[name] for name in ("name", "knowledge", "curves")}
             # Version 1 has neither the scenario's label nor notes.

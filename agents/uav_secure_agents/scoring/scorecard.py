@@ -35,7 +35,7 @@ class _CardEnv(UAVSecureEnv):
     """The usual env, but that a ledger chooses its worlds and is told what it flies."""
 
     def __init__(self, ledger: Ledger, process: int, render_mode: str | None) -> None:
-        target = ledger.suite.target
+        target = ledger.suite.flown_in
         super().__init__(render_mode=render_mode, task=ENVS[target.env], **target.arguments)
         self._ledger: Ledger | None = ledger
         self._process = process
@@ -91,7 +91,7 @@ class _CardEnv(UAVSecureEnv):
         ledger.step(turn, asked_at)
         if log.landed and ledger.counts(turn):
             require_world(log)
-            require_our_physics(log, self.task.kind)
+            require_our_physics(log, self.task)
             ledger.land(turn, as_flight(log, turn.seconds))
         elif log.landed:
             ledger.land_spare(turn)
@@ -122,6 +122,8 @@ class Scorecard:
 
     Args:
         env: An env id, or an env whose scenario, ranges and dynamics to take. Its wrappers are not taken.
+            `UAVSecureMultiUser-v0` also flies a suite of one Bob, with its default spaces for six.
+        most_bobs: Use that env, with spaces for so many Bobs.
         name: The report's name.
         knowledge: "causal", "open-loop" or "clairvoyant", for the report.
 
@@ -138,6 +140,7 @@ class Scorecard:
         suite: Suite | PathLike | None = None,
         episodes: int | None = None,
         seed: int | None = None,
+        most_bobs: int | None = None,
         bound: bool = True,
         references: bool = False,
         progress: bool = False,
@@ -145,7 +148,7 @@ class Scorecard:
         knowledge: str = CAUSAL,
     ) -> None:
         env = as_single_env(env)
-        choice = Choice(scenario, ranges=ranges, dynamics=dynamics, suite=suite, episodes=episodes, seed=seed)
+        choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs)
         self.suite = choose_suite(None, env, choice)
         if left_out := ", ".join(active_wrappers(env)):
             warn(f"A Scorecard's envs are plain; put {left_out} round card.env() yourself")

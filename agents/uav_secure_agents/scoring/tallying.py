@@ -9,11 +9,14 @@ from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.episodes.yardsticks import yardstick
 from uav_secure_agents.scoring.flying import FORESAW, Flight
 from uav_secure_agents.scoring.report import Report
+from uav_secure_agents.scoring.sharing import padded
 from uav_secure_baselines.policies.base import CLAIRVOYANT
 from uav_secure_baselines.references import cache_folder
-from uav_secure_env.errors import InputError
+from uav_secure_env.errors import InputError, warn
 
 _ROUNDING = 1e-12  # A rate is a difference of two logarithms, each good to about this many bit/s/Hz.
+_FAR_AHEAD = 1.1  # Of the oracle's rate.
+_MOST_NAMED = 10
 
 
 class Yardsticks(NamedTuple):
@@ -27,6 +30,7 @@ class Yardsticks(NamedTuple):
     def of(cls, suite: Suite, bound: bool, progress: bool) -> "Yardsticks":
         """Those that are shipped or cached, and the rest computed."""
         oracle = yardstick("oracle", suite.worlds, progress=progress)
+        oracle = np.where(oracle > _ROUNDING, oracle, 0.0)
         return cls(suite, oracle, yardstick("bound", suite.worlds, progress=progress) if bound else None)
 
 
@@ -39,16 +43,33 @@ def _figures(flight: Flight) -> tuple[float, ...]:
     return plan.secrecy_rate, flight.corrected, energy, power, seconds, plan.bits_per_joule
 
 
+def _episodes(chosen: np.ndarray) -> str:
+    numbers = np.flatnonzero(chosen)
+    return f"episode {', '.join(map(str, numbers[:_MOST_NAMED]))}{' and more' * (len(numbers) > _MOST_NAMED)}"
+
+
+def _odd_shares(rates: np.ndarray, oracle: np.ndarray) -> list[str]:
+    """Where a share means little. One Bob who can earn next to nothing makes the least rate so too."""
+    notes = []
+    if (nothing := oracle <= 0).any():
+        notes.append(f"The oracle earns nothing in {_episodes(nothing)}, which the shares leave out")
+    if (ahead := rates > _FAR_AHEAD * oracle + _ROUNDING).any():
+        notes.append(f"It is far ahead of the oracle in {_episodes(ahead)}, so go by its share of the bound")
+    return notes
+
+
 def tally(
     name: str, knowledge: str, flights: Iterable[Flight], yardsticks: Yardsticks, curves: Sequence[Any] = ()
 ) -> Report:
     """The report of one flight in each episode. It has the notes of them all."""
     suite, oracle, bounds = yardsticks
     rows = []
+    bob_rates = []
     notes: dict[str, None] = {}
     worst = None
     for episode, flight in enumerate(flights):
         rows.append(_figures(flight))
+        bob_rates.append(flight.plan.bob_rates.tolist())
         notes |= dict.fromkeys(flight.plan.notes)
         share = flight.plan.secrecy_rate / oracle[episode] if oracle[episode] > 0 else np.inf
         if worst is None or share < worst[0]:
@@ -60,6 +81,9 @@ def tally(
             "so one of them is wrong. "
             f"Delete {cache_folder()}, and if this remains, please report it"
         )
+    is_shared = suite.most_bobs > 1
+    if is_shared:
+        notes |= dict.fromkeys(map(warn, _odd_shares(rates[0], oracle)))
     return Report(
         name,
         CLAIRVOYANT if any(note.startswith(FORESAW) for note in notes) else knowledge,
@@ -76,4 +100,5 @@ def tally(
         scenario=suite.scenario_label,
         notes=tuple(notes),
         bits_per_joule=thrift,
+        bob_rates=padded([bob_rates]) if is_shared else None,
     )

@@ -12,6 +12,8 @@ from uav_secure_agents.episodes.target import Target
 from uav_secure_env import Scenario, World
 from uav_secure_env.errors import InputError, require_count, unknown
 from uav_secure_env.files.settings import Settings
+from uav_secure_env.worlds.scenario import MAX_BOBS
+from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.world import TRACKS
 
 
@@ -32,11 +34,27 @@ def _fields(settings: Any) -> list[str]:
     return [*type(settings).model_fields, *settings.SHORTHANDS] if isinstance(settings, Settings) else []
 
 
+def _fewer_eves(scenario: Scenario, value: Any) -> Scenario:
+    count = require_count("eves, without ranges to draw more from,", value, 0, len(scenario.eves_m))
+    radius = scenario.eve_radius_m
+    return scenario.replace(
+        eves_m=scenario.eves_m[:count], eve_radius_m=radius[:count] if isinstance(radius, tuple) else radius
+    )
+
+
+def _fewer_bobs(scenario: Scenario, value: Any) -> Scenario:
+    count = require_count("bobs, without ranges to draw more from,", value, 1, len(scenario.bobs_m))
+    return scenario.replace(bobs_m=scenario.bobs_m[:count], bob_weights=scenario.bob_weights[:count])
+
+
+_COUNTS = {"eves": _fewer_eves, "bobs": _fewer_bobs}
+"""Varying one of these keeps the first so many."""
+
+
 def _changed(scenario: Scenario, field: str, value: Any) -> Scenario:
-    """With a new value in a field of its own or of a part, such as its channel; or with fewer Eves."""
-    if field == "eves":
-        count = require_count("eves, without ranges to draw more from,", value, 1, len(scenario.eves_m))
-        return scenario.replace(eves_m=scenario.eves_m[:count])
+    """With a new value in a field of its own or of a part, such as its channel; or with fewer receivers."""
+    if field in _COUNTS:
+        return _COUNTS[field](scenario, value)
     for name, part in () if field in _fields(scenario) else scenario:
         if field in _fields(part):
             return scenario.updated({name: part.updated({field: value})})
@@ -79,7 +97,7 @@ def varied(suite: Suite, field: str, value: Any) -> Suite:
     target = suite.target
     if target.scenario is not None:
         target = target.amended(_changed(target.scenario, field, value))
-    task = target.task
+    task = dataclasses.replace(target.task, bobs=target.task.bobs and MAX_BOBS)
     worlds = []
     for episode, world in enumerate(suite.worlds):
         try:
@@ -115,18 +133,33 @@ def _each(
 
 
 def _from_ranges(base: Suite, field: str, values: Sequence[Any]) -> Variations:
-    suites = _each(_redrawn, base, field, values)
-    if field == "eves" and all(isinstance(it, int) for it in values):
-        # The number of Eves shifts every later draw, so the episodes with fewer are cut from those with most.
-        suites = _each(varied, suites[values.index(max(values))], field, values)
+    if field in _COUNTS and all(isinstance(it, int) for it in values):
+        # A count changes other draws too, so the episodes with fewer are cut from those with most.
+        (fullest,) = _each(_redrawn, base, field, [max(values)])
+        suites = _each(varied, fullest, field, values)
+    else:
+        suites = _each(_redrawn, base, field, values)
     return Variations(f"{base.target.label}, drawn with seed {base.seed or 0}", suites, [])
 
 
 def variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
-    """Vary a field of the scenario, of one of its parts, of the dynamics or of the ranges."""
-    field = field.strip().lower()
+    """Vary a field of the scenario, of one of its parts, of the dynamics or of the ranges.
+
+    The spaces are the same at every value, since one agent flies them all.
+    """
+    found = _variations(base, field.strip().lower(), values)
+    if not base.room and all(it.target.env != ENV_USERS for it in (base, *found.suites)):
+        return found
+    room = base.room or max(it.usual_room for it in (base, *found.suites))
+    suites = []
+    for suite, value in zip(found.suites, values, strict=True):
+        suites += _each(lambda it, *_: it.with_room(room), suite, field, [value])
+    return found._replace(suites=suites)
+
+
+def _variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
     scenario = base.worlds[0].scenario
-    in_scenario = [*_fields(scenario), "eves", *(name for _, part in scenario for name in _fields(part))]
+    in_scenario = [*_fields(scenario), *_COUNTS, *(name for _, part in scenario for name in _fields(part))]
     in_dynamics = _fields(base.target.dynamics)
     in_ranges = _fields(base.target.ranges)
     if field in in_dynamics:
@@ -142,6 +175,6 @@ def variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
                 raise
             reason = f"Not every episode can be flown at every value of {field}"
     note = f"{reason}, so all are drawn anew from the ranges, in place of the suite's"
-    if field != "eves":
+    if field not in _COUNTS:
         note += ". Whatever is drawn from it, such as a route's length from the flight time, changes too"
     return _from_ranges(base, field, values)._replace(notes=[note])
