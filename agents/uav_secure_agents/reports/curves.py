@@ -73,7 +73,7 @@ class Curve(Shown):
 
     def rows(self) -> list[dict[str, Any]]:
         """One unrounded record for each policy and value. With several Bobs it has their `fairness` too."""
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"policy": name, self.field: value if isinstance(value, int | float) else label(value)}
             | dict(zip(("secrecy_rate", "low", "high"), np.where(np.isnan(point), None, point), strict=True))
             for name, points in self.lines().items()

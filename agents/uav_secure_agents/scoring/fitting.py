@@ -38,7 +38,7 @@ def _observed(policy: Any) -> int | None:
         return FRAMES[policy.frame].observations
     if isinstance(policy, GreedyPolicy | PaperOraclePolicy):
         return SIZE_3D
-    shape = getattr(getattr(policy, "observation_space", None), "shape", None) or ()
+    shape: Any = getattr(getattr(policy, "observation_space", None), "shape", None) or ()
     return shape[0] if len(shape) == 1 else None
 
 
