@@ -71,11 +71,13 @@ class FleetUsers(Fleet3D):
 
     def _seat(self, env: int, site: Site, terms: Terms, airspace: Airspace | None) -> None:
         """Give a flight that has been launched its Bobs, and survey the map for them."""
-        self._crowds[env] = (site.bobs, NOBODY, 0.0, terms.peak_to_mean, terms.objective == "min")
+        self._crowds[env] = (site.bobs, NOBODY, 0.0, terms.objective == "min")
         seat(self._bobs[env], site.receivers, np.array(terms.bob_weights, np.float64))
         flight = self.flights[env]
         snr_per_gain = float(flight["peak_power_w"] / terms.peak_to_mean / flight["noise_w"])
-        ground = Ground(float(flight["home_m"]), *site.band_m, snr_per_gain, site.bobs, site.collude)
+        ground = Ground(
+            float(flight["home_m"]), *site.band_m, snr_per_gain, terms.peak_to_mean, site.bobs, site.collude
+        )
         survey(ground, site.receivers, partial(self._sample_for_bobs, env, airspace), self._places[env])
 
     def _sample_for_bobs(

@@ -18,9 +18,7 @@ from uav_secure_env.engine.kernel_3d import ENTRIES, send, send_nothing, write_s
 from uav_secure_env.engine.observation_3d import strongest
 from uav_secure_env.engine.observation_users import observe_users, place_moves
 
-CROWD = np.dtype(
-    [("bobs", "i8"), ("served", "i8"), ("rewarded", "f8"), ("peak_to_mean", "f8"), ("fair", "?")], align=True
-)
+CROWD = np.dtype([("bobs", "i8"), ("served", "i8"), ("rewarded", "f8"), ("fair", "?")], align=True)
 """A flight's Bobs as a whole: their number, the last one served, and the sum of the rewards so far."""
 BOB = np.dtype([("point", "c16"), ("weight", "f8"), ("earned", "f8")])
 """His place on the map, and the sum of his secrecy rates so far."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_secure_env.compiled import jit_inline, jit_lean
 from uav_secure_env.engine.observation import USUAL_SNR
-from uav_secure_env.engine.observation_3d import LINKS, observe_flight, root_level, strongest
+from uav_secure_env.engine.observation_3d import LINKS, observe_flight, root_level
 from uav_secure_env.engine.survey import PLACES
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import move_cost
@@ -82,13 +82,19 @@ def read_eased(obs: np.ndarray, at: int) -> complex:
 
 
 @jit_lean
+def _clear(entries: np.ndarray) -> None:
+    for i in range(len(entries)):
+        entries[i] = 0.0
+
+
+@jit_lean
 def _to_levels(snrs: np.ndarray) -> None:
     for i in range(len(snrs)):
         snrs[i] = root_level(snrs[i])
 
 
 @jit_lean
-def _write_places(flight: Any, peak_to_mean: float, places: np.ndarray, obs: np.ndarray) -> None:
+def _write_places(flight: Any, places: np.ndarray, obs: np.ndarray) -> None:
     here = flight.position + flight.bob_on_map
     band = flight.highest_m - flight.lowest_m
     per_band = 1 / band if band > 0 else 0.0
@@ -96,8 +102,8 @@ def _write_places(flight: Any, peak_to_mean: float, places: np.ndarray, obs: np.
         place, at = places[number], PER_PLACE * number
         _write_offset(obs, at, place.point - here, flight.home_m)
         obs[at + PLACE_HEIGHT] = min((place.height_m - flight.lowest_m) * per_band, 1.0)
-        obs[at + PLACE_BOB] = root_level(np.float32(place.bob * peak_to_mean * (1 / USUAL_SNR)))
-        obs[at + PLACE_EVE] = root_level(np.float32(place.eve * peak_to_mean * (1 / USUAL_SNR)))
+        obs[at + PLACE_BOB] = place.bob_link
+        obs[at + PLACE_EVE] = place.eve_link
 
 
 @jit_lean
@@ -133,10 +139,13 @@ def observe_users(
     obs[FAIR] = crowd.fair
     obs[HOVER_COST] = min((move_cost(flight, 0.0) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
     obs[DASH_COST] = min((move_cost(flight, flight.step_m) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
-    obs[WALLS:EVE_LINKS] = 0.0
+    _clear(obs[WALLS:COMMON])
     scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
-    for point in range(POINTS):
-        obs[EVE_LINKS + point] = scale * strongest(gains[point], crowd.bobs, flight.eves)
+    for eve in range(crowd.bobs, crowd.bobs + flight.eves):
+        for point in range(POINTS):
+            obs[EVE_LINKS + point] = max(
+                obs[EVE_LINKS + point], np.float32(scale * gains[point, np.uint64(eve)])
+            )
     _to_levels(obs[EVE_LINKS:COMMON])
     _write_standing(flight, crowd, bobs, obs)
     for bob in range(crowd.bobs):
@@ -145,5 +154,5 @@ def observe_users(
         for point in range(POINTS):
             block[BOB_LINKS + point] = scale * gains[point, np.uint64(bob)]
         _to_levels(block[BOB_LINKS:FIRST_PLACE])
-        _write_places(flight, crowd.peak_to_mean, places[bob], block[FIRST_PLACE:])
-    obs[COMMON + BLOCK * crowd.bobs :] = 0.0
+        _write_places(flight, places[bob], block[FIRST_PLACE:])
+    _clear(obs[COMMON + BLOCK * crowd.bobs :])

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
-from uav_secure_env.physics.channels.base import overheard
+from uav_secure_env.engine.observation import USUAL_SNR
+from uav_secure_env.engine.observation_3d import root_level
 
 NEAR_PLACES, QUARTERS = 4, 4
 RING_RADII = (2.0, 4.0, 6.0)
 PLACES = NEAR_PLACES + QUARTERS * len(RING_RADII)
-PLACE = np.dtype([("point", "c16"), ("height_m", "f8"), ("bob", "f8"), ("eve", "f8"), ("merit", "f8")])
-"""Where it is on the map, and the SNRs there at mean power. `merit` is 2 to the power of the secrecy rate."""
+PLACE = np.dtype([("point", "c16"), ("height_m", "f8"), ("bob_link", "f4"), ("eve_link", "f4")])
+"""Where it is on the map, and the links there as the observation shows them."""
 
 _APART = 0.3  # The least distance between the near places of the wide pass.
 
@@ -48,6 +49,7 @@ class Ground(NamedTuple):
     lowest_m: float
     highest_m: float
     snr_per_gain: float  # At mean power.
+    peak_to_mean: float
     bobs: int
     collude: bool
 
@@ -85,47 +87,58 @@ def best_share(bob: float, eve: float) -> float:
 
 @jit_inline
 def _merit(bob: float, eve: float) -> float:
-    """A point with no link, as in a zone, comes after any other."""
+    """2 to the power of the secrecy rate. A point with no link, as in a zone, comes after any other."""
     share = best_share(bob, eve)
     return (1 + share * bob) * (1 + (1 - share) * eve) / (1 + eve) if bob > 0 else 0.0
 
 
 class _Tried(NamedTuple):
-    """One Bob's points, with the SNRs and the merit at each."""
+    """One Bob's points, with the SNRs at mean power and the merit at each."""
 
     points: np.ndarray
     bob: np.ndarray
     eve: np.ndarray
     merits: np.ndarray
+    shown: float  # What turns those SNRs into the ratios whose levels are shown.
 
 
 @jit_inline
 def _tried(ground: Ground, bob: int, points: np.ndarray, gains: np.ndarray) -> _Tried:
-    eves = overheard(gains, ground.bobs, ground.collude)
+    eves = np.zeros(len(points))
+    for eve in range(ground.bobs, gains.shape[1]):
+        for i in range(len(points)):
+            gain = gains[i, np.uint64(eve)]
+            eves[i] = eves[i] + gain if ground.collude else max(eves[i], gain)
     bobs = np.empty(len(points))
     merits = np.empty(len(points))
     for i in range(len(points)):
-        bobs[i] = ground.snr_per_gain * gains[i, bob]
+        bobs[i] = ground.snr_per_gain * gains[i, np.uint64(bob)]
     for i in range(len(points)):
         eves[i] *= ground.snr_per_gain
         merits[i] = _merit(bobs[i], eves[i])
-    return _Tried(points, bobs, eves, merits)
+    return _Tried(points, bobs, eves, merits, ground.peak_to_mean / USUAL_SNR)
+
+
+@jit_lean
+def _best_of(merits: np.ndarray) -> int:
+    """The first of the greatest. Floats of 0 or more are ordered as their bits, whose maximum vectorises."""
+    most = 0
+    for i in range(len(merits)):
+        most = max(most, np.float64(merits[i]).view(np.int64))
+    for i in range(len(merits)):
+        if np.float64(merits[i]).view(np.int64) == most:
+            return i
+    return 0
 
 
 @jit_lean
 def _keep_best(tried: _Tried, first: int, count: int, place: Any) -> None:
     """Keep the best of a run of points."""
-    best = first
-    most = -math.inf
-    for i in range(first, first + count):
-        if tried.merits[i] > most:
-            best = i
-            most = tried.merits[i]
+    best = first + _best_of(tried.merits[first : first + count])
     place.point = complex(tried.points[best, 0], tried.points[best, 1])
     place.height_m = tried.points[best, 2]
-    place.bob = tried.bob[best]
-    place.eve = tried.eve[best]
-    place.merit = most
+    place.bob_link = root_level(np.float32(tried.shown * tried.bob[best]))
+    place.eve_link = root_level(np.float32(tried.shown * tried.eve[best]))
 
 
 @jit_lean
@@ -173,16 +186,7 @@ def _choose_closely(
     for bob in range(ground.bobs):
         tried = _tried(ground, bob, points[bob], gains[bob])
         for near in range(NEAR_PLACES):
-            run = _best_run(tried.merits)
+            run = _best_of(tried.merits) // len(_CLOSE) * len(_CLOSE)
             _keep_best(tried, run, len(_CLOSE), places[bob, near])
             for i in range(run, run + len(_CLOSE)):
                 tried.merits[i] = -1.0
-
-
-@jit_lean
-def _best_run(merits: np.ndarray) -> int:
-    """The first point of the small spiral that holds the best."""
-    best = 0
-    for i in range(len(merits)):
-        best = i if merits[i] > merits[best] else best
-    return best - best % len(_CLOSE)
