@@ -137,7 +137,7 @@ class MapPanel:
             line: dict[str, Any] = {"color": shade, "linewidth": width, "label": literal(name), "zorder": 4}
             head: dict[str, Any] = {"marker": "o", "markevery": [-1], "markersize": 3 + 2 * width}
             if self.served:
-                line |= {"color": "black", "linestyle": "none", "zorder": 4.3}
+                line |= {"color": "black", "linestyle": "none", "zorder": 5.5}
             self.lines += axes.plot(*world.scenario.start_m, **line, **head)
 
     def advance(self, paths: Iterable[np.ndarray], slot: int, bobs: Sequence[np.ndarray] = ()) -> None:

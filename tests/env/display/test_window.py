@@ -2,6 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from plain import small_users
 from uav_secure_env.worlds.tasks import TASKS
 
 every_env = pytest.mark.parametrize("env_id", TASKS)
@@ -21,3 +22,14 @@ def test_rendering_needs_no_screen(env_id):
     human.reset(seed=0), human.step(HALF)
     assert human.render() is None
     human.close()
+
+
+def test_the_path_takes_the_colour_of_the_bob_who_is_served():
+    env = gym.make("UAVSecureMultiUser-v0", scenario=small_users(eves_m=[]), render_mode="rgb_array")
+    orange = []
+    for wishes in ([0, 1, 0], [0, 0, 1]):
+        env.reset()
+        for _ in range(3):
+            env.step([0.5, 0.5, -0.5, 0, 0, *wishes])
+        orange.append((env.render() == (0xE6, 0x9F, 0)).all(axis=2).sum())
+    assert orange[1] > orange[0] + 100
