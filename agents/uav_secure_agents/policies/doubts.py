@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from uav_secure_env.engine import observation
 from uav_secure_env.engine.observation_3d import SIZE_3D
+from uav_secure_env.engine.observation_users import bobs_in
 from uav_secure_env.errors import warn
 
 SURE_WAY = "To be sure of the score, fly the agent in your own loop with a Scorecard"
@@ -24,7 +25,8 @@ def doubt(text: str) -> str:
 
 
 def _is_ours(seen: np.ndarray) -> bool:
-    return seen.shape[-1:] in ((observation.SIZE,), (SIZE_3D,))
+    size = seen.shape[-1] if seen.ndim else 0
+    return size in (observation.SIZE, SIZE_3D) or bobs_in(size) > 0
 
 
 def looks_changed(seen: Any, space: Any, original: Any = None) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.monitor import Monitor
 
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env.errors import InputError
 
@@ -72,7 +73,8 @@ def _pickled_in_worker(env_hash: int) -> bytes | str:
 
 def _first_env(base: Any) -> Any:
     if isinstance(base, NativeVecEnv):
-        env: Any = gymnasium.make(base.native.spec.id, disable_env_checker=True)
+        room = Target.with_room(bobs).arguments if (bobs := base.native.task.bobs) else {}
+        env: Any = gymnasium.make(base.native.spec.id, disable_env_checker=True, **room)
         env.unwrapped.task = base.native.task
         return env
     if isinstance(base, vec_env.DummyVecEnv):

@@ -12,9 +12,10 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
-from plain import SHORT, fly, slot_rates
+from plain import SHORT, fly, slot_rates, small_users
 from trying import steady
 from uav_secure_agents import NativeVecEnv, compare, evaluate, load_policy, load_results, save_results
+from uav_secure_agents.scoring import tallying
 from uav_secure_baselines import references, solve
 from uav_secure_env import InputError, InputWarning, Scenario, UAVSecureEnv
 
@@ -265,3 +266,22 @@ def test_every_report_names_what_was_flown_and_keeps_its_notes(tmp_path):
     assert evaluate(steady).scenario == "paper"
     report = evaluate(steady, suite="validation", bound=False)
     assert (report.env, report.scenario) == ("UAVSecureRandom-v0", "validation-v1")
+
+
+def test_an_sb3_model_for_several_bobs_keeps_its_spaces_and_its_statistics(tmp_path, monkeypatch):
+    monkeypatch.setattr(tallying, "yardstick", lambda _, worlds, **__: np.full(len(worlds), 10.0))
+    scenario = small_users(objective="sum")
+    envs = VecNormalize(NativeVecEnv("UAVSecureMultiUser-v0", 2, ranges={"bobs": 4}), norm_reward=False)
+    model = PPO("MlpPolicy", envs, n_steps=4, batch_size=8, n_epochs=1, seed=0).learn(8)
+    model.save(tmp_path / "model.zip")
+    envs.save(tmp_path / "statistics.pkl")
+    env = gym.make("UAVSecureMultiUser-v0", ranges={"bobs": 4})
+    env.unwrapped.set_task(scenario)
+    rewards = fly(env, lambda obs: model.predict(envs.normalize_obs(obs), deterministic=True)[0])[1]
+    for policy in (model, load_policy(tmp_path / "model.zip", tmp_path / "statistics.pkl")):
+        report = evaluate(policy, scenario=scenario, bound=False)
+        assert report.secrecy_rate == pytest.approx(rewards.mean(), rel=1e-4) and report.notes == ()
+        with pytest.raises(InputError, match="has 5 Bobs, but the agent's spaces have room for 4"):
+            evaluate(policy, scenario=small_users(bobs_m=[(x, 0) for x in range(5)]))
+    with pytest.warns(InputWarning, match="normalised"):
+        assert evaluate(tmp_path / "model.zip", scenario=scenario, bound=False).notes
