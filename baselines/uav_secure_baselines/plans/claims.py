@@ -1,6 +1,6 @@
 """What a plan file says beside the flight itself, held against the scenario and the score."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,8 @@ def check_height(contents: Contents, scenario: Scenario) -> None:
     if len(wrong):
         raise InputError(
             f"it has a height of {wrong[0]:g} m, but the scenario flies level at {scenario.altitude_m:g} m. "
-            "(With no header, three columns are x, y and z, and five are x, y, z, power and split.)"
+            "(With no header, three columns are x, y and z, and five are x, y, z, power and split. "
+            "A schedule needs a heading.)"
         )
 
 
@@ -65,21 +66,63 @@ def check_stated_fields(contents: Contents, scenario: Scenario) -> None:
 
 
 def _agree(stated: Any, true: Any) -> bool:
+    """Places may be in rows or, as is usual in MATLAB, in columns."""
     try:
-        return bool(np.allclose(np.ravel(stated).astype(float), np.ravel(true), rtol=1e-6, atol=0))
+        numbers = np.asarray(stated, dtype=float)
+        if numbers.shape != np.shape(true) and numbers.T.shape == np.shape(true):
+            numbers = numbers.T
+        if numbers.size and not np.size(true):
+            return False
+        return bool(np.allclose(numbers.ravel(), np.ravel(true), rtol=1e-6, atol=0))
     except (TypeError, ValueError):
         return bool(as_data(stated) == as_data(true))
 
 
+class _Claim(NamedTuple):
+    """A figure in the file, what it is here, and how far its digits may be off."""
+
+    name: str
+    stated: float
+    true: float
+    slack: float = 0.0
+
+    @property
+    def is_wrong(self) -> bool:
+        size = abs(self.stated)
+        return abs(self.stated - self.true) > _AGREEMENT * size + min(self.slack, 0.01 * size)
+
+
+def _of_each_bob(stated: np.ndarray, plan: Plan, slack: float = 0.0) -> list[_Claim]:
+    if len(stated) != len(plan.bob_rates):
+        return [_Claim("number of bob_rates", len(stated), len(plan.bob_rates))]
+    pairs = enumerate(zip(stated, plan.bob_rates, strict=True))
+    return [_Claim(f"rate of Bob {bob}", rate, true, slack) for bob, (rate, true) in pairs]
+
+
+def _of_rate_column(contents: Contents, plan: Plan) -> list[_Claim]:
+    """A column of rates has one for each slot, one for each Bob, or the objective alone."""
+    slots = len(plan.power_w)
+    rates = contents.columns.get("rate", np.empty(0))
+    if not np.isfinite(rates[-slots:]).any():
+        return []
+    slack = contents.rounding["rate"]
+    mean = float(np.nanmean(rates[-slots:]))
+    if len(plan.bob_rates) > 1 and len(rates) in (slots, slots + 1):
+        return [_Claim("mean rate in a slot", mean, float(plan.slot_rates.mean()), slack)]
+    if len(plan.bob_rates) == len(rates) > 1:
+        return _of_each_bob(rates, plan, slack)
+    true = plan.secrecy_rate if len(rates) == 1 else float(plan.slot_rates.mean())
+    return [_Claim("secrecy_rate", mean, true, slack)]
+
+
 def doubted_figures(contents: Contents, plan: Plan) -> list[str]:
     """A sentence if the figures in the file are not those that the flight earns here."""
-    stated = {name: (contents.stated[name], 0.0) for name in FIGURES if name in contents.stated}
-    rates = contents.columns.get("rate", np.empty(0))[-len(plan.power_w) :]
-    if np.isfinite(rates).any():
-        stated["secrecy_rate"] = (float(np.nanmean(rates)), contents.rounding["rate"])
+    stated = contents.stated
+    claims = [_Claim(name, stated[name], getattr(plan, name)) for name in FIGURES if name in stated]
+    claims += _of_rate_column(contents, plan)
+    if "bob_rates" in stated:
+        claims += _of_each_bob(stated["bob_rates"], plan)
     wrong = [
-        f"its {name} is {value:.6g}, but here it is {getattr(plan, name):.6g}"
-        for name, (value, slack) in stated.items()
-        if abs(value - getattr(plan, name)) > _AGREEMENT * abs(value) + min(slack, 0.01 * abs(value))
+        f"its {it.name} is {it.stated:.6g}, but here it is {it.true:.6g}" for it in claims if it.is_wrong
     ]
     return [f"it seems to have been made for another scenario or model: {'; '.join(wrong)}"] if wrong else []

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from uav_secure_baselines.plans.schedules import is_schedule_variable, key_of
 from uav_secure_env.errors import InputError
 
 VERSION_COLUMN = "plan_version"
-FIGURES = ("secrecy_rate", "energy_used_j", "mean_power_w")
+FIGURES = ("secrecy_rate", "energy_used_j", "mean_power_w", "fairness")
 """Attributes of a `Plan` that a file may state, and that are then checked."""
-UNDERSTOOD = "x, y, z, power (or power_mw, power_dbm), split, time_s, slot and secrecy_rate"
+UNDERSTOOD = "x, y, z, power (or power_mw, power_dbm), split, bob, time_s, slot and secrecy_rate"
 
 Conversion = Callable[[np.ndarray], np.ndarray]
 _MEANINGS: dict[tuple[str, Conversion], str] = {
@@ -39,13 +40,9 @@ _LIKE_A_POWER = re.compile(
 _LONG = 20  # No table has this many columns, so such a side counts slots.
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading).lower()
-
-
 def meaning_of(heading: str) -> str | None:
     """The column that a heading stands for, if it is understood."""
-    return _HEADINGS.get(_key(heading), (None,))[0]
+    return _HEADINGS.get(key_of(heading), (None,))[0]
 
 
 def is_turned(rows: int, lengths: list[int], slots: int) -> bool:
@@ -73,21 +70,25 @@ class Contents:
     """A file's content.
 
     Attributes:
+        bobs: How many the scenario has.
         columns: Values in metres, watts and seconds, by meaning. A blank is NaN.
         rounding: For each column, the most by which the digits written may be off.
         stated: Single values, such as a scenario's fields or a mean rate.
+        schedule: The arrays that say who is served, by their names in the file.
         unused: Descriptions of everything else.
     """
 
+    bobs: int = 1
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     rounding: dict[str, float] = field(default_factory=dict)
     stated: dict[str, Any] = field(default_factory=dict)
+    schedule: dict[str, np.ndarray] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)
     _unknown: list[str] = field(default_factory=list)
 
     def add(self, heading: str, values: np.ndarray) -> None:
         """Take a column whose heading is understood."""
-        meaning, convert = _HEADINGS[_key(heading)]
+        meaning, convert = _HEADINGS[key_of(heading)]
         if meaning in self.columns:
             raise InputError(f"a column is given twice: {meaning}, as {heading!r}")
         slack = rounding_of(values if values.dtype.kind == "f" else values.astype(float))
@@ -98,12 +99,20 @@ class Contents:
                 np.nan_to_num(convert(exact + slack) - convert(exact)).max(initial=0)
             )
 
+    def add_schedule(self, name: str, values: np.ndarray | None) -> None:
+        """Take a schedule, or one Bob's column of it."""
+        if values is None or values.dtype.kind == "c":
+            raise InputError(f"{name} must be an array of numbers")
+        if name in self.schedule:
+            raise InputError(f"a column is given twice: {name!r}")
+        self.schedule[name] = values.astype(np.float64)
+
     def add_unnamed(self, columns: list[np.ndarray]) -> None:
         """Take columns that have no headings, in the usual order."""
         if len(columns) not in _UNNAMED:
             raise InputError(
                 f"{len(columns)} columns and no header; give x, y, power and split in that order, or x and y "
-                "alone, or name the columns in a first row"
+                "alone, or name the columns in a first row, as a schedule needs"
             )
         for heading, values in zip(_UNNAMED[len(columns)].split(), columns, strict=True):
             self.add(heading, values)
@@ -127,13 +136,19 @@ class Contents:
                 self.add_variables(value, slots, fields)
             elif name.lower() in FIGURES and array is not None and array.size == 1:
                 self.stated[name.lower()] = array.item()
+            elif name.lower() == "bob_rates" and array is not None:
+                self.stated["bob_rates"] = array.real.reshape(-1)
+            elif name.lower() == "objective" and not isinstance(value, str):  # Its value, or its history.
+                self.leave("key", name)
+            elif is_schedule_variable(name, array, slots, self.bobs):
+                self.add_schedule(name, array)
             elif name.lower() in fields and not (meaning_of(name) and array is not None and array.size > 1):
                 self.stated[name.lower()] = value
-            elif array is None and (meaning_of(name) or _key(name) in _POSITIONS):
+            elif array is None and (meaning_of(name) or key_of(name) in _POSITIONS):
                 raise InputError(f"{name} must be an array of numbers")
-            elif array is not None and _key(name) in _POSITIONS:
+            elif array is not None and key_of(name) in _POSITIONS:
                 self._add_positions(name, array, slots)
-            elif array is not None and meaning_of(name) and (array.size > 1 or _key(name) != "t"):
+            elif array is not None and meaning_of(name) and (array.size > 1 or key_of(name) != "t"):
                 if (array.size not in array.shape and array.ndim) or array.dtype.kind == "c":
                     raise InputError(f"{name} has shape {array.shape}, but must be one row of real numbers")
                 self.add(name, array.reshape(-1))
@@ -168,7 +183,7 @@ class Contents:
 
 def _as_numbers(value: Any) -> np.ndarray | None:
     try:
-        array = np.asarray(value)
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)  # MATLAB's `sparse`.
         return array if array.dtype.kind in "fiuc" else None if value is None else array.astype(float)
     except (TypeError, ValueError, OverflowError):
         return None

@@ -12,6 +12,7 @@ from uav_secure_baselines.plans import claims
 from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE, Rounding, score_plan
 from uav_secure_baselines.plans.contents import VERSION_COLUMN, Contents
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.plans.schedules import Counting, served_in
 from uav_secure_baselines.plans.table import parse_table
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import (
@@ -29,7 +30,7 @@ from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
 PLAN_VERSION = 3
-"""Version 2 adds the altitudes, and 3 the ways round zones. A plan is written in the oldest that holds it."""
+"""Version 2 adds the altitudes, and 3 zones and schedules. A plan is written in the oldest that holds it."""
 PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".mat", ".npy", ".npz", *SPREADSHEETS)
 _ARRAYS = ("positions_m", "power_w", "split")
 _MOST_NAMED = 20
@@ -37,9 +38,11 @@ _ABOUT = ("method", "scheme", "status", "history", "statistics")
 
 
 def plan_summary(plan: Plan) -> dict[str, Any]:
-    """A plan's figures, without its arrays."""
+    """A plan's figures, without its slots."""
+    shared = {"bob_rates": plan.bob_rates.tolist(), "fairness": plan.fairness}
     return {
         "secrecy_rate": plan.secrecy_rate,
+        **(shared if len(plan.bob_rates) > 1 else {}),
         "energy_used_j": plan.energy_used_j,
         "mean_power_w": plan.mean_power_w,
         **{name: getattr(plan, name) for name in _ABOUT},
@@ -60,14 +63,19 @@ def save_plan(plan: Plan, path: PathLike) -> None:
         raise InputError("only the plan of a whole flight can be saved")
     version = version_for(plan.scenario, otherwise=model_for(plan.scenario).plan_version)
     heights = version >= 2
+    scheduled = len(plan.scenario.bobs_m) > 1
     if Path(path).suffix.lower() == ".json":
-        arrays = {name: getattr(plan, name).tolist() for name in (*_ARRAYS, *["altitudes_m"] * heights)}
+        names = (*_ARRAYS, *["altitudes_m"] * heights, *["served"] * scheduled)
+        arrays = {name: getattr(plan, name).tolist() for name in names}
         write_json(path, stamp("plan", version) | plan_summary(plan) | arrays)
         return
     sent = np.vstack([np.zeros(3), np.column_stack([plan.power_w, plan.split, plan.slot_rates])])
     table = np.hstack([plan.points_m if heights else plan.positions_m, sent]).tolist()
-    header = ["slot", "x_m", "y_m", *["z_m"] * heights, "power_w", "split", "secrecy_rate", VERSION_COLUMN]
-    write_csv(path, header, [[slot, *row, version] for slot, row in enumerate(table)])
+    header = ["slot", "x_m", "y_m", *["z_m"] * heights, "power_w", "split", "secrecy_rate"]
+    if scheduled:
+        header.append("bob")
+        table = [[*row, bob] for row, bob in zip(table, [0, *plan.served.tolist()], strict=True)]
+    write_csv(path, [*header, VERSION_COLUMN], [[slot, *row, version] for slot, row in enumerate(table)])
 
 
 def plan_scenario(path: PathLike) -> Scenario | None:
@@ -87,10 +95,13 @@ def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = 
     world = as_world(own if scenario is None else scenario)
     variables, about = _variables(path)
     text = read_text(path, MAX_DATA_BYTES) if variables is None else ""
+    bobs = len(world.scenario.bobs_m)
     try:
-        contents = parse_table(text, world.scenario.slots) if variables is None else Contents()
+        contents = parse_table(text, world.scenario.slots, bobs) if variables is None else Contents(bobs)
         contents.add_variables(variables or {}, world.scenario.slots, Scenario.model_fields)
-        plan, doubts = _scored(contents, world, tolerance)
+        is_ours = bool(about) or VERSION_COLUMN in contents.columns
+        counting = Counting(int(Path(path).suffix.lower() == ".mat" and not is_ours), is_ours)
+        plan, doubts = _scored(contents, world, tolerance, counting)
         plan = dataclasses.replace(plan, history=tuple(about.pop("history", ())), **about)
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
@@ -117,7 +128,7 @@ def _variables(path: PathLike) -> tuple[dict[str, Any] | None, dict[str, Any]]:
     return document, {name: document.pop(name) for name in _ABOUT if name in document}
 
 
-def _scored(contents: Contents, world: World, tolerance: float) -> tuple[Plan, list[str]]:
+def _scored(contents: Contents, world: World, tolerance: float, counting: Counting) -> tuple[Plan, list[str]]:
     contents.require_a_flight()
     columns, scenario = contents.columns, world.scenario
     if np.any(columns.get(VERSION_COLUMN, 0) > PLAN_VERSION):
@@ -137,9 +148,13 @@ def _scored(contents: Contents, world: World, tolerance: float) -> tuple[Plan, l
     )
     sent = [_sent(name, columns[name], scenario.slots) for name in ("power", "split") if name in columns]
     rounding = Rounding(contents.rounding_m(), contents.rounding.get("power", 0.0))
-    return score_plan(
-        world, np.column_stack([x, y]), *sent, altitudes_m=heights, tolerance=tolerance, rounding=rounding
-    ), doubts
+    served = None
+    if contents.schedule:
+        sending = sent[0] > 0 if sent else np.ones(scenario.slots, bool)
+        served, unsure = served_in(contents.schedule, sending, len(scenario.bobs_m), counting)
+        doubts += unsure
+    options: dict[str, Any] = {"altitudes_m": heights, "tolerance": tolerance, "rounding": rounding}
+    return score_plan(world, np.column_stack([x, y]), *sent, served=served, **options), doubts
 
 
 def _require_rows(values: np.ndarray, slots: int) -> None:

@@ -9,6 +9,7 @@ import unicodedata
 import numpy as np
 
 from uav_secure_baselines.plans.contents import UNDERSTOOD, VERSION_COLUMN, Contents, is_turned, meaning_of
+from uav_secure_baselines.plans.schedules import is_schedule_column
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_text
 
@@ -119,14 +120,18 @@ def _numbers(name: str, column: Column, marks: dict[str, str]) -> np.ndarray:
     return values
 
 
+def _with_truth_as_numbers(column: Column) -> Column:
+    return [(line, {"true": "1", "false": "0"}.get(cell.lower(), cell)) for line, cell in column]
+
+
 def _is_index(column: Column) -> bool:
     """Whether a column only numbers the rows, as pandas does."""
     return any(all(cell == str(i) for i, (_, cell) in enumerate(column, first)) for first in (0, 1))
 
 
-def parse_table(text: str, slots: int) -> Contents:
+def parse_table(text: str, slots: int, bobs: int = 1) -> Contents:
     """The content of a table that should describe `slots` slots, in rows or in columns."""
-    contents, marks = Contents(), dict[str, str]()
+    contents, marks = Contents(bobs), dict[str, str]()
     try:
         layout = _layout(_split(text), slots, contents)
     except csv.Error as error:
@@ -139,6 +144,8 @@ def parse_table(text: str, slots: int) -> Contents:
     for place, (heading, column) in enumerate(layout, 1):
         if meaning := meaning_of(heading):
             contents.add(heading, _numbers(meaning, column, marks))
+        elif is_schedule_column(heading, bobs):
+            contents.add_schedule(heading, _numbers(heading, _with_truth_as_numbers(column), marks))
         elif heading or (any(cell for _, cell in column) and not _is_index(column)):
             contents.leave("column", heading or f"number {place}")
     return contents
