@@ -20,6 +20,7 @@ from uav_secure_baselines import (
     RandomPolicy,
     ReplanningPolicy,
     StraightLinePolicy,
+    TourPolicy,
 )
 from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_env.errors import InputError, unknown
@@ -30,6 +31,7 @@ BASELINES: dict[str, Callable[[], Any]] = {
     "random": RandomPolicy,
     "straight-line": StraightLinePolicy,
     "fly-hover-fly": FlyHoverFlyPolicy,
+    "tour": TourPolicy,
     "greedy": GreedyPolicy,
     "open-loop": OpenLoopPolicy,
     "replanner": ReplanningPolicy,

@@ -11,7 +11,12 @@ from uav_secure_baselines.policies.planners import (
     PlanPolicy,
     ReplanningPolicy,
 )
-from uav_secure_baselines.policies.rules import FlyHoverFlyPolicy, RandomPolicy, StraightLinePolicy
+from uav_secure_baselines.policies.rules import (
+    FlyHoverFlyPolicy,
+    RandomPolicy,
+    StraightLinePolicy,
+    TourPolicy,
+)
 from uav_secure_baselines.solving import solve, solve_from, solve_many, upper_bound
 from uav_secure_env.moved import keep_old_paths
 
@@ -26,6 +31,7 @@ __all__ = [
     "RandomPolicy",
     "ReplanningPolicy",
     "StraightLinePolicy",
+    "TourPolicy",
     "load_plan",
     "save_plan",
     "score_plan",

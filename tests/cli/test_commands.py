@@ -220,3 +220,18 @@ def test_a_run_on_ranges_gives_no_scenario(run, tmp_path):
     made = Run.create(Target.create("UAVSecureRandom-v0"), None, None, None, 500, 3)
     claim_folder(tmp_path, made, resume=False, overwrite=False)
     assert "this run has no fixed scenario" in run("solve run.json", 2).err
+
+
+def test_several_bobs_from_solving_to_scoring_and_drawing(run, tmp_path):
+    flags = f"{BRIEF} --set slot_s=2 --set bobs_m=[[-190,-120],[-140,-150]] --set bob_weights=1,2"
+    solved = run(f"solve {flags} --no-bound --out plan.csv --out plan.png --json")
+    assert solved["secrecy_rate"] == pytest.approx(min(solved["bob_rates"][0], 2 * solved["bob_rates"][1]))
+    scored = run(f"evaluate plan.csv tour {flags} --no-bound --out report.html --json")
+    plan, tour = scored["policies"]
+    assert plan["score"] == pytest.approx(1, rel=1e-5) and 0.7 < tour["score"] < 1.0001 and not plan["notes"]
+    assert plan["bob_rates"] == pytest.approx(solved["bob_rates"], rel=1e-5)
+    assert f"<td>{plan['bob_rates'][1]:.4f}</td>" in (tmp_path / "report.html").read_text()
+    assert "it serves one Bob" in run(f"render ppo-city {flags}", 2).err
+    curved = run(f"curve straight-line {flags} --vary objective=min,sum --no-bound --json")
+    least, total = (it["secrecy_rate"] for it in curved["points"] if it["policy"] == "straight-line")
+    assert total > 2 * least > 0

@@ -58,3 +58,15 @@ class FlyHoverFlyPolicy(EnvPolicy):
 
     def act(self, view: View, index: int) -> np.ndarray:
         return action_for(view, *self._kept(view, index, model_for(view.scenario).rule).aim(view))
+
+
+class TourPolicy(EnvPolicy):
+    """Flies the shortest tour of the Bobs with a wait at each, at its best height.
+
+    It takes the best schedule, powers and splits for that path.
+    """
+
+    knowledge = OPEN_LOOP
+
+    def act(self, view: View, index: int) -> np.ndarray:
+        return action_for(view, *self._kept(view, index, model_for(view.scenario).tour).aim(view))
