@@ -4,14 +4,22 @@ Only some cells are alive at each stage: in each row, one run of columns. Totals
 after another. A move is a climb of whole layers and then a level move, and each has a cost of its own.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.general_model.lattice.lanes import LANES, best_arrivals, best_clear_arrivals
+from uav_secure_baselines.general_model.lattice.lanes import (
+    LANES,
+    add_lanes,
+    best_arrivals,
+    best_clear_arrivals,
+    raise_lanes,
+)
 from uav_secure_env.compiled import jit, jit_lean
 
 _NONE = np.float32(-np.inf)
+FRAME = np.dtype([(name, "i8") for name in ("bottom", "top", "left", "right", "first", "end")])
+"""The rectangle round one layer's live cells at one stage, and where their totals are."""
 
 
 class Moves(NamedTuple):
@@ -25,6 +33,24 @@ class Moves(NamedTuple):
     """(rows, M, columns + LANES) or empty. Bit k is set where a wall stops `mirrored(step, k)`."""
     gates: np.ndarray = np.zeros((0, 0, 0), np.int32)
     """(rows, 2, columns) or empty: the first and the last stage at which each place is open."""
+    half_block: int = 0
+    centres: np.ndarray = np.zeros((0, 2), np.int64)
+    """If there are any, the steps are free, and are those within `half_block` of these along both axes."""
+
+
+def in_blocks(moves: Moves) -> Moves:
+    """Free moves as a few square blocks, whose maxima a sweep finds much sooner. Walls allow none."""
+    left = np.zeros(moves.steps.max(axis=0) + 2, bool)
+    left[tuple(moves.steps.T)] = True
+    corners = np.argwhere(left[:-1, :-1] & ~left[1:, :-1] & ~left[:-1, 1:])
+    if len(moves.blocked) or (half := int(corners.min())) < 2:
+        return moves
+    centres = []
+    while left.any():
+        farthest = max(np.argwhere(left), key=lambda step: step @ step)
+        centres.append(np.maximum(farthest - half, 0))
+        left[tuple(slice(max(it - half, 0), it + half + 1) for it in centres[-1])] = False
+    return moves._replace(half_block=half, centres=np.array(centres))
 
 
 @jit_lean
@@ -45,67 +71,122 @@ def first_totals(runs: np.ndarray) -> np.ndarray:
     return firsts
 
 
-@jit_lean
-def _raise(target: np.ndarray, source: np.ndarray, cost: np.float32) -> None:
-    for i in range(len(source)):
-        target[i] = max(target[i], source[i] - cost)
+@jit
+def frames_of(runs: np.ndarray) -> np.ndarray:
+    """(stages, layers) `FRAME`s."""
+    frames, at = np.zeros(runs.shape[:2], FRAME), 0
+    for stage in range(len(runs)):
+        for layer in range(runs.shape[1]):
+            frame = frames[stage, layer]
+            frame.first = at
+            at += _outline(runs[stage, layer], frame)
+            frame.end = at
+    return frames
 
 
 @jit_lean
-def _climb(
-    runs: np.ndarray, totals: np.ndarray, moves: Moves, upward: int, pad: int, arrived: np.ndarray
-) -> None:
-    """Spread one stage's totals over the layers that they can reach."""
-    at = 0
-    for layer in range(runs.shape[0]):
-        for row in range(runs.shape[1]):
-            first, end = runs[layer, row, 0], runs[layer, row, 1]
-            for to in range(
-                max(layer - moves.layers, 0), min(layer + moves.layers + 1, len(runs)) if end > first else 0
-            ):
-                cost = np.float32(moves.climb_cost * max(upward * (to - layer), 0))
-                _raise(arrived[to, pad + row, pad + first : pad + end], totals[at : at + end - first], cost)
-            at += end - first
+def _outline(runs: np.ndarray, frame: Any) -> int:
+    """Fill in the rectangle round one layer's runs, and count their cells."""
+    bottom, top, left, right, cells = np.int32(len(runs)), np.int32(0), np.int32(2**30), np.int32(0), 0
+    for row in range(len(runs)):
+        if runs[row, 1] > runs[row, 0]:
+            bottom, top = min(bottom, np.int32(row)), np.int32(row + 1)
+            left, right = min(left, runs[row, 0]), max(right, runs[row, 1])
+            cells += runs[row, 1] - runs[row, 0]
+    if cells:
+        frame.bottom, frame.top, frame.left, frame.right = bottom, top, left, right
+    return cells
+
+
+class _Room(NamedTuple):
+    """A sweep's working space. A plane is one frame with `pad` cells more on each side, row after row."""
+
+    plane: np.ndarray
+    spare: np.ndarray
+    offsets: np.ndarray  # Of each image of each step, in the plane.
+    pad: int
 
 
 @jit_lean
-def _clear(runs: np.ndarray, layers: int, pad: int, arrived: np.ndarray) -> None:
-    for to in range(runs.shape[0]):
-        for row in range(runs.shape[1]):
-            first, end = arrived.shape[2], 0
-            for layer in range(max(to - layers, 0), min(to + layers + 1, len(runs))):
-                if runs[layer, row, 1] > runs[layer, row, 0]:
-                    first, end = min(first, runs[layer, row, 0]), max(end, runs[layer, row, 1])
-            cleared = arrived[to, pad + row, pad + first : pad + end]
-            for i in range(len(cleared)):
-                cleared[i] = _NONE
+def _climb(runs: np.ndarray, source: Any, totals: np.ndarray, cost: float, frame: Any, room: _Room) -> None:
+    """Raise the plane to the totals of one layer of the stage before."""
+    at, pad = source.first, room.pad
+    width = frame.right - frame.left + 2 * pad
+    for row in range(source.bottom, min(source.top, frame.top + pad)):
+        first, end = runs[row, 0], runs[row, 1]
+        origin = (row - frame.bottom + pad) * width + pad - frame.left
+        last = min(end, frame.right + pad) if row >= frame.bottom - pad else 0
+        for column in range(max(first, frame.left - pad), last, LANES):
+            raise_lanes(room.plane, origin + column, totals, at + column - first, cost, last - column)
+        at += end - first
 
 
 @jit_lean
-def _arrive(
+def _pair_up(source: np.ndarray, shifted: np.ndarray, target: np.ndarray) -> None:
+    for i in range(len(shifted)):
+        target[i] = source[i] if source[i] > shifted[i] else shifted[i]
+
+
+@jit_lean
+def _block_maxima(room: _Room, size: int, width: int, side: int) -> None:
+    """Give each cell of the plane the most in the square of which it is the first corner."""
+    covered = 1
+    while covered < side:
+        shift = min(covered, side - covered)
+        _pair_up(room.plane, room.plane[shift:size], room.spare)
+        _pair_up(room.spare, room.spare[shift * width : size - shift], room.plane)
+        covered, size = covered + shift, size - shift * (width + 1)
+
+
+@jit_lean
+def _fill_plane(
+    runs: np.ndarray,
+    frames: np.ndarray,
+    totals: np.ndarray,
     moves: Moves,
-    arrived: np.ndarray,
-    origin: int,
-    offsets: np.ndarray,
-    row: int,
-    first: int,
-    best: np.ndarray,
+    upward: int,
+    layer: int,
+    frame: Any,
+    room: _Room,
 ) -> None:
+    """The best totals with which a climb from the stage before reaches the cells in and round a frame."""
+    width = frame.right - frame.left + 2 * room.pad
+    size = width * (frame.top - frame.bottom + 2 * room.pad)
+    for i in range(size):
+        room.plane[np.uint64(i)] = _NONE
+    for source in range(max(layer - moves.layers, 0), min(layer + moves.layers + 1, len(runs))):
+        cost = moves.climb_cost * max(upward * (layer - source), 0)
+        _climb(runs[source], frames[source], totals, cost, frame, room)
+    _block_maxima(room, size, width, 2 * moves.half_block + 1)
+    steps = moves.centres if len(moves.centres) else moves.steps
+    for i in range(4 * len(steps)):
+        up, right = mirrored(steps, i >> 2, i & 3)
+        room.offsets[i] = (up - moves.half_block) * width + right - moves.half_block
+
+
+@jit_lean
+def _arrive(moves: Moves, room: _Room, origin: int, row: int, first: int, best: np.ndarray) -> None:
     """The best totals with which a level move reaches the cells of a run."""
+    costs = moves.costs[: len(room.offsets) // 4]
     for block in range(0, len(best), LANES):
         if len(moves.blocked):
             flags, stride = moves.blocked[row], moves.blocked.shape[2]
             best_clear_arrivals(
-                arrived, origin + block, offsets, moves.costs, best[block:], flags, first + block, stride
+                room.plane, origin + block, room.offsets, costs, best[block:], flags, first + block, stride
             )
         else:
-            best_arrivals(arrived, origin + block, offsets, moves.costs, best[block:])
+            best_arrivals(room.plane, origin + block, room.offsets, costs, best[block:])
 
 
 @jit_lean
 def _earn(totals: np.ndarray, values: np.ndarray) -> None:
-    for i in range(len(totals)):
-        totals[i] += values[i]
+    """`values` goes on to the end of its array."""
+    if len(values) < len(totals) + LANES:
+        for i in range(len(totals)):
+            totals[i] += values[i]
+    else:
+        for block in range(0, len(totals), LANES):
+            add_lanes(totals, block, values, block)
 
 
 @jit_lean
@@ -115,64 +196,59 @@ def _shut(totals: np.ndarray, opens: np.ndarray, closes: np.ndarray, stage: int)
 
 
 @jit_lean
-def _sweep_stage(
+def _sweep_frame(
     values: np.ndarray,
+    columns: int,
     runs: np.ndarray,
+    frame: Any,
     moves: Moves,
     stage: int,
-    earns: bool,
-    arrived: np.ndarray,
-    flat: np.ndarray,
-    offsets: np.ndarray,
+    begins: bool,
+    room: _Room,
     totals: np.ndarray,
 ) -> None:
-    """With no `offsets`, paths begin here. A run's last lanes spill over, and the next run rewrites them."""
-    at, pad = 0, (arrived.shape[1] - values.shape[1]) // 2
-    for layer in range(runs.shape[1]):
-        for row in range(runs.shape[2]):
-            first, end = runs[stage, layer, row, 0], runs[stage, layer, row, 1]
-            if end > first:
-                run = totals[at : at + end - first]
-                origin = (layer * arrived.shape[1] + row + pad) * arrived.shape[2] + pad + first
-                if len(offsets):
-                    _arrive(moves, flat, origin, offsets, row, first, run)
-                if earns:
-                    _earn(run, values[layer, row, first:end])
-                if len(moves.gates):
-                    _shut(run, moves.gates[row, 0, first:end], moves.gates[row, 1, first:end], stage)
-                at += end - first
+    """Without `values` nothing is earned. A run's last lanes spill over, and the next run rewrites them."""
+    at, width = frame.first, frame.right - frame.left + 2 * room.pad
+    for row in range(frame.bottom, frame.top):
+        first, end = runs[row, 0], runs[row, 1]
+        run = totals[at : at + end - first]
+        if begins:
+            for i in range(len(run)):
+                run[i] = 0
+        else:
+            origin = (row - frame.bottom + room.pad) * width + room.pad + first - frame.left
+            _arrive(moves, room, origin, row, first, run)
+        if len(values):
+            _earn(run, values[row * columns + first :])
+        if len(moves.gates):
+            _shut(run, moves.gates[row, 0, first:end], moves.gates[row, 1, first:end], stage)
+        at += end - first
 
 
 @jit
 def _sweep(values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool, earning: int) -> np.ndarray:
-    pad, firsts, (layers, rows, columns) = moves.steps.max(), first_totals(runs), values.shape
-    arrived = np.full((layers, rows + 2 * pad, columns + 2 * pad + LANES), _NONE)
-    offsets = np.empty(4 * len(moves.steps), np.int64)
-    for i in range(len(offsets)):
-        up, right = mirrored(moves.steps, i // 4, i % 4)
-        offsets[i] = up * arrived.shape[2] + right
-    totals = np.zeros(firsts[-1] + LANES, np.float32)
+    pad, frames, (layers, rows, columns) = moves.steps.max(), frames_of(runs), values.shape
+    size = (rows + 2 * pad) * (columns + 2 * pad) + LANES
+    offsets = np.empty(4 * (len(moves.centres) or len(moves.steps)), np.int64)
+    room = _Room(np.empty(size, np.float32), np.empty(size, np.float32), offsets, pad)
+    flat, totals = values.reshape(-1), np.empty(frames[-1, -1].end + LANES, np.float32)
     for count in range(len(runs)):
         stage = len(runs) - 1 - count if backward else count
         before = stage + 1 if backward else stage - 1
-        if count:
-            _climb(runs[before], totals[firsts[before] :], moves, -1 if backward else 1, pad, arrived)
-        spilt_on = totals[firsts[stage + 1] :][:LANES].copy()
-        _sweep_stage(
-            values,
-            runs,
-            moves,
-            stage,
-            0 < stage < earning,
-            arrived,
-            arrived.reshape(-1),
-            offsets[: len(offsets) if count else 0],
-            totals[firsts[stage] :],
-        )
-        _copy(totals[firsts[stage + 1] :], spilt_on)
-        if count:
-            _clear(runs[before], moves.layers, pad, arrived)
-    return totals[: firsts[-1]]
+        spilt_on = totals[frames[stage, -1].end :][:LANES].copy()
+        for layer in range(layers):
+            frame = frames[stage, layer]
+            if frame.end > frame.first:
+                if count:
+                    _fill_plane(
+                        runs[before], frames[before], totals, moves, stage - before, layer, frame, room
+                    )
+                earned = flat[layer * rows * columns if 0 < stage < earning else len(flat) :]
+                _sweep_frame(
+                    earned, columns, runs[stage, layer], frame, moves, stage, not count, room, totals
+                )
+                _copy(totals[frames[stage, -1].end :], spilt_on)
+    return totals[:-LANES]
 
 
 @jit_lean
@@ -214,13 +290,14 @@ def _best_source(
 @jit
 def best_cells(totals: np.ndarray, runs: np.ndarray, moves: Moves) -> np.ndarray:
     """(stages, 3) layers, rows and columns of a forward sweep's best path."""
-    firsts, (stages, layers, rows, _) = first_totals(runs), runs.shape
+    frames, (stages, layers, rows, _) = frames_of(runs), runs.shape
     cells, begins = np.zeros((stages, 3), np.int64), np.empty((layers, rows), np.int64)
-    last = firsts[-2] + totals[firsts[-2] :].argmax()
+    last = frames[-1, 0].first + totals[frames[-1, 0].first :].argmax()
     for stage in range(stages - 1, -1, -1):
-        at = firsts[stage]
         for layer in range(layers):
-            for row in range(rows):
+            frame = frames[stage, layer]
+            at = frame.first
+            for row in range(frame.bottom, frame.top):
                 begins[layer, row] = at - runs[stage, layer, row, 0]
                 end = at + runs[stage, layer, row, 1] - runs[stage, layer, row, 0]
                 if at <= last < end:

@@ -19,7 +19,7 @@ from uav_secure_baselines import (
     solve_many,
     upper_bound,
 )
-from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells, sweep
+from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells, in_blocks, sweep
 from uav_secure_env import InputError, InputWarning, Scenario, as_scenario
 
 TIGHT = {"propulsion": ROTARY, "energy_budget_j": 2850}
@@ -204,3 +204,16 @@ def test_plans_in_three_dimensions_are_stored_checked_and_scored(tmp_path):
     np.save(tmp_path / "level.npy", positions)
     with pytest.warns(InputWarning, match="no z column"):
         load_plan(tmp_path / "level.npy", scenario)
+
+
+@pytest.mark.parametrize("radius", [3.9, 6.2, 11.99])
+def test_free_moves_in_blocks_sweep_to_the_same_totals(radius):
+    rng, steps = np.random.default_rng(0), np.argwhere(np.ones((14, 14)))
+    steps = np.ascontiguousarray(steps[np.hypot(*np.maximum(steps - 1, 0).T) <= radius])
+    moves = Moves(steps, np.zeros(len(steps), np.float32), 1, 0.0)
+    values = rng.random((3, 70, 90), np.float32) ** 40
+    runs = np.sort(rng.integers(0, 91, (4, 3, 70, 2)), axis=-1).astype(np.int32)
+    runs[rng.random(runs.shape[:3]) < 0.6] = 0
+    assert 3 * len(in_blocks(moves).centres) in range(1, len(steps))
+    for backward in (False, True):
+        assert (sweep(values, runs, in_blocks(moves), backward) == sweep(values, runs, moves, backward)).all()
