@@ -23,6 +23,7 @@ class _Slots(NamedTuple):
     eve: np.ndarray
     split: float
     budget: float
+    worth: np.ndarray  # What each slot's rate is multiplied by.
 
 
 class _Answer(NamedTuple):
@@ -38,14 +39,14 @@ def _answer(slots: _Slots, level: float, forced: np.ndarray) -> _Answer:
     power, branch = np.empty(len(slots.bob)), np.empty(len(slots.bob), np.int8)
     total = 0.0
     for i in range(len(power)):
-        u, w = slots.bob[i], slots.eve[i]
-        low, high = local_maxima(u, w, level, slots.split)
+        u, w, own_level = slots.bob[i], slots.eve[i], level * slots.worth[i]
+        low, high = local_maxima(u, w, own_level, slots.split)
         if low == high:
             branch[i] = _ONLY if high > 0 else _LOW
         elif forced[i] != _ONLY:
             branch[i] = forced[i]
         else:
-            branch[i] = _HIGH if prefers_high(low, high, u, w, level, slots.split) else _LOW
+            branch[i] = _HIGH if prefers_high(low, high, u, w, own_level, slots.split) else _LOW
         power[i] = high if branch[i] == _HIGH else low
         total += power[i]
     return _Answer(level, total, power, branch)
@@ -106,7 +107,7 @@ def _value(slots: _Slots, power: np.ndarray) -> float:
     for i in range(len(power)):
         rate = slot_rate(power[i], slots.bob[i], slots.eve[i], slots.split)
         if rate > 0:
-            value += rate
+            value += slots.worth[i] * rate
         else:
             power[i] = 0.0
     return value
@@ -115,14 +116,13 @@ def _value(slots: _Slots, power: np.ndarray) -> float:
 @jit
 def _trade_places(slots: _Slots, power: np.ndarray, partial: int) -> None:
     """Where rates are convex, the slot that is partly on may do better to trade powers with another."""
-    bob, eve, split, _ = slots
+    bob, eve, split, _, worth = slots
     best, best_gain, held = partial, 0.0, slot_rate(power[partial], bob[partial], eve[partial], split)
     for i in range(len(power)):
         if power[i] > power[partial]:
-            gain = slot_rate(power[i], bob[partial], eve[partial], split) - held
-            gain += slot_rate(power[partial], bob[i], eve[i], split) - slot_rate(
-                power[i], bob[i], eve[i], split
-            )
+            traded = slot_rate(power[partial], bob[i], eve[i], split)
+            gain = worth[partial] * (slot_rate(power[i], bob[partial], eve[partial], split) - held)
+            gain += worth[i] * (traded - slot_rate(power[i], bob[i], eve[i], split))
             if gain > best_gain:
                 best, best_gain = i, gain
     power[best], power[partial] = power[partial], power[best]
@@ -171,7 +171,15 @@ def allocate_on_floors(
     bob: np.ndarray, eve: np.ndarray, split: float, budget: float, level: float
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
     """The best powers and messages for any channel, their summed rate, and their level."""
-    slots = _Slots(bob, eve, split, max(budget, 0.0))
+    return allocate_by_worth(bob, eve, np.ones(len(bob)), split, budget, level)
+
+
+@jit
+def allocate_by_worth(
+    bob: np.ndarray, eve: np.ndarray, worth: np.ndarray, split: float, budget: float, level: float
+) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """The same for a weighted sum of the rates."""
+    slots = _Slots(bob, eve, split, max(budget, 0.0), worth)
     if not 0 < level <= FREE_POWER:
         level = slots.budget / len(bob) + 2 * bob[len(bob) // 2]
     under, over = _bracket(slots, level, np.zeros(len(bob), np.int8))
@@ -184,6 +192,7 @@ def split_on_floors(
     bob: np.ndarray, eve: np.ndarray, split: float, power: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The given powers, their best messages and their summed rate. A slot that earns nothing is silenced."""
-    slots, power = _Slots(bob, eve, split, 0.0), power.copy()
+    slots = _Slots(bob, eve, split, 0.0, np.ones(len(bob)))
+    power = power.copy()
     value = _value(slots, power)
     return power, _messages(slots, power), value

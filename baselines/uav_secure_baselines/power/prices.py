@@ -9,10 +9,11 @@ from uav_secure_env.compiled import jit
 
 
 class Prices(NamedTuple):
-    """The reciprocal of the price of power, and the nats that a joule costs."""
+    """The reciprocal of the price of power, the nats that a joule costs, and the worth of each Bob's nats."""
 
     level: float
     energy: float
+    worths: tuple[float, ...] = (1.0,)
 
 
 class Cut(NamedTuple):
@@ -37,6 +38,17 @@ def best_pairs(bob: np.ndarray, eve: np.ndarray, level: float, split: float) -> 
             elif values[i] == 0 and bob[i, pair] < bob[i, chosen[i]]:
                 chosen[i] = pair
     return values, chosen
+
+
+@jit
+def best_bobs(bob: np.ndarray, eve: np.ndarray, worths: np.ndarray, level: float, split: float) -> np.ndarray:
+    """What each row of (N, Bobs) floors is worth, with its best Bob and power."""
+    values = np.zeros(len(bob))
+    for i in range(len(bob)):
+        for k, worth in enumerate(worths):
+            if bob[i, k] < level * worth:
+                values[i] = max(values[i], worth * priced_value(bob[i, k], eve[i, k], level * worth, split))
+    return values
 
 
 @jit

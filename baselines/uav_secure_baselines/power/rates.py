@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uav_secure_baselines.power.slot import DEAF, FREE_SPLIT
+from uav_secure_baselines.power.slot import DEAF, FREE_SPLIT, Floors
 from uav_secure_env.compiled import jit
 from uav_secure_env.physics.links import link_snrs, snrs_to_rates
 
@@ -28,3 +28,11 @@ def splits_of(power: np.ndarray, message: np.ndarray, scheme_split: float) -> np
         free = min(message[i] / power[i], 1.0) if power[i] > 0 else 0.5
         split[i] = free if scheme_split == FREE_SPLIT else scheme_split
     return split
+
+
+def of_those_served(floors: Floors, served: np.ndarray | None) -> Floors:
+    """Each slot's floors. They have a column for each Bob if there are several."""
+    if floors[0].ndim == 1:
+        return floors
+    slots = np.arange(len(floors[0]))
+    return floors[0][slots, served], floors[1][slots, served]
