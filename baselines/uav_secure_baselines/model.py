@@ -69,8 +69,9 @@ class Model(NamedTuple):
         bound: The upper bound in bit/s/Hz, from a world, perhaps the positions of a good plan, and an effort.
         rule, replanner: The pilots of fly-hover-fly and of the replanner.
         repaired: The (T + 1, 3) points that the env would fly when aimed at the given ones.
-        floors: Those of each slot, in peak powers, along such points.
+        floors: Those of each slot, in peak powers, along such points. Several Bobs have a column each.
         plan_version: The oldest plan format that holds its plans.
+        tour: The pilot of the tour. With one Bob that is the general model's fly-hover-fly.
     """
 
     methods: Mapping[str, Solver]
@@ -82,6 +83,7 @@ class Model(NamedTuple):
     repaired: Callable[[World, np.ndarray], np.ndarray]
     floors: Callable[[World, np.ndarray], Floors]
     plan_version: int
+    tour: Callable[[View], Pilot]
 
 
 def require_above(bound: float, covered: float) -> float:

@@ -1,20 +1,22 @@
 """The one place in this package that decides which model a scenario has."""
 
-from uav_secure_baselines.general_model.model import GENERAL
+from uav_secure_baselines.general_model.model import GENERAL, USERS
 from uav_secure_baselines.model import Model
 from uav_secure_baselines.paper_model.model import PAPER
 from uav_secure_env.errors import require_choice
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENV_3D
 
 SOLVERS = {**PAPER.methods, **GENERAL.methods}
 ALL_METHODS = tuple(SOLVERS)
-_MODELS = {"paper": PAPER._replace(methods=SOLVERS), "general": GENERAL}
+_MODELS = {"paper": PAPER._replace(methods=SOLVERS, tour=GENERAL.tour), "general": GENERAL, "users": USERS}
 
 
 def model_for(scenario: Scenario) -> Model:
-    """What solves, bounds and checks a scenario's flights."""
-    return _MODELS[scenario.model.name]
+    """What solves, bounds and checks a scenario's flights. One Bob's weight only scales them."""
+    name = scenario.model.name
+    return (
+        GENERAL._replace(plan_version=3) if name == "users" and len(scenario.bobs_m) == 1 else _MODELS[name]
+    )
 
 
 def method_for(scenario: Scenario, method: str | None, local_default: str) -> str:
@@ -25,5 +27,7 @@ def method_for(scenario: Scenario, method: str | None, local_default: str) -> st
         return local_default if local_default in methods else oracle
     require_choice("method", method, ALL_METHODS)
     if method not in methods:
-        raise scenario.refusal(f"method {method!r}", f"method {oracle!r}, and the env {ENV_3D}")
+        raise scenario.refusal(
+            f"method {method!r}", f"method {oracle!r}, and the env {scenario.model.envs[0]}"
+        )
     return method

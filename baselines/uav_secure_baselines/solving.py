@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 
 from uav_secure_baselines.cores import across_cores
-from uav_secure_baselines.models import SOLVERS, method_for, model_for
+from uav_secure_baselines.models import method_for, model_for
 from uav_secure_baselines.paper_model.methods import TOLERANCE
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.power.slot import SCHEMES
@@ -26,7 +26,7 @@ def solve(
     start: str | Plan | np.ndarray = "best",
     tolerance: float = TOLERANCE,
 ) -> Plan:
-    """Plan a whole flight for the highest mean secrecy rate. The plan is exactly feasible.
+    """Plan a whole flight for the highest mean secrecy rate, or objective. The plan is exactly feasible.
 
     Args:
         scenario: Any kind of scenario, or a `World`, whose whole future the plan then uses.
@@ -43,7 +43,8 @@ def solve(
     if not 1e-9 <= tolerance <= 0.1:
         raise InputError(f"tolerance must be from 1e-9 to 0.1, not {tolerance}")
     start = start.positions_m if isinstance(start, Plan) else start
-    return Plan.of(world.scenario, SOLVERS[method](world, scheme, start, tolerance), method, scheme)
+    found = model_for(world.scenario).methods[method](world, scheme, start, tolerance)
+    return Plan.of(world.scenario, found, method, scheme).naming_the_unserved()
 
 
 def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint") -> Plan:
@@ -51,6 +52,9 @@ def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint"
 
     `warm_start` is any earlier plan of the same flight. The Eves are taken to stay where they were
     sighted, and links not to fade. Beyond the paper's model the search is global, and needs no warm start.
+
+    Several Bobs are served for the whole flight's objective, counting what they have earned. The plan's own
+    rates are those of the slots that are left.
     """
     require_choice("scheme", scheme, SCHEMES)
     left = view.scenario.slots - view.slot
@@ -86,7 +90,7 @@ def check_effort(effort: float) -> None:
 
 
 def upper_bound(scenario: WorldLike = None, plan: Plan | None = None, *, effort: float = 1.0) -> float:
-    """A mean secrecy rate, in bit/s/Hz, that no feasible flight exceeds, even knowing the future.
+    """A mean secrecy rate or objective, in bit/s/Hz, that no feasible flight exceeds, even with foresight.
 
     A good `plan` for the scenario can save the search for one. The bound holds whatever the plan.
     `effort` multiplies the work that may be spent, and divides the gap at which the search is content.

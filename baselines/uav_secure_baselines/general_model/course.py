@@ -6,17 +6,19 @@ Lengths are metres on the map, powers are in peak powers and rates in nats. A pa
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from uav_secure_baselines.power.allocation import allocate_on_floors
+from uav_secure_baselines.power.prices import Prices, priced_values
 from uav_secure_baselines.power.slot import DEAF, SCHEMES, Floors
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine.view import View, view_at_take_off
-from uav_secure_env.physics.channels.base import Bracket, Prospects
+from uav_secure_env.physics.channels.base import Bracket, Prospects, Site
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.limits_3d import project_flight
+from uav_secure_env.physics.links import BITS_PER_NAT
 from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import Drive, move_cost, path_energies
 from uav_secure_env.physics.zones.airspace import Airspace
@@ -39,6 +41,8 @@ class Flight(NamedTuple):
     message: np.ndarray
     value: float  # Secrecy rate summed over the slots.
     level: float  # The reciprocal of the price of power.
+    served: np.ndarray | None = None
+    worths: tuple[float, ...] = (1.0,)
 
 
 @jit
@@ -78,10 +82,11 @@ def _repaired_round(
 
 
 @jit
-def _floors(noise: float, bobs_gains: np.ndarray, overheard: np.ndarray) -> Floors:
-    bob, eve = np.empty(len(bobs_gains)), np.empty(len(bobs_gains))
+def _floors(noise: float, bobs: int, gains: np.ndarray, overheard: np.ndarray) -> Floors:
+    bob, eve = np.empty((len(gains), bobs)), np.empty((len(gains), bobs))
     for i in range(len(bob)):
-        bob[i], eve[i] = min(noise / bobs_gains[i, 0], DEAF), min(noise / overheard[i], DEAF)
+        for who in range(bobs):
+            bob[i, who], eve[i, who] = min(noise / gains[i, who], DEAF), min(noise / overheard[i], DEAF)
     return bob, eve
 
 
@@ -95,15 +100,24 @@ class Course:
     energy: float  # Joules.
     power: float  # The limit on the sum of powers.
     split: float
+    earned: tuple[float, ...] = ()  # As in a `View`.
 
     @classmethod
-    def of(cls, source: Scenario | View, scheme: str = "joint") -> "Course":
+    def of(cls, source: Scenario | View, scheme: str = "joint") -> Self:
         """A scenario's whole flight, or the rest of one."""
         view = view_at_take_off(source) if isinstance(source, Scenario) else source
         scenario, here = view.scenario, view.position + complex(*view.scenario.bob_m)
         start = np.array([*((here.real, here.imag) if view.slot else scenario.start_m), view.altitude_m])
         power = view.power_left_w / scenario.peak_power_w
-        return cls(scenario, start, scenario.slots - view.slot, view.energy_left_j, power, SCHEMES[scheme])
+        return cls(
+            scenario,
+            start,
+            scenario.slots - view.slot,
+            view.energy_left_j,
+            power,
+            SCHEMES[scheme],
+            view.earned,
+        )
 
     @cached_property
     def goal(self) -> np.ndarray:
@@ -118,21 +132,31 @@ class Course:
         return self.scenario.airspace
 
     @cached_property
+    def site(self) -> Site:
+        return self.scenario.site
+
+    @cached_property
     def _bracket(self) -> Bracket:
-        return (self.scenario.channel or FREE_SPACE).bracket(self.scenario.site)
+        return (self.scenario.channel or FREE_SPACE).bracket(self.site)
 
     @cached_property
     def _prospects(self) -> Prospects:
-        return (self.scenario.channel or FREE_SPACE).prospects(self.scenario.site)
+        return (self.scenario.channel or FREE_SPACE).prospects(self.site)
 
     @cached_property
     def _noise(self) -> float:
         return dbm_to_watts(self.scenario.noise_dbm) / self.scenario.peak_power_w
 
     def floors(self, points: np.ndarray) -> Floors:
-        """Bob's floor and the strongest Eve's at each point, exactly as the env has them."""
+        """Each Bob's floor and the Eves' at each point, exactly as the env has them."""
         gains = self.scenario.link_gains(points)
-        return _floors(self._noise, gains, self.scenario.site.overheard(gains))
+        return self._floors(gains, gains)
+
+    def _floors(self, bobs_gains: np.ndarray, eves_gains: np.ndarray) -> Floors:
+        """(N,) for one Bob, and (N, Bobs) for several."""
+        site = self.site
+        bob, eve = _floors(self._noise, site.bobs, bobs_gains, site.overheard(eves_gains))
+        return (bob, eve) if site.bobs > 1 else (bob.reshape(-1), eve.reshape(-1))
 
     def _boxes(
         self, points: np.ndarray, reach: np.ndarray | float
@@ -148,9 +172,7 @@ class Course:
     def floors_near(self, points: np.ndarray, reach: np.ndarray | float, *, hopeful: bool) -> Floors:
         """The best floors that a box of half-size `reach` about each point could hold, or else the worst."""
         ranges = (self._bracket(*corners) for corners in self._boxes(points, reach))
-        gains = (it[::-1] if hopeful else it for it in ranges)
-        site = self.scenario.site
-        bob, eve = zip(*(_floors(self._noise, his, site.overheard(hers)) for his, hers in gains), strict=True)
+        bob, eve = zip(*(self._floors(*(it[::-1] if hopeful else it)) for it in ranges), strict=True)
         return np.concatenate(bob), np.concatenate(eve)
 
     def prospects(self, points: np.ndarray, reach: np.ndarray) -> Floors:
@@ -166,6 +188,14 @@ class Course:
     def sure_floors(self, points: np.ndarray) -> Floors:
         """Floors that hold within `MARGIN_M` of each point."""
         return self.floors_near(points, MARGIN_M, hopeful=False)
+
+    def in_bits(self, value: float) -> float:
+        """A flight's value as the objective, in bit/s/Hz."""
+        return value * BITS_PER_NAT / self.slots * self.scenario.bob_weights[0]
+
+    def worth_at_the_ends(self, prices: Prices) -> float:
+        """What every flight has at some prices: the last slot, which is sent from the goal."""
+        return priced_values(*self.floors(self.goal[None]), prices.level, self.split)[0]
 
     def repaired(self, path: np.ndarray) -> np.ndarray:
         """What the env would fly when aimed at each point of `path` in turn: exactly feasible."""

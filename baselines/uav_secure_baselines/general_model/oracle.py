@@ -3,7 +3,8 @@
 import copy
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -94,11 +95,16 @@ def best_flight(course: Course) -> tuple[Flight, list[float]]:
     return flight, [*history, flight.value]
 
 
-def best_whole_flight(world: World, scheme: str) -> tuple[Flight, list[float]]:
-    """`best_flight` from take-off. It is remembered: the score, the replay and the bound all need it."""
+def best_whole_flight(
+    world: World,
+    scheme: str,
+    kind: type[Course] = Course,
+    search: Callable[[Any], tuple[Flight, list[float]]] = best_flight,
+) -> tuple[Flight, list[float]]:
+    """A search from take-off. It is remembered: the score, the replay and the bound all need it."""
     key = world.digest, scheme
     if (found := _remembered.get(key)) is None:
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
-        found = _remembered[key] = best_flight(Course.of(world.scenario, scheme))
+        found = _remembered[key] = search(kind.of(world.scenario, scheme))
     return copy.deepcopy(found)

@@ -33,4 +33,5 @@ PAPER = Model(
     repaired=_repaired,
     floors=_floors,
     plan_version=1,
+    tour=Dasher,
 )

@@ -7,9 +7,11 @@ import numpy as np
 
 from uav_secure_baselines.models import model_for
 from uav_secure_baselines.plans.plan import Plan
-from uav_secure_baselines.power.allocation import allocate_on_floors
-from uav_secure_baselines.power.rates import rates_on_floors, splits_of
-from uav_secure_baselines.power.slot import FREE_SPLIT
+from uav_secure_baselines.power.balance import balanced
+from uav_secure_baselines.power.rates import of_those_served, rates_on_floors, splits_of
+from uav_secure_baselines.power.schedule import best_schedule, best_turns
+from uav_secure_baselines.power.slot import FREE_SPLIT, Floors
+from uav_secure_baselines.power.terms import Terms
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.physics.propulsion import move_costs
 from uav_secure_env.physics.zones.airspace import Airspace, as_text
@@ -18,6 +20,7 @@ from uav_secure_env.worlds.world import WorldLike, as_world
 
 LIMIT_TOLERANCE = 1e-6
 BEST_POWERS = "A path alone was given, so it is scored with the best powers and splits for it"
+BEST_SCHEDULE = "No schedule was given, so it is scored with the best choice of Bob in each slot"
 _MOST_ROUNDING = 0.05  # Of a limit. Digits any coarser are taken at their word.
 _NOTICEABLE = 1e-4
 
@@ -44,6 +47,25 @@ def _checked(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
+def _checked_turns(served: Any, slots: int, bobs: int) -> np.ndarray | None:
+    """None if they are still to be chosen."""
+    if served is None:
+        return None if bobs > 1 else np.zeros(slots, np.int64)
+    turns = _checked("served", served, (slots,))
+    for slot in np.flatnonzero(~np.isin(turns, range(bobs)))[:1]:
+        hint = "; if they count from 1, take 1 from each" if np.isin(turns - 1, range(bobs)).all() else ""
+        raise InputError(
+            f"served[{slot}] is {turns[slot]:g}, but the Bobs are numbered 0 to {bobs - 1}{hint}"
+        )
+    return turns.astype(np.int64)
+
+
+def _turns(terms: Terms, floors: Floors, power: np.ndarray, split: np.ndarray) -> np.ndarray:
+    """The best schedule for given powers and splits."""
+    links = (of_those_served(floors, np.full(len(power), bob)) for bob in range(len(terms.weights)))
+    return best_turns(terms, np.column_stack([rates_on_floors(*it, power, split) for it in links]))
+
+
 def _grain(given: Any) -> float:
     """The spacing of the largest number in an array's own type."""
     array = np.asarray(given)
@@ -57,13 +79,15 @@ def score_plan(
     split: Any = None,
     *,
     altitudes_m: Any = None,
+    served: Any = None,
     tolerance: float = LIMIT_TOLERANCE,
     rounding: Rounding | None = None,
 ) -> Plan:
     """Score a flight made elsewhere. Raises `InputError`, naming each limit it breaks and where.
 
     A path alone gets the best powers and splits for it, and the plan's `notes` say so. Without `altitudes_m`
-    the flight is level.
+    the flight is level. `served` is the index of each slot's Bob, from 0; without it several Bobs get the
+    best schedule.
 
     `tolerance` is the relative excess over a limit that is put down to rounding, beside the absolute
     `rounding`, which by default is that of the arrays' type. A flight that uses either is pulled back
@@ -76,6 +100,7 @@ def score_plan(
     positions = _checked("positions_m", positions_m, (slots + 1, 2))
     power = np.zeros(slots) if power_w is None else _checked("power_w", power_w, (slots,))
     shares = np.zeros(slots) if split is None else _checked("split", split, (slots,))
+    turns = _checked_turns(served, slots, len(scenario.bobs_m))
     level = np.full(slots + 1, scenario.altitude_m)
     heights = level if altitudes_m is None else _checked("altitudes_m", altitudes_m, (slots + 1,))
     rounding = rounding or Rounding(max(_grain(positions_m), _grain(altitudes_m)), _grain(power_w))
@@ -89,16 +114,29 @@ def score_plan(
         points, sent = model.repaired(world, points), np.minimum(sent, peak)
         sent *= scenario.mean_power_w / max(sent.mean(), scenario.mean_power_w)
     links = model.floors(world, points)
+    terms = Terms.of(scenario, FREE_SPLIT, slots / scenario.peak_to_mean)
+    if turns is None:
+        turns = (
+            best_schedule(terms, links).served
+            if power_w is None
+            else _turns(terms, links, sent / peak, shares)
+        )
+        notes.append(BEST_SCHEDULE)
+    links = of_those_served(links, turns)
     if power_w is None:
-        best, message, _, _ = allocate_on_floors(*links, FREE_SPLIT, slots / scenario.peak_to_mean, 0.0)
+        _, best, message, _ = balanced(terms, *links, turns)
         power, sent, shares = best * peak, best * peak, splits_of(best, message, FREE_SPLIT)
-        notes.append(BEST_POWERS)
+        notes.append(
+            BEST_POWERS if served is None else BEST_POWERS.replace("path alone was", "path and schedule were")
+        )
     rates = rates_on_floors(*links, sent / peak, shares)
-    claimed = rates_on_floors(*model.floors(world, as_given), np.maximum(power, 0) / peak, shares).mean()
+    given_links = of_those_served(model.floors(world, as_given), turns)
+    claimed = rates_on_floors(*given_links, np.maximum(power, 0) / peak, shares).mean()
     if abs(claimed - rates.mean()) > _NOTICEABLE * claimed:
         change = f"which changed its rate from {claimed:.6g} to {rates.mean():.6g} bit/s/Hz"
         notes.append(warn(f"The plan was a little over its limits and was pulled back within them, {change}"))
-    return Plan(scenario, points[:, :2], sent, shares, rates, notes=tuple(notes), altitudes_m=points[:, 2])
+    about: dict[str, Any] = {"notes": tuple(notes), "altitudes_m": points[:, 2], "served": turns}
+    return Plan(scenario, points[:, :2], sent, shares, rates, **about).naming_the_unserved()
 
 
 def _among_zones(

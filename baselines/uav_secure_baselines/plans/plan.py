@@ -1,6 +1,9 @@
 """`Plan`: a whole flight, made from a method's result and drawn on request."""
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from uav_secure_baselines.general_model.course import Course, Flight
 from uav_secure_baselines.general_model.model import found_on
@@ -8,6 +11,8 @@ from uav_secure_baselines.model import Found
 from uav_secure_baselines.paper_model.methods import Outcome, found_from
 from uav_secure_baselines.paper_model.problem import Problem, Solution
 from uav_secure_baselines.plans.flown import Flown
+from uav_secure_env.errors import warn
+from uav_secure_env.physics.zones.airspace import as_text
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World
 
@@ -23,6 +28,16 @@ class Plan(Flown):
         from uav_secure_baselines.plans.pictures import flights_figure
 
         return flights_figure(world or World.still(self.scenario), {self.method: self})
+
+    def naming_the_unserved(self) -> "Plan":
+        """With a warning and a note, if the objective is the least rate and some Bobs earn nothing."""
+        bobs, unserved = self.scenario.bobs_m, np.flatnonzero(self.bob_rates == 0)
+        if len(bobs) == 1 or self.scenario.objective != "min" or not len(unserved):
+            return self
+        who = " and ".join(f"Bob {it} at {as_text(complex(*bobs[it]))}" for it in unserved)
+        why = "in this plan" if self.status == "given" else "in the best flight found"
+        note = f"Nothing is earned by {who} {why}, so the least rate is 0"
+        return dataclasses.replace(self, notes=(*self.notes, warn(note)))
 
     @classmethod
     def of(cls, scenario: Scenario, found: Found, method: str, scheme: str) -> "Plan":
@@ -53,6 +68,7 @@ class Plan(Flown):
     def _in_watts(cls, scenario: Scenario, found: Found, **about: Any) -> "Plan":
         positions, heights = found.points_m[:, :2].copy(), found.points_m[:, 2].copy()
         power = found.power * scenario.peak_power_w
+        about["served"] = found.served
         return cls(
             scenario,
             positions,
@@ -60,6 +76,5 @@ class Plan(Flown):
             found.split,
             found.rates,
             altitudes_m=heights,
-            served=found.served,
             **about,
         )

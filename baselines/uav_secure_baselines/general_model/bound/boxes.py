@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from uav_secure_baselines.general_model.lattice.grid import (
     trim_to_reach,
 )
 from uav_secure_baselines.general_model.lattice.sweep import Moves, sweep
-from uav_secure_baselines.power.prices import Prices, priced_values
+from uav_secure_baselines.power.prices import Prices
 from uav_secure_baselines.power.slot import Floors
 from uav_secure_env.physics.propulsion import level_cost
 from uav_secure_env.physics.zones.airspace import Airspace
@@ -193,14 +193,14 @@ class Swept(NamedTuple):
 
 def swept(sweeper: Sweeper, prices: Prices) -> Swept:
     """Bound the flights that keep to the live boxes."""
-    lattice, course = cast(Boxes, sweeper.lattice), sweeper.lattice.course
+    lattice, course = sweeper.lattice, sweeper.lattice.course
     values, moves = sweeper.priced(prices)
     energy = course.energy * (1 + GRACE) + lattice.lacking_j
     added = course.power * (1 + GRACE) / prices.level
     added += prices.energy * (energy - lattice.stages * sweeper.cheapest)
-    added += priced_values(*course.floors(course.goal[None]), prices.level, course.split)[0]
+    added += course.worth_at_the_ends(prices)
     # Each stage rounds six times, and no partial sum of any path is larger than `size`.
-    size = lattice.stages * float(values.max() + moves.costs.max() + moves.layers * moves.climb_cost)
+    size = lattice.stages * float(sweeper.most + moves.costs.max() + moves.layers * moves.climb_cost)
     added += 3 * (lattice.stages + 1) * _SINGLE_ROUNDING * size + GRACE * course.slots / prices.level
     totals = sweep(values, sweeper.runs, moves, False, False)
     at_the_goal = totals[-np.diff(sweeper.runs[-1]).sum() :]

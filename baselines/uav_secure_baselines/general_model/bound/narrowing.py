@@ -77,7 +77,7 @@ def _include(runs: np.ndarray, row: int, first: int, end: int) -> None:
         runs[row, 1] = max(runs[row, 1], end)
 
 
-def _straying(old: Boxes) -> np.ndarray:
+def straying(old: Boxes) -> np.ndarray:
     """How far along each axis any point of a stage can be from the node that its stage rounded to."""
     drive = old.course.drive
     return old.slack + (old.group - 1) * (1 + 3 * GRACE) * np.array(
@@ -85,15 +85,20 @@ def _straying(old: Boxes) -> np.ndarray:
     )
 
 
-def over(old: Boxes, kept: np.ndarray, grain: Grain) -> Boxes:
-    """Boxes of another grain, over the extent of the kept ones."""
+def extent_of(old: Boxes, kept: np.ndarray) -> np.ndarray:
+    """The lowest and the highest offsets from the start of any flight through the kept boxes."""
     alive = kept[..., 1] > 0
     columns = np.array([kept[..., 0][alive].min(), kept[..., 1].max() - 1])
     rows, layers = (np.flatnonzero(alive.any(axis=others))[[0, -1]] for others in ((0, 1), (0, 2)))
     extent = np.column_stack(
         [axis[ends] for axis, ends in zip(old.axes, (columns, rows, layers), strict=True)]
     )
-    extent += np.outer([-1, 1], _straying(old))
+    return extent + np.outer([-1, 1], straying(old))
+
+
+def over(old: Boxes, kept: np.ndarray, grain: Grain) -> Boxes:
+    """Boxes of another grain, over the extent of the kept ones."""
+    extent = extent_of(old, kept)
     return boxes(old.course, grain.spacing, grain.layer_spacing, extent, grain.group, grain.dithered)
 
 
@@ -104,7 +109,7 @@ def covering(old: Boxes, kept: np.ndarray, new: Boxes) -> np.ndarray:
     touch, and a box does not hold the whole of its edge.
     """
     runs = np.zeros((new.stages + 1, len(new.axes.layers), len(new.axes.rows), 2), np.int32)
-    reaches = (_straying(old) + new.slack) - GRACE * new.slack * (old.group == 1)
+    reaches = (straying(old) + new.slack) - GRACE * new.slack * (old.group == 1)
     columns, rows, layers = (_overlaps(*it) for it in zip(old.axes, new.axes, reaches, strict=True))
     ends = np.minimum(1 + np.arange(-1, old.stages + 1).clip(0) * (old.group // new.group), new.stages)
     _cover(kept, np.column_stack([ends[:-1], ends[1:]]), layers, rows, columns, runs)

@@ -6,11 +6,10 @@ the search far off, and fine boxes afford only a few sweeps.
 """
 
 import math
-from typing import cast
 
 import numpy as np
 
-from uav_secure_baselines.general_model.bound.boxes import Boxes, Swept, swept
+from uav_secure_baselines.general_model.bound.boxes import Swept, swept
 from uav_secure_baselines.general_model.course import Course, Flight
 from uav_secure_baselines.general_model.lattice.grid import Sweeper
 from uav_secure_baselines.general_model.lattice.prices import PriceSearch
@@ -57,7 +56,7 @@ class Pricing:
         at = np.array([prices.level]), np.array([prices.energy])
         require_above(found.bound, self._estimates(self._cuts[0], *at).item())
         path, cut = self.sweeper.best_path(found.totals, found.moves, prices.level)
-        cut = cut._replace(energy=cut.energy - cast(Boxes, self.sweeper.lattice).lacking_j)
+        cut = cut._replace(energy=cut.energy - self.sweeper.lattice.lacking_j)
         self._cuts.append(cut._replace(bonus=found.bound - self._estimates(cut, *at).item()))
         self.paths.append(path)
         return found

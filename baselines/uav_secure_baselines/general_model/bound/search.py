@@ -42,17 +42,17 @@ def _nodes(lattice: Boxes) -> float:
     return (len(lattice.axes.columns) + pad) * (len(lattice.axes.rows) + pad) * len(lattice.axes.layers)
 
 
-def _has_room(lattice: Boxes, effort: float) -> bool:
+def has_room(lattice: Boxes, effort: float) -> bool:
     runs = lattice.stages * len(lattice.axes.rows) * len(lattice.axes.layers)
     too_fine = lattice.group * lattice.course.drive.step_m > _MOST_NODES_IN_A_MOVE * lattice.spacing
-    return max(_nodes(lattice) / _MOST_NODES, runs / _MOST_RUNS) <= _room(effort) and not too_fine
+    return max(_nodes(lattice) / _MOST_NODES, runs / _MOST_RUNS) <= room_for(effort) and not too_fine
 
 
-def _work(lattice: Boxes, runs: np.ndarray, effort: float) -> Work:
+def work_of(lattice: Boxes, runs: np.ndarray, effort: float) -> Work:
     """Infinite if the memory would not hold them."""
     firsts = np.where(runs[..., 1] > 0, runs[..., 0], 2**30).min(axis=0)
     nodes, totals = np.maximum(runs[..., 1].max(axis=0) - firsts, 0).sum(), first_totals(runs)[-1]
-    if max(nodes / _MOST_LIVE_NODES, totals / _MOST_TOTALS) > _room(effort):
+    if max(nodes / _MOST_LIVE_NODES, totals / _MOST_TOTALS) > room_for(effort):
         return Work(math.inf, math.inf)
     lanes = totals + LANES / 2 * np.count_nonzero(runs[..., 1])
     tracing = 4 * lattice.stages * lattice.moves.layers
@@ -63,7 +63,7 @@ def _work(lattice: Boxes, runs: np.ndarray, effort: float) -> Work:
     )
 
 
-def _room(effort: float) -> float:
+def room_for(effort: float) -> float:
     """The memory that an effort may take, over the usual."""
     return min(max(effort, 1.0) ** (2 / 3), _MOST_ROOM)
 
@@ -95,7 +95,7 @@ def narrow(course: Course, known: Flight, effort: float) -> Iterator[tuple[float
     short = course.energy - course.energy_of(known.path) < 0.1 * spare_energy(course)
     lattice = first_boxes(course, short)
     runs, prices, fewest = lattice.reachable(), Prices(known.level, 0.0), 3 if short else 1
-    work, left = _work(lattice, runs, math.inf), effort * _WORK
+    work, left = work_of(lattice, runs, math.inf), effort * _WORK
     bound, dropped = math.inf, known.value  # No flight that leaves the live boxes earns more than `dropped`.
     for splits in itertools.count():
         sweeper = Sweeper(lattice, runs)
@@ -120,9 +120,9 @@ def narrow(course: Course, known: Flight, effort: float) -> Iterator[tuple[float
             # The known flight stays covered, so that every later sweep is checked against it.
             kept = with_path(lattice, survivors(runs, forward, backward, value), known.path)
             finer = over(lattice, kept, grain)
-            if _has_room(finer, effort):
+            if has_room(finer, effort):
                 finer_runs = finer.reachable(covering(lattice, kept, finer))
-                work = _work(finer, finer_runs, effort)
+                work = work_of(finer, finer_runs, effort)
                 if work.floors + fewest * work.sweep <= left:
                     break
         else:

@@ -12,7 +12,7 @@ import numpy as np
 
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.lanes import LANES
-from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells, mirrored
+from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells, in_blocks, mirrored
 from uav_secure_baselines.power.prices import Cut, Prices, best_pairs
 from uav_secure_baselines.power.slot import Floors
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
@@ -128,7 +128,7 @@ def trim_to_reach(drive: Drive, trip: Trip, axes: Axes, runs: np.ndarray) -> Non
 
 
 @jit
-def _ever_alive(runs: np.ndarray) -> np.ndarray:
+def ever_alive(runs: np.ndarray) -> np.ndarray:
     """(3, N) layers, rows and columns of the live nodes, with those above one point together."""
     firsts, ends = np.full(runs.shape[1:3], 2**30), np.zeros(runs.shape[1:3], np.int64)
     for stage in range(len(runs)):
@@ -250,7 +250,7 @@ class Lattice:
     def floors(self, points: np.ndarray) -> Floors:
         """(N, A) pairs of floors, the best of which a node is worth."""
         bob, eve = self.course.sure_floors(points)
-        return bob[:, None], eve[:, None]
+        return bob.reshape(len(points), -1), eve.reshape(len(points), -1)
 
     def level_energies(self, steps: np.ndarray) -> np.ndarray:
         """The least joules of a stage that moves by each (rows, columns); infinite if it is too fast."""
@@ -263,6 +263,18 @@ class Lattice:
     def climb_j(self) -> float:
         """What a climb of one layer is charged."""
         return self.course.drive.weight * self.layer_spacing
+
+    def energy_along(self, cells: np.ndarray) -> float:
+        """What a path through (stages + 1, 3) layers, rows and columns is charged, in joules."""
+        steps = np.diff(cells, axis=0)
+        return float(
+            self.level_energies(steps[:, 1:]).sum() + self.climb_j * np.maximum(steps[:, 0], 0).sum()
+        )
+
+    @property
+    def lacking_j(self) -> float:
+        """The energy of any slots that the stages hold beyond the flight's."""
+        return 0.0
 
     @cached_property
     def moves(self) -> Moves:
@@ -292,35 +304,45 @@ class Lattice:
 class Sweeper:
     """A lattice's live nodes with their floors, ready to be swept at any prices."""
 
+    most: np.float32
+    """The greatest value of a live node at the last prices."""
+
     def __init__(self, lattice: Lattice, runs: np.ndarray) -> None:
         self.lattice, self.runs = lattice, runs
         self._shape = tuple(map(len, lattice.axes[::-1]))
-        layers, rows, columns = _ever_alive(runs)
-        self._nodes = np.ravel_multi_index((layers, rows, columns), self._shape)
-        self._floors = lattice.floors(lattice.points(layers, rows, columns))
+        rows, columns = self._survey()
         self.moves = lattice.moves
         if (airspace := lattice.course.airspace) is not None:
             places = (np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 0)
             self.moves = lattice.moves_among(airspace, rows[places], columns[places])
+        self._free_moves = in_blocks(self.moves)
         self.cheapest = float(lattice.moves.costs.min())
         """The joules that every stage costs. They are left out of the totals, which keeps those small."""
 
+    def _survey(self) -> np.ndarray:
+        """Find the floors, and return the rows and the columns of the nodes."""
+        nodes = ever_alive(self.runs)
+        self._nodes = np.ravel_multi_index(tuple(nodes), self._shape)
+        self._floors = self.lattice.floors(self.lattice.points(*nodes))
+        return nodes[1:]
+
     def priced(self, prices: Prices) -> tuple[np.ndarray, Moves]:
         """Each node's value and each move's cost, in nats."""
-        course, moves = self.lattice.course, self.moves
         values = np.zeros(self._shape, np.float32)
-        earned = best_pairs(*self._floors, prices.level, course.split)[0]
+        earned = best_pairs(*self._floors, prices.level, self.lattice.course.split)[0]
         values.reshape(-1)[self._nodes] = earned * self.lattice.trip.stage_slots
-        costs = (prices.energy * (moves.costs - self.cheapest)).astype(np.float32)
-        return values, moves._replace(costs=costs, climb_cost=prices.energy * moves.climb_cost)
+        self.most = values.max()
+        return values, self._priced_moves(prices.energy)
+
+    def _priced_moves(self, price: float) -> Moves:
+        moves = self.moves if price else self._free_moves
+        costs = (price * (moves.costs - self.cheapest)).astype(np.float32)
+        return moves._replace(costs=costs, climb_cost=price * moves.climb_cost)
 
     def best_path(self, totals: np.ndarray, moves: Moves, level: float = 1.0) -> tuple[np.ndarray, Cut]:
         """The points of a forward sweep's best path, and its cut at the sweep's level of power."""
         lattice, cells = self.lattice, best_cells(totals, self.runs, moves)
-        steps = np.diff(cells, axis=0)
-        energy = lattice.level_energies(steps[:, 1:]).sum()
-        energy += lattice.moves.climb_cost * np.maximum(steps[:, 0], 0).sum()
         points = lattice.points(*cells.T)
         bob, eve = lattice.floors(points[1:])
         best = np.arange(len(bob)), best_pairs(bob, eve, level, lattice.course.split)[1]
-        return points, Cut(bob[best], eve[best], float(energy))
+        return points, Cut(bob[best], eve[best], lattice.energy_along(cells))

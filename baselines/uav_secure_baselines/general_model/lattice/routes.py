@@ -106,7 +106,7 @@ def _totals(drive: Drive, corridor: Corridor, price: float) -> np.ndarray:
 
 
 @jit
-def _best_path(drive: Drive, corridor: Corridor, price: float) -> tuple[np.ndarray, float, float]:
+def best_at_price(drive: Drive, corridor: Corridor, price: float) -> tuple[np.ndarray, float, float]:
     """The best path at a price of energy, what it earns before that price, and its joules."""
     totals = _totals(drive, corridor, price)
     points, layers, places = totals.shape
@@ -188,7 +188,7 @@ def within_budget(course: Course, corridor: Corridor, price: float) -> tuple[lis
     under = over = None
     stride = _FIRST_STRIDE
     for _ in range(_ENERGY_SWEEPS):
-        found = _best_path(course.drive, corridor, price)
+        found = best_at_price(course.drive, corridor, price)
         if under is not None and over is not None and found[2] in (under[2], over[2]):
             break
         under, over = (found, over) if found[2] <= course.energy else (under, found)

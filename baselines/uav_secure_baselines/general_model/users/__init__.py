@@ -1,0 +1,1 @@
+"""Several Bobs on the general model's lattices: the tour, the oracle and the bound."""
