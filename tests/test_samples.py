@@ -184,3 +184,17 @@ def test_a_near_roof_that_is_stored_now_stays_a_tower(start_m, tmp_path):
     assert load_suite(tmp_path / "suite.json").worlds[0].scenario == scenario
     assert Target.parse(load_policy(tmp_path).about["run"]["target"]) == target
     assert as_world(world.as_data()).scenario == pickle.loads(pickle.dumps(scenario)) == scenario
+
+
+def test_what_was_stored_with_several_bobs():
+    folder = SAMPLES.with_name("v3") / "users"
+    scenario, stored = as_scenario(folder / "scenario.toml"), json.loads((folder / "plan.json").read_text())
+    for plan in (load_plan(folder / "plan.json"), load_plan(folder / "plan.csv", scenario)):
+        assert (plan.scenario, plan.served.tolist(), plan.notes) == (scenario, stored["served"], ())
+        assert plan.bob_rates == pytest.approx([1.22637, 0.613186, 1.22637], rel=1e-5)
+    results = load_results(folder / "results.json")
+    assert results.target.scenario == scenario
+    assert results.reports[1].bob_rates[0, 0] == pytest.approx([0.7441, 0.3139, 0.6176], abs=1e-4)
+    suite = load_suite(folder / "suite.json")
+    assert (suite.target.ranges.bobs, suite.target.ranges.objective) == ((2, 4), "sum")
+    assert [world.digest[:8] for world in suite.worlds] == ["3ba444fc", "58fd5489", "01004c3e"]

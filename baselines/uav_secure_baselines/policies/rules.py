@@ -52,6 +52,7 @@ class FlyHoverFlyPolicy(EnvPolicy):
 
     Power is water-filled over Bob's link along that path, at a half split. The Eves are ignored. Beyond
     the paper's model it also takes its best cruising height, and the best powers and splits for its path.
+    Among several Bobs it is the tour.
     """
 
     knowledge = OPEN_LOOP
@@ -63,7 +64,7 @@ class FlyHoverFlyPolicy(EnvPolicy):
 class TourPolicy(EnvPolicy):
     """Flies the shortest tour of the Bobs with a wait at each, at its best height.
 
-    It takes the best schedule, powers and splits for that path.
+    It takes the best schedule, powers and splits for that path. With one Bob it is fly-hover-fly.
     """
 
     knowledge = OPEN_LOOP

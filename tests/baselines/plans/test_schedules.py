@@ -85,7 +85,7 @@ def test_a_zero_in_a_silent_slot_does_not_tell_how_the_bobs_are_counted(tmp_path
 
 
 def test_a_square_matrix_is_read_in_the_way_that_can_be_flown(tmp_path):
-    scenario = SCENARIO.replace(flight_time_s=6, max_speed_mps=25)
+    scenario = SCENARIO.replace(flight_time_s=6, max_speed_mps=25, energy_budget_j=1e5)
     path = {"q": np.linspace(scenario.start_m, scenario.goal_m, 4), "power": 1e-4, "split": 0.5}
     for matrix in (np.eye(3)[[1, 1, 2]], np.eye(3)[[1, 1, 2]].T):
         assert loaded(tmp_path / "p.mat", {"A": matrix}, path, scenario).served.tolist() == [1, 1, 2]

@@ -61,7 +61,7 @@ def test_the_tour_lies_between_the_straight_line_and_the_oracle(plan):
     straight, rule, tour = (
         objective(env, kind(env)) for kind in (StraightLinePolicy, FlyHoverFlyPolicy, TourPolicy)
     )
-    assert 1.1 * straight < tour <= plan.secrecy_rate * (1 + 1e-5) and straight < rule <= tour * (1 + 1e-5)
+    assert 1.1 * straight < tour <= plan.secrecy_rate * (1 + 1e-5) and rule == tour
 
 
 def test_the_replanner_makes_up_for_a_bob_who_was_neglected():
