@@ -231,7 +231,7 @@ def test_several_bobs_from_solving_to_scoring_and_drawing(run, tmp_path):
     assert plan["score"] == pytest.approx(1, rel=1e-5) and 0.7 < tour["score"] < 1.0001 and not plan["notes"]
     assert plan["bob_rates"] == pytest.approx(solved["bob_rates"], rel=1e-5)
     assert f"<td>{plan['bob_rates'][1]:.4f}</td>" in (tmp_path / "report.html").read_text()
-    assert "it serves one Bob" in run(f"render ppo-city {flags}", 2).err
+    assert "it serves one Bob" in run(f"render ppo-city --scenario paper {flags}", 2).err
     curved = run(f"curve straight-line {flags} --vary objective=min,sum --no-bound --json")
     least, total = (it["secrecy_rate"] for it in curved["points"] if it["policy"] == "straight-line")
     assert total > 2 * least > 0

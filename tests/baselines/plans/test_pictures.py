@@ -69,6 +69,7 @@ def test_the_backdrop_compares_the_best_bob_with_what_holds_him_back(fields, riv
     assert words in backdrop_label(scenario)
 
 
+@pytest.mark.interop
 def test_an_animation_shows_a_bobs_colour_growing_only_when_he_is_served(tmp_path):
     scenario = small_users(flight_time_s=6, goal_m=(10, -70), altitude_range_m=None)
     save_flights(World.still(scenario), {"tour": straight(scenario, [0, 1, 2])}, tmp_path / "tour.gif")
