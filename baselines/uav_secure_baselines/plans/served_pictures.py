@@ -145,7 +145,7 @@ def served_frames(world: World, flights: Mapping[str, Flown], slots: Iterable[in
             earned = np.bincount(plan.served[:slot], plan.slot_rates[:slot], len(own)) / scenario.slots
             for bar, rate in zip(own, earned, strict=True):
                 bar.set_height(rate)
-            score = f"{scenario.objective_of(earned):.2f} bit/s/Hz after {seconds:.0f} s"
+            score = f"{scenario.objective} {scenario.objective_of(earned):.2f} bit/s/Hz after {seconds:.0f} s"
             axes["map"].set_title(f"{literal(name)}: {score}", size=10)
         for clock in clocks:
             clock.set_xdata([seconds] * 2)
