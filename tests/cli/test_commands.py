@@ -202,6 +202,7 @@ def blocks(count):
     [
         ({"no_fly": masts(1), "channel": blocks(1), "headroom_m": 0}, False),
         ({"no_fly": masts(9)}, True),
+        ({"eves_m": [], "objective": "sum"}, False),
         ({"channel": blocks(3)}, True),
         ({"channel": blocks(1) | {"source": "gone.geojson", "origin_latlon": (31, 120)}}, True),
     ],

@@ -39,7 +39,7 @@ def _is_abridged(value: Any) -> bool:
     """Whether `_brief` leaves something out."""
     if isinstance(value, Channel):
         return value.brief() != {"model": value.model} | value.model_dump(mode="json", exclude_defaults=True)
-    return isinstance(_brief(value), str)
+    return isinstance(_brief(value), str) and not isinstance(value, str)
 
 
 class Target(Settings):
