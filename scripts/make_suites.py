@@ -9,7 +9,7 @@ import numpy as np
 from uav_secure_agents.episodes.suites import SUITE_SEED, Suite, drawn_worlds
 from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_env import Ranges, Scenario
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 from uav_secure_env.worlds.world import TRACKS, World
 
 # Each breaks the training ranges in one way.
@@ -28,6 +28,13 @@ CITY_SHIFTS: list[tuple[dict[str, Any], dict[str, Any]]] = [
     ({"environments": "high-rise", "altitude_m": 150, "ceiling_m": 300, "mean_power_dbm": (-5, 5)}, {}),
     ({}, {"channel": {"model": "probabilistic", "environment": "urban"}}),
     ({"mean_power_dbm": (-5, 5)}, {"channel": {"model": "path-loss", "exponent": 2.6}}),
+]
+USERS_SHIFTS: list[tuple[dict[str, Any], dict[str, Any]]] = [
+    ({"bobs": 8}, {}),
+    ({}, {"channel": None}),
+    ({"eves": 3, "eves_collude": True}, {}),
+    ({"tower_share": 0.1}, {}),
+    ({"objective": "sum", "bob_weights": (1, 4)}, {}),
 ]
 
 
@@ -56,13 +63,15 @@ def shifted() -> Suite:
     return Suite("shifted-v1", Target.create(RANDOM_ENV), tuple(worlds))
 
 
-def city_shifted() -> Suite:
-    """Ten cities of each other kind, and ten flights under each other channel."""
+def changed_cities(
+    name: str, env: str, shifts: list[tuple[dict[str, Any], dict[str, Any]]], each: int, first_seed: int
+) -> Suite:
+    """So many flights for each shift."""
     worlds = []
-    for index, (ranges, changes) in enumerate(CITY_SHIFTS):
-        cities = drawn_worlds(Target.create(ENV_3D, ranges=ranges), "test", 10, seed=2**34 + index)
+    for seed, (ranges, changes) in enumerate(shifts, first_seed):
+        cities = drawn_worlds(Target.create(env, ranges=ranges), "test", each, seed)
         worlds += [World.still(world.scenario.replace(**changes)) for world in cities]
-    return Suite("city-shifted-v1", Target.create(ENV_3D), tuple(worlds))
+    return Suite(name, Target.create(env), tuple(worlds))
 
 
 if __name__ == "__main__":
@@ -74,7 +83,10 @@ if __name__ == "__main__":
         drawn("dynamic-test-v1", DYNAMIC_ENV, "test", 100),
         drawn("city-validation-v1", ENV_3D, "validation", 40),
         drawn("city-test-v1", ENV_3D, "test", 100),
-        city_shifted(),
+        changed_cities("city-shifted-v1", ENV_3D, CITY_SHIFTS, 10, 2**34),
+        drawn("users-validation-v1", ENV_USERS, "validation", 20),
+        drawn("users-test-v1", ENV_USERS, "test", 50),
+        changed_cities("users-shifted-v1", ENV_USERS, USERS_SHIFTS, 5, 2**35),
     ):
         if not (path := Path(sys.argv[1], f"{made.name}.json")).exists():
             made.save(path)

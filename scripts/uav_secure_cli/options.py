@@ -45,7 +45,7 @@ Suite = Annotated[
     str | None,
     typer.Option(
         help="test, validation, shifted, dynamic-test, dynamic-validation, city-test, city-validation, "
-        "city-shifted, or a suite file."
+        "city-shifted, users-test, users-validation, users-shifted, or a suite file."
     ),
 ]
 Policies = Annotated[

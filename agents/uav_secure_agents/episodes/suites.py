@@ -22,7 +22,7 @@ SUITE_VERSION = 3
 MAX_EPISODES = 100_000
 SUITE_SEED = 1
 _SEEDS = 2**32
-_PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-", ENV_3D: "city-"}
+_PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-", ENV_3D: "city-", ENV_USERS: "users-"}
 _DRAWN_EPISODES = {"validation": 32, "test": 100}
 _DRAWN_WITH_USERS = {"validation": 20, "test": 50}  # Their oracle and bound take far longer.
 # Training seeds its envs below 2^62, so episodes drawn for scoring are never trained on.

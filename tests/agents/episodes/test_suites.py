@@ -21,6 +21,9 @@ from uav_secure_env import Ranges
         ("dynamic-validation-v1", 40, "e7d72aededba56e5"),
         ("shifted-v1", 60, "23409899d59c5229"),
         ("test-v1", 200, "600c2bd044536095"),
+        ("users-shifted-v1", 25, "1f8f19e46ce7e48f"),
+        ("users-test-v1", 50, "431d3fbfe7b35010"),
+        ("users-validation-v1", 20, "de842fab32c353fa"),
         ("validation-v1", 64, "11866d5929adb226"),
     ],
 )
@@ -63,6 +66,7 @@ def test_with_the_dynamic_defaults_the_future_is_worth_a_tenth():
         ("validation", "UAVSecureRandom-v0", None, 1),
         ("dynamic-test", "UAVSecureDynamic-v0", None, 1),
         ("city-test", "UAVSecure3D-v0", None, 1),
+        ("users-test", "UAVSecureMultiUser-v0", None, 1),
         ("shifted", "UAVSecureRandom-v0", {"altitude_m": (160, 300)}, 2),
         ("shifted", "UAVSecureRandom-v0", {"max_speed_mps": (16, 30)}, 7),
     ],
@@ -81,12 +85,20 @@ def test_other_seeds_keep_their_episodes(seed):
 
 
 @pytest.mark.parametrize("name", shipped_suites())
-def test_every_suite_ships_its_yardsticks_and_a_sample_of_them_is_right(name, monkeypatch):
+def test_every_suite_ships_its_yardsticks(name, monkeypatch):
     worlds = load_suite(name).worlds
-    with monkeypatch.context() as unable:
-        unable.setattr(references, "_cached", None)
-        oracle, bounds = yardstick("oracle", worlds), yardstick("bound", worlds)
-    assert (oracle <= bounds).all()
+    monkeypatch.setattr(references, "_cached", None)
+    assert (yardstick("oracle", worlds) <= yardstick("bound", worlds)).all()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(it, marks=[pytest.mark.interop] * it.startswith("users")) for it in shipped_suites()],
+)
+def test_a_sample_of_a_suites_yardsticks_is_right(name, monkeypatch):
+    worlds = load_suite(name).worlds
+    monkeypatch.setattr(references, "_cached", None)
+    oracle, bounds = yardstick("oracle", worlds), yardstick("bound", worlds)
     sample = int(np.argmin(bounds / np.maximum(oracle, 1e-9)))
     assert solve(worlds[sample]).secrecy_rate == pytest.approx(oracle[sample], rel=1e-3)
     assert upper_bound(worlds[sample]) == pytest.approx(bounds[sample], rel=2e-3)
@@ -102,3 +114,16 @@ def test_the_rule_leaves_room_in_cities_and_the_shifted_ones_differ():
     assert (
         len({(it.model, getattr(it, "environment", None)) for it in channels} - {("itu-city", "urban")}) == 5
     )
+
+
+def test_the_shifted_users_break_their_ranges_in_five_ways_and_the_others_are_the_envs_own():
+    def shifts(it):
+        weighted = it.objective == "sum" and len(set(it.bob_weights)) > 1
+        return [len(it.bobs_m) == 8, it.channel is None, it.eves_collude, bool(it.towers), weighted]
+
+    found = [shifts(world.scenario) for world in load_suite("users-shifted").worlds]
+    np.testing.assert_equal(found, np.repeat(np.eye(5, dtype=bool), 5, axis=0))
+    target = Target.create("UAVSecureMultiUser-v0")
+    for purpose in ("validation", "test"):
+        suite = suite_for(target, purpose)
+        assert (suite.name, suite.target) == (f"users-{purpose}-v1", target)
