@@ -22,7 +22,8 @@ from uav_secure_env.compiled import jit, jit_lean, jit_light
 SLOT_HEAT = 4e-3
 """The softness of a slot's choice in the end, over a slot's mean worth."""
 _PATH_HEAT, _BARRIER = 5e-4, 1e-5  # Over the value.
-_WARMTHS = (25.0, 5.0, 1.0)
+COLD, FROM_NEAR, ROUGHLY = (25.0, 5.0, 1.0), (5.0, 1.0), (16.0, 3.0)
+"""The softnesses in turn, over the least."""
 _NEGLIGIBLE = -12.0  # The exponent under which a choice has no weight.
 _STEPS, _HALVINGS, _REPEATS = 10, 12, 6
 _LEAST_SHARE = 0.03  # A price whose budget is worth less than this share moves as if it were worth this.
@@ -88,12 +89,15 @@ def _weigh_choices(
         if high != low:
             _choose(choices[2 * k + 1], bob[k], eve[k], high, x[k], price, split)
         best = max(best, choices[2 * k].value, choices[2 * k + 1].value)
+    exponent, weight = 0.0, 1.0
     for choice in choices:
-        exponent = (choice.value - best) / heat
-        choice.weight = 1.0 if exponent == 0 else math.exp(exponent) if exponent > _NEGLIGIBLE else 0.0
-        total += choice.weight
+        if choice.value - best != exponent:
+            exponent = choice.value - best
+            weight = math.exp(exponent / heat) if exponent > _NEGLIGIBLE * heat else 0.0
+        choice.weight = weight
+        total += weight
     for choice in choices:
-        choice.weight /= total
+        choice.weight *= 1 / total
     return best + heat * math.log(0.5 * total), best
 
 
@@ -106,10 +110,16 @@ def _add_square(second: np.ndarray, k: int, by_worth: float, by_price: float, sc
 
 
 @jit_light
-def _add_slot(
-    bob: np.ndarray, x: np.ndarray, heat: float, choices: np.ndarray, mean: np.ndarray, slopes: _Slopes
+def _add_slots(
+    bob: np.ndarray,
+    slots: float,
+    x: np.ndarray,
+    heat: float,
+    choices: np.ndarray,
+    mean: np.ndarray,
+    slopes: _Slopes,
 ) -> None:
-    """A power is taken to rise with its level as it would with no Eve."""
+    """Of some slots that are alike. A power is taken to rise with its level as it would with no Eve."""
     for i in range(len(mean)):
         mean[i] = 0.0
     for i in range(len(choices)):
@@ -117,15 +127,24 @@ def _add_slot(
         if choice.weight * choice.power > 0:
             mean[k] += choice.weight * choice.rate
             mean[-2] -= choice.weight * choice.power
-            _add_square(slopes.second, k, choice.rate, -choice.power, choice.weight / heat)
+            _add_square(slopes.second, k, choice.rate, -choice.power, slots * choice.weight / heat)
             if choice.power < 1:
-                _add_square(
-                    slopes.second, k, x[-2] / x[k], -1.0, choice.weight * (choice.power + bob[k]) / x[-2]
-                )
+                bend = slots * choice.weight * (choice.power + bob[k]) / x[-2]
+                _add_square(slopes.second, k, x[-2] / x[k], -1.0, bend)
     for i in range(len(mean)):
-        slopes.first[i] += mean[i]
-        for j in range(len(mean) if mean[i] else 0):
-            slopes.second[i, j] -= mean[i] * mean[j] / heat
+        slopes.first[i] += slots * mean[i]
+        scale = slots * mean[i] / heat
+        for j in range(len(mean) if scale else 0):
+            slopes.second[i, j] -= scale * mean[j]
+
+
+@jit_lean
+def _waits(bob: np.ndarray, eve: np.ndarray, stage: int) -> bool:
+    """Whether the next stage has the same floors, and can be counted with this one."""
+    same = stage + 1 < len(bob)
+    for k in range(bob.shape[1]):
+        same = same and bob[stage, k] == bob[stage + 1, k] and eve[stage, k] == eve[stage + 1, k]
+    return same
 
 
 @jit
@@ -136,19 +155,20 @@ def _path_worth(
     slopes = _Slopes(np.zeros(size), np.zeros((size, size)))
     choices, mean = np.empty(2 * size - 4, _CHOICE), np.empty(size)
     soft = hard = 0.0
-    for stage in range(paths.bob.shape[1]):
-        bob = paths.bob[path, stage]
-        slot = _weigh_choices(bob, paths.eve[path, stage], terms.split, x, heat, choices)
-        soft += paths.stage_slots * slot[0]
-        hard += paths.stage_slots * slot[1]
-        _add_slot(bob, x, heat, choices, mean, slopes)
+    bob, eve, slots = paths.bob[path], paths.eve[path], 0.0
+    for stage in range(len(bob)):
+        slots += paths.stage_slots
+        if not _waits(bob, eve, stage):
+            slot = _weigh_choices(bob[stage], eve[stage], terms.split, x, heat, choices)
+            soft += slots * slot[0]
+            hard += slots * slot[1]
+            _add_slots(bob[stage], slots, x, heat, choices, mean, slopes)
+            slots = 0.0
     held = paths.bonus[path]
     for i in range(size):
         budget = terms.earned[i] if i < size - 2 else terms.budget if i == size - 2 else paths.spare[path]
         held += x[i] * budget
-        slopes.first[i] = paths.stage_slots * slopes.first[i] + budget
-        for j in range(size):
-            slopes.second[i, j] *= paths.stage_slots
+        slopes.first[i] += budget
     return soft + held, hard + held, slopes
 
 
@@ -212,7 +232,7 @@ def _lower(paths: _Paths, terms: Terms, x: np.ndarray, aids: _Aids, shares: np.n
         for i in range(len(x)):
             promised -= slopes.first[i] * x[i] * step[i]
             length = min(length, 0.9 / -step[i] if step[i] < 0 else 4 / (step[i] + 1e-300))
-        if promised < aids.barrier:
+        if promised < 4 * aids.barrier:
             break
         for _ in range(_HALVINGS):
             for i in range(len(x)):
@@ -244,7 +264,7 @@ class Dual:
     @property
     def work(self) -> float:
         """Roughly the nanoseconds that `lowest` takes."""
-        return 2e5 + 450 * self._paths.bob.size
+        return 2e5 + 330 * self._paths.bob.size
 
     def at(self, prices: Prices) -> np.ndarray:
         """What each path is worth."""
@@ -252,8 +272,8 @@ class Dual:
         paths = range(len(self._paths.bob))
         return np.array([_path_worth(self._paths, it, self._terms, x, 1.0)[1] for it in paths])
 
-    def lowest(self, centre: Prices, pull: float = 0.0, *, near: bool = False) -> Mix:
-        """The lowest prices, from some that may be `near` them.
+    def lowest(self, centre: Prices, pull: float = 0.0, warmths: tuple[float, ...] = COLD) -> Mix:
+        """The lowest prices.
 
         With a `pull`, a price that changes by a share s of itself costs pull s^2 / 2 of its budget's worth.
         """
@@ -266,7 +286,7 @@ class Dual:
         x[-1] *= not held[-1]
         start, shares = x.copy(), np.empty(len(paths.bob))
         x[-2:] = np.where(held[-2:], x[-2:], np.maximum(x[-2:], 1e-3 * usual[-2:]))
-        for warmth in _WARMTHS[near:]:
+        for warmth in warmths:
             for _ in range(_REPEATS):
                 heat = warmth * value
                 aids = _Aids(SLOT_HEAT * heat / self._slots, _PATH_HEAT * heat, _BARRIER * heat, start, pulls)

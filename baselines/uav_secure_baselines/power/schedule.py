@@ -12,7 +12,7 @@ import numpy as np
 from uav_secure_baselines.power.allocation import FREE_POWER
 from uav_secure_baselines.power.annealing import Tables, annealed
 from uav_secure_baselines.power.balance import Schedule, balanced
-from uav_secure_baselines.power.dual import SLOT_HEAT, Dual, Mix
+from uav_secure_baselines.power.dual import COLD, FROM_NEAR, SLOT_HEAT, Dual, Mix
 from uav_secure_baselines.power.prices import Cut, Prices
 from uav_secure_baselines.power.rates import of_those_served
 from uav_secure_baselines.power.slot import Floors, local_maxima, prefers_high, slot_rate
@@ -46,7 +46,7 @@ def _tabulated(bob: np.ndarray, eve: np.ndarray, split: float, levels: np.ndarra
 def shared(terms: Terms, floors: Floors, near: Prices | None = None) -> Mix:
     """What a path with (T, Bobs) floors earns if slots can be shared, and its prices."""
     dual = Dual(terms, [Cut(*floors, 0.0)], len(floors[0]))
-    return dual.lowest(near or terms.first_prices(floors[0]), near=near is not None)
+    return dual.lowest(near or terms.first_prices(floors[0]), warmths=FROM_NEAR if near else COLD)
 
 
 def _dealt(shares: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from tests.plain import CHANNELS, SMALL_3D, small_users
+from plain import CHANNELS, SMALL_3D, small_users
 from uav_secure_env import InputError, Scenario, World
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE, PathLoss
 from uav_secure_env.worlds.versions import version_for

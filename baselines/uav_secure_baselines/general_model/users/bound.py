@@ -28,8 +28,9 @@ _WORK = 24e9
 _CLOSED = (0.02, 0.007)  # Gaps that are not worth more work. The second is sought if the first came cheaply.
 _CHEAPLY = 0.02  # Of the work.
 _FIRST_DROPPED, _LAST_DROPPED = 0.2, 0.95  # The share of the gap that is given up grows with the work done.
-_SWEEPS, _PATIENCE = 8, 0.2
+_SWEEPS, _PATIENCE = 8, 0.25
 _LEVELS, _PROBED_LEVELS, _PROBE_SLOTS, _NEXT_SLACK = 6, 3, 2.0, 0.65
+_DITHER_GAINS = 1.1  # The slack of dithered boxes falls faster, so they may start with this much more.
 _MIXING = 0.6  # A part is refined once its gap is at most this share more than the boxes' own.
 _ALIKE, _APART = 0.3, 4.0  # Spreads at which it is always refined, and always cut.
 _MOST_OFFERS, _MOST_PACKED = 3e7, 3e7  # These limit the memory.
@@ -44,7 +45,7 @@ def _grains(first: Grain) -> list[Grain]:
     return [
         first._replace(
             spacing=first.spacing / 2**level,
-            layer_spacing=first.layer_spacing / 2 ** (level // (2 if first.dithered else 3)),
+            layer_spacing=first.layer_spacing / 2 ** (level // 4),
             group=max(first.group >> level, 1),
         )
         for level in range(_LEVELS)
@@ -74,17 +75,19 @@ class Ladder(NamedTuple):
 
 
 def ladder_for(course: SharedCourse, known: Flight, effort: Effort) -> Ladder:
-    """Where energy is short, the rounding is the one that overrates the known flight less."""
-    prices = prices_of(course.shared(known.path))
-    short = course.energy - course.energy_of(known.path) < 0.1 * spare_energy(course)
-    ladders = []
-    for dithered in (False, True)[: 1 + short]:
-        grains = _grains(first_boxes(course, dithered).grain)
-        probes = [_probe(course, it, known, prices, effort) for it in grains[:_PROBED_LEVELS]]
-        slacks = [max(it.bound - known.value, 0.0) for it in probes]
-        slacks += (slacks[-1] * _NEXT_SLACK ** np.arange(1, _LEVELS - len(slacks) + 1)).tolist()
-        ladders.append(Ladder(grains, slacks, probes[0].prices))
-    return min(ladders, key=lambda it: it.slacks[-1])
+    """Where energy is short the finer boxes may be dithered. Coarse ones give it away under either rounding."""
+    prices, grains = prices_of(course.shared(known.path)), _grains(first_boxes(course).grain)
+    probes = [_probe(course, it, known, prices, effort) for it in grains[:_PROBED_LEVELS]]
+    slacks = [max(it.bound - known.value, 0.0) for it in probes]
+    if course.energy - course.energy_of(known.path) < 0.1 * spare_energy(course):
+        dithered = [
+            it._replace(layer_spacing=it.layer_spacing / 2, dithered=True) for it in grains[len(probes) - 1 :]
+        ]
+        slack = _probe(course, dithered[0], known, probes[-1].prices, effort).bound - known.value
+        if slack < _DITHER_GAINS * slacks[-1]:
+            grains[len(probes) - 1 :], slacks[-1] = dithered, slack
+    slacks += (slacks[-1] * _NEXT_SLACK ** np.arange(1, _LEVELS - len(slacks) + 1)).tolist()
+    return Ladder(grains, slacks, probes[0].prices)
 
 
 class _Open(NamedTuple):
@@ -112,7 +115,7 @@ class Branching:
             room,
         )
         self._cut = Cut(*course.floors(known.path[1:]), course.energy_of(known.path))
-        lattice = first_boxes(course, ladder.grains[0].dithered)
+        lattice = first_boxes(course)
         self.levels = [SharedSweeper(lattice)]
         self.threshold = known.value
         self.parts: list[_Open] = []

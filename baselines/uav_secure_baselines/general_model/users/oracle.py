@@ -4,7 +4,7 @@ import dataclasses
 import heapq
 import itertools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _LEAF, _HOPELESS = (
 )  # The spread at which cutting ends, and the share of the best under which it does.
 _DISTINCT = 1.0  # How far apart two paths must get on average, in slots' flight, to be worth refining both.
 _TOURS, _REFINED, _DIVED_AGAIN, _FINALISTS = 5, 7, 3, 2
+_TRADES, _WORTH_A_TRADE = 10, 4e-3
 _ROUGH_PASSES, _FINE_PASSES, _ROUNDS, _FULL_EFFORT_SLOTS = 20, 100, 3, 120
 
 
@@ -98,6 +99,28 @@ def excusing_the_mute(course: SharedCourse) -> SharedCourse:
     return course if mute.all() else dataclasses.replace(course, excused=tuple(np.flatnonzero(mute).tolist()))
 
 
+def _trades(course: SharedCourse, flight: Flight, prices: Prices) -> list[tuple[int, int]]:
+    """Who might give a slot to whom: from the Bobs whose slots are worth least to those whose are worth most."""
+    counts = np.bincount(cast(np.ndarray, flight.served), minlength=course.site.bobs)
+    worth = prices.worths / course.terms.weights / np.maximum(counts, 1)
+    pairs = [
+        (giver, taker)
+        for giver, taker in itertools.permutations(np.flatnonzero(counts), 2)
+        if counts[giver] > 1
+    ]
+    return sorted(
+        (it for it in pairs if worth[it[0]] < worth[it[1]]), key=lambda it: worth[it[0]] - worth[it[1]]
+    )
+
+
+def _traded(course: SharedCourse, flight: Flight, giver: int, taker: int) -> Flight:
+    """Without the giver's slowest slot, and with the taker's twice."""
+    served, moves = cast(np.ndarray, flight.served), np.linalg.norm(np.diff(flight.path, axis=0), axis=1)
+    given, taken = (np.where(served == it, moves, np.inf).argmin() for it in (giver, taker))
+    slots = np.sort(np.append(np.delete(np.arange(course.slots), given), taken))
+    return course.serving(course.repaired(flight.path[np.append(0, slots + 1)]), served[slots], sure=True)
+
+
 class _Search:
     """The phases, which each leave `refiners` with the best first."""
 
@@ -150,17 +173,34 @@ class _Search:
             self._run(refiner, self._course.drive.step_m / 300, self._count(_FINE_PASSES), 3e-5)
         self.refiners.sort(key=lambda it: -it.best.value)
 
+    def _settled(self, flight: Flight, prices: Prices, tolerance: float) -> SharedRefiner:
+        """Find the best path for the schedule and the best schedule for the path in turn."""
+        course = self._course
+        for _ in range(_ROUNDS):
+            refiner = SharedRefiner(course, flight, prices)
+            self._run(refiner, course.drive.step_m * tolerance * 100, self._count(_FINE_PASSES), tolerance)
+            flight, prices = course.flight(refiner.best.path, sure=True, runs=2), refiner.prices
+            if flight.value <= (1 + 3 * tolerance) * refiner.best.value:
+                break
+        refiner.best = max(refiner.best, flight, key=lambda it: it.value)
+        return refiner
+
     def whole_slots(self) -> Flight:
-        """Find the best schedule for the path and the best path for the schedule in turn."""
+        """Where whole slots cost much, as at a steady power, the path must suit how many each Bob gets."""
         course, leader = self._course, self.refiners[0]
-        best = course.flight(leader.best.path, sure=True)
-        for _ in range(_ROUNDS if best.value < (1 - 3e-4) * leader.best.value else 0):
-            refiner = SharedRefiner(course, best, leader.prices)
-            self._run(refiner, course.drive.step_m / 300, self._count(_FINE_PASSES), 3e-5)
-            best = course.flight(refiner.best.path, sure=True)
-            if best.value <= (1 + 1e-4) * refiner.best.value:
-                return max(best, refiner.best, key=lambda it: it.value)
-        return best
+        flight = course.flight(leader.best.path, sure=True)
+        if flight.value >= (1 - 3e-4) * leader.best.value:
+            return flight
+        best, failures = self._settled(flight, leader.prices, 4e-4), 0
+        for _ in range(self._count(_TRADES) if course.terms.fair else 0):
+            trades = _trades(course, best.best, best.prices)
+            if best.best.value > (1 - _WORTH_A_TRADE) * leader.best.value or failures == len(trades):
+                break
+            trial = self._settled(_traded(course, best.best, *trades[failures]), leader.prices, 4e-4)
+            best, failures = (
+                (trial, 0) if trial.best.value > (1 + 4e-4) * best.best.value else (best, failures + 1)
+            )
+        return self._settled(best.best, best.prices, 3e-5).best
 
 
 def best_shared_tour(course: SharedCourse) -> Flight:

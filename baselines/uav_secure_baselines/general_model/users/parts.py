@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from uav_secure_baselines.general_model.lattice.grid import Lattice
 from uav_secure_baselines.general_model.users.offers import SharedSweeper
 from uav_secure_baselines.power.prices import Cut, Prices
 
 _FIRST_PULL = 1.0
+_UPWARDS = 0.4  # Paths that differ in height alone are less unlike.
 
 
 class Packed(NamedTuple):
@@ -123,12 +125,15 @@ class Part:
         return np.average([self.lattice.points(*it.T) for it in self.paths], 0, self.shares + 1e-12)
 
     def parting(self) -> Parting:
-        """Of the mix."""
+        """Of the mix. A cut parts its paths best where they are apart for long."""
         lattice, drive = self.lattice, self.lattice.course.drive
         cells, shares = np.array(self.paths), self.shares + 1e-12
         mean = np.average(cells, 0, shares)
-        slots = np.array([lattice.layer_spacing / drive.climb_m, *[lattice.spacing / drive.step_m] * 2])
+        slots = np.array(
+            [_UPWARDS * lattice.layer_spacing / drive.climb_m, *[lattice.spacing / drive.step_m] * 2]
+        )
         spreads = np.average(np.abs(cells - mean), 0, shares) * slots / lattice.trip.stage_slots
         spreads[[0, -1]] = 0
-        stage, axis = np.unravel_index(spreads.argmax(), spreads.shape)
+        lasting = spreads * uniform_filter1d(spreads, len(spreads) // 14 * 2 + 1, axis=0, mode="constant")
+        stage, axis = np.unravel_index(lasting.argmax(), spreads.shape)
         return Parting(int(stage), int(axis), float(mean[stage, axis]), spreads[stage, axis])

@@ -13,7 +13,7 @@ from uav_secure_baselines.general_model.users.course import SharedCourse
 from uav_secure_baselines.general_model.users.effort import Effort
 from uav_secure_baselines.general_model.users.parts import Part
 from uav_secure_baselines.model import require_above
-from uav_secure_baselines.power.dual import Dual
+from uav_secure_baselines.power.dual import ROUGHLY, Dual
 from uav_secure_baselines.power.prices import Cut, Prices
 
 _LEAST_PULL = 0.1
@@ -67,7 +67,7 @@ class PartPricing:
     def _most_promising(self) -> tuple[Prices, float]:
         """Prices, and the sweep that they promise."""
         part, dual = self.part, self._dual(self.part.cuts)
-        prices, value, part.shares = dual.lowest(part.prices, part.pull)
+        prices, value, part.shares = dual.lowest(part.prices, part.pull, ROUGHLY)
         self._effort.spend(dual.work)
         if prices.energy and self.lowest.bound < math.inf:
             free = dual.at(prices._replace(energy=0.0)).max()

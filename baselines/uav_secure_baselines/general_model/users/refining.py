@@ -6,7 +6,7 @@ from uav_secure_baselines.general_model.course import Flight
 from uav_secure_baselines.general_model.lattice.corridor import Refiner, valued
 from uav_secure_baselines.general_model.lattice.routes import Corridor, best_at_price, within_budget
 from uav_secure_baselines.general_model.users.course import SharedCourse
-from uav_secure_baselines.power.dual import Dual
+from uav_secure_baselines.power.dual import FROM_NEAR, Dual
 from uav_secure_baselines.power.prices import Cut, Prices
 from uav_secure_baselines.power.slot import DEAF, Floors
 
@@ -52,7 +52,7 @@ class SharedRefiner(Refiner):
             cuts.append(self._cut(path, energy))
             dual = Dual(course.terms, cuts, course.slots, course.energy)
             gain = dual.at(self.prices).max() - self._centre.value
-            self.prices, value, shares = dual.lowest(self.prices, _PULL, near=True)
+            self.prices, value, shares = dual.lowest(self.prices, _PULL, FROM_NEAR)
             if value - self._centre.value >= (1 - _SETTLED) * gain:
                 break
         self._price = self.prices.energy
