@@ -65,7 +65,7 @@ def gaps(name: str, scenarios: list[Scenario]) -> None:
 
 
 def relaxed_by_ipopt(start: Plan) -> tuple[np.ndarray, float]:
-    """The usual formulation, in which Bobs share each slot and one power and split: its path and its value."""
+    """The path and the value of the usual formulation: Bobs share each slot, with one power and split."""
     import casadi
 
     scenario, path = start.scenario, start.positions_m

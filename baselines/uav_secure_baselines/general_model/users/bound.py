@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from uav_secure_baselines.general_model.bound.boxes import Boxes, Grain, boxes, first_boxes
-from uav_secure_baselines.general_model.bound.narrowing import covering, extent_of, straying, with_path
+from uav_secure_baselines.general_model.bound.narrowing import covering, extent_of, over, straying, with_path
 from uav_secure_baselines.general_model.bound.pricing import spare_energy
 from uav_secure_baselines.general_model.bound.search import has_room, room_for, work_of
 from uav_secure_baselines.general_model.course import Flight
@@ -75,7 +75,7 @@ class Ladder(NamedTuple):
 
 
 def ladder_for(course: SharedCourse, known: Flight, effort: Effort) -> Ladder:
-    """Where energy is short the finer boxes may be dithered. Coarse ones give it away under either rounding."""
+    """Where energy is short the finer boxes may be dithered. Coarse ones give it away in any case."""
     prices, grains = prices_of(course.shared(known.path)), _grains(first_boxes(course).grain)
     probes = [_probe(course, it, known, prices, effort) for it in grains[:_PROBED_LEVELS]]
     slacks = [max(it.bound - known.value, 0.0) for it in probes]
@@ -115,7 +115,7 @@ class Branching:
             room,
         )
         self._cut = Cut(*course.floors(known.path[1:]), course.energy_of(known.path))
-        lattice = first_boxes(course)
+        lattice = over(reach := first_boxes(course), reach.reachable(), ladder.grains[0])
         self.levels = [SharedSweeper(lattice)]
         self.threshold = known.value
         self.parts: list[_Open] = []
@@ -190,7 +190,7 @@ class Branching:
 
     def _add_level(self) -> bool:
         """Over every part that is still of interest. Parts only shrink, so it will hold all later ones."""
-        if len(self.levels) == _LEVELS:
+        if len(self.levels) == len(self._ladder.grains):
             return False
         parts = (it.part for it in self.parts if it.part.bound > self.threshold)
         extents = np.array([extent_of(cast(Boxes, it.lattice), it.runs.opened()) for it in parts])

@@ -53,3 +53,4 @@ class Effort:
         """Shown beside the bar."""
         if self._bar is not None:
             self._bar.set_postfix_str(news, refresh=False)
+            self._bar.update(0)

@@ -100,7 +100,7 @@ def excusing_the_mute(course: SharedCourse) -> SharedCourse:
 
 
 def _trades(course: SharedCourse, flight: Flight, prices: Prices) -> list[tuple[int, int]]:
-    """Who might give a slot to whom: from the Bobs whose slots are worth least to those whose are worth most."""
+    """Who might give a slot to whom. First come the pairs whose slots differ most in worth."""
     counts = np.bincount(cast(np.ndarray, flight.served), minlength=course.site.bobs)
     worth = prices.worths / course.terms.weights / np.maximum(counts, 1)
     pairs = [
