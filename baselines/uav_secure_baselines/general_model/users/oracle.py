@@ -217,7 +217,7 @@ def _best_of(course: SharedCourse, flights: list[Flight]) -> Flight:
 def best_shared_flight(course: SharedCourse) -> tuple[Flight, list[float]]:
     """The best flight found, and the values of the tour and of that flight."""
     excusing = excusing_the_mute(course)
-    with Effort(2.2 * _WORK_A_BOB * course.site.bobs, "oracle") as effort:
+    with Effort(_WORK_A_BOB * (4 + 0.35 * course.site.bobs**2), "oracle") as effort:
         tried = tours(excusing)
         search = _Search(excusing, effort)
         search.explore(tried)
