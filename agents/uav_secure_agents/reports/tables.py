@@ -17,6 +17,7 @@ _KNOWLEDGE = (
     "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "
     "a clairvoyant one sees the whole episode in advance, as the oracle and the bound do."
 )
+_COMPARED = ("Policy", "Kind", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Worst case", "Jain's index")
 
 
 def _duration(seconds: float) -> str:
@@ -116,6 +117,15 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
         header = ["Policy", "Against", "Lead (points)", "95% interval", "Episodes won"]
         result.append(Table("Paired differences in share of the oracle", header, leads, _KNOWLEDGE))
     return result
+
+
+def leaderboard_table(comparison: Comparison) -> Table:
+    """The scores, with only what a reader compares. The exports have the rest."""
+    table = tables(comparison, pairs=False)[0]
+    kept = [i for i, name in enumerate(table.header) if name in _COMPARED]
+    return table._replace(
+        header=[table.header[i] for i in kept], rows=[[row[i] for i in kept] for row in table.rows]
+    )
 
 
 def as_csv(comparison: Comparison) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tqdm import tqdm
 
 from uav_secure_agents.reports.saving import save_results
-from uav_secure_agents.reports.tables import as_markdown, tables
+from uav_secure_agents.reports.tables import as_markdown, leaderboard_table
 from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
 from uav_secure_agents.sweep.executors import locally, on_dask
 from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
@@ -80,7 +80,7 @@ def _gather(jobs: Sequence[Placed], failed: Mapping[str, str], out: Path) -> lis
         comparisons.append(dataclasses.replace(parts[0], title=title, reports=reports))
         for suffix in (".json", ".csv", ".md", ".tex"):
             save_results(comparisons[-1], path.with_suffix(suffix))
-    parts_of_page = [tables(comparison, pairs=False)[0] for comparison in comparisons]
+    parts_of_page = list(map(leaderboard_table, comparisons))
     if failed:
         rows = [[name, printable(reason)] for name, reason in sorted(failed.items())]
         parts_of_page.insert(0, Table("Failed jobs", ["Job", "Reason"], rows, "The tables below lack these."))
