@@ -1,5 +1,6 @@
 """What the training loop needs from an algorithm, and the handling of torch state that they share."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -18,16 +19,20 @@ Arrays = dict[str, np.ndarray]
 
 
 class Learner(ABC):
-    """An algorithm that learns one rollout at a time with an SB3 model.
+    """An algorithm that learns one rollout at a time, as a rule with an SB3 `model`.
 
     Between `begin` calls it depends on nothing but its `state`, so a resumed run equals an unbroken one.
     """
 
-    model: Any
+    model: Any = None
 
     def __init__(self, recipe: Recipe, envs: NativeVecEnv) -> None:
         self.recipe, self.envs = recipe, envs
-        self.framed = FramedEnv(envs, recipe.hold, recipe.frame_kind)
+
+    @functools.cached_property
+    def framed(self) -> FramedEnv:
+        """The envs as an SB3 model meets them."""
+        return FramedEnv(self.envs, self.recipe.hold, self.recipe.frame_kind)
 
     def begin(self, seed: int) -> None:
         """Reseed every source of randomness, and start new episodes."""
@@ -63,7 +68,8 @@ class Learner(ABC):
 
     def restore(self, arrays: Arrays, steps: int) -> None:
         """Return to a `state` that was reached after `steps` steps."""
-        self.model.num_timesteps = steps // self.recipe.hold
+        if self.model is not None:
+            self.model.num_timesteps = steps // self.recipe.hold
         for name, array in self.buffers().items():
             array[...] = arrays[f"buffer/{name}"].reshape(array.shape)
         for name, optimiser, parameter in self._parameters():

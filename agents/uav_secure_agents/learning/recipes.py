@@ -1,15 +1,16 @@
 """Training recipes: every hyperparameter, as data."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, ValidationError, WrapValidator, model_validator
+from pydantic import Field, ValidationError, WrapValidator, field_validator, model_validator
 
 from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
-from uav_secure_env.files.settings import Number, Settings, Whole
+from uav_secure_env.files.settings import Extended, Number, Settings, Whole, as_data
 from uav_secure_env.vector import MAX_ENVS
 from uav_secure_env.worlds.tasks import ENVS
 
@@ -29,10 +30,24 @@ def _one_complaint(value: Any, check: Any) -> Any:
         raise ValueError(f"should be true, false or priced, not {value!r:.40}") from None
 
 
-class Recipe(Settings):
+class Drill(Settings):
+    """A share of the envs, which draw from the target's ranges with some fields replaced."""
+
+    share: _Rate
+    ranges: dict[str, Any]
+
+    @field_validator("ranges")
+    @classmethod
+    def _as_stored(cls, ranges: dict[str, Any]) -> dict[str, Any]:
+        """So that a run equals its own record."""
+        return json.loads(json.dumps(as_data(ranges)))
+
+
+class Recipe(Extended):
     """How to train. A *step* is one slot of one env; a *decision* is `hold` steps."""
 
-    FORMAT_VERSION = 2
+    FORMAT_VERSION = 3
+    LATER_FIELDS: ClassVar = {"practice": ()}
 
     algo: _Algorithm
     steps: Annotated[Whole, Field(ge=1, le=10**12)]
@@ -63,6 +78,8 @@ class Recipe(Settings):
     frame: Annotated[bool | Literal["priced"], WrapValidator(_one_complaint)] = True
     """Whether to use our features and outputs, rather than the env's own observation and action. With
     "priced" an output is the price of power, as it always is in cities."""
+    practice: tuple[Drill, ...] = ()
+    """Other episodes to train on, in the frame for several Bobs. A run on one scenario leaves them out."""
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -70,6 +87,8 @@ class Recipe(Settings):
             raise ValueError("envs times rollout is over the limit of 10,000,000")
         if self.envs % self.siblings:
             raise ValueError("envs must be a multiple of siblings")
+        if sum(drill.share for drill in self.practice) >= 1:
+            raise ValueError("the shares of practice must leave some envs for the target")
         if self.algo == "dqn" and self.frame:
             raise ValueError("the frame's outputs are continuous, so dqn needs frame = false")
         return self

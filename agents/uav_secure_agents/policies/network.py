@@ -2,15 +2,24 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from uav_secure_agents.policies.frames import FRAMES
+from uav_secure_agents.policies.frames import FRAMES, USERS_FRAME
+from uav_secure_agents.policies.users.features import features
+from uav_secure_agents.policies.users.moves import CHOICES
+from uav_secure_agents.policies.users.network import Layers, alike, scores_and_levels, shapes
+from uav_secure_agents.policies.users.outputs import actions
+from uav_secure_agents.policies.users.scene import bobs_present
+from uav_secure_env.engine.kernel_3d import ENTRIES
+from uav_secure_env.engine.observation_users import bobs_in
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_json
+from uav_secure_env.worlds.scenario import MAX_BOBS
+from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 POLICY_VERSION = 3
@@ -52,8 +61,8 @@ class NetworkPolicy:
     ) -> tuple[np.ndarray, None]:
         """The action for one observation or a batch, as from an SB3 model."""
         batch = _as_batch(observation, FRAMES[self.frame].observations)
-        actions = FRAMES[self.frame].actions(batch, self.weights(batch))
-        return (actions if np.ndim(observation) == 2 else actions[0]), None
+        chosen = FRAMES[self.frame].actions(batch, self.weights(batch))
+        return (chosen if np.ndim(observation) == 2 else chosen[0]), None
 
     def save(self, folder: PathLike) -> None:
         """Write the policy's two files. The description goes last and marks it complete."""
@@ -67,9 +76,10 @@ class NetworkPolicy:
             "squashed": self.squashed,
             "frame": self.frame,
         }
+        version = POLICY_VERSION if USERS_FRAME in self.frame else version_for(self.about)
         write_json(
             Path(folder, DESCRIPTION_FILE),
-            stamp("policy", version_for(self.about)) | shape | {"about": self.about},
+            stamp("policy", version) | shape | {"about": self.about},
         )
 
     @classmethod
@@ -83,7 +93,7 @@ class NetworkPolicy:
                 (arrays[f"matrix{i}"].astype(np.float32), arrays[f"bias{i}"].astype(np.float32))
                 for i in range(description["layers"])
             )
-            policy = cls(
+            policy = (UsersPolicy if description.get("frame") == USERS_FRAME else NetworkPolicy)(
                 layers,
                 description["activation"],
                 description["squashed"],
@@ -100,11 +110,59 @@ class NetworkPolicy:
         for matrix, bias in self.layers:
             if bias.ndim != 1 or matrix.shape != (len(bias), width):
                 raise ValueError(f"a layer of shape {matrix.shape} follows one of width {width}")
-            if not (np.isfinite(matrix).all() and np.isfinite(bias).all()):
-                raise ValueError("a weight is not finite")
+            _require_finite(matrix, bias)
             width = len(bias)
         if width != FRAMES[self.frame].outputs or self.activation not in _ACTIVATIONS:
             raise ValueError(f"{width} outputs with activation {self.activation!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class UsersPolicy(NetworkPolicy):
+    """The network of `UAVSecureMultiUser-v0`, which serves any number of Bobs. Its layers are a `Layers`."""
+
+    activation: str = "relu"
+    frame: str = USERS_FRAME
+    needs_env: ClassVar[str] = ENV_USERS
+
+    def weights(self, observations: np.ndarray) -> np.ndarray:
+        """The score of each move, and then a log level for each Bob, which is 0 for an absent one."""
+        result = np.zeros((len(observations), CHOICES + bobs_in(observations.shape[1])), np.float32)
+        for rows, bobs in alike(observations):
+            outputs = scores_and_levels(Layers(*self.layers), features(observations[rows], bobs))
+            result[rows, : CHOICES + bobs] = np.hstack(outputs)
+        return result
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, None]:
+        """The action for one observation or a batch, with room for any number of Bobs."""
+        size = np.shape(observation)[-1] if np.ndim(observation) else 0
+        if not 0 < bobs_in(size) <= MAX_BOBS:
+            raise InputError(
+                f"this policy takes the observation of {ENV_USERS}, not shape {np.shape(observation)}"
+            )
+        batch = _as_batch(observation, size)
+        if not bobs_present(batch).all():
+            raise InputError("an observation shows no Bob; give this policy the env's own")
+        chosen = np.empty((len(batch), ENTRIES + bobs_in(size)), np.float32)
+        for rows, bobs in alike(batch):
+            seen = features(batch[rows], bobs)
+            scores, log_levels = scores_and_levels(Layers(*self.layers), seen)
+            chosen[rows] = actions(batch[rows], seen, scores.argmax(axis=1), log_levels)
+        return (chosen if np.ndim(observation) == 2 else chosen[0]), None
+
+    def _check(self) -> None:
+        layers = Layers(*self.layers)
+        wanted = shapes(len(layers.bob[1]), len(layers.place[1]))
+        for (matrix, bias), shape in zip(layers, wanted, strict=True):
+            if (matrix.shape, bias.shape) != (shape, shape[:1]):
+                raise ValueError(f"a layer has shape {matrix.shape}, not {shape}")
+            _require_finite(matrix, bias)
+
+
+def _require_finite(matrix: np.ndarray, bias: np.ndarray) -> None:
+    if not (np.isfinite(matrix).all() and np.isfinite(bias).all()):
+        raise ValueError("a weight is not finite")
 
 
 def _as_batch(given: Any, size: int) -> np.ndarray:

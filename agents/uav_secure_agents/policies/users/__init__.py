@@ -1,0 +1,1 @@
+"""The frame and the network that serve any number of Bobs."""

@@ -1,0 +1,396 @@
+"""What the network sees: the flight, each Bob, each of his places, and each move.
+
+Nothing here depends on the Bobs' order or on the map's axes. The numbers only bring each feature to about
+[-1, 1].
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_secure_agents.policies.users.moves import (
+    CHOICES,
+    END_OF,
+    ENDS,
+    Moves,
+    bar_the_faulty,
+    climbing_cost,
+    fault_of,
+    leg_to,
+    list_moves,
+    room_for_moves,
+    site_of,
+)
+from uav_secure_agents.policies.users.outlook import (
+    Outlook,
+    earning,
+    fill_tours,
+    forecast,
+    gain_alone,
+    room_for_tours,
+    tour_from,
+    tour_via,
+)
+from uav_secure_agents.policies.users.scene import (
+    TINY,
+    Bobs,
+    Flight,
+    best_rate,
+    is_fair,
+    rate_sites,
+    read_flight,
+    read_links,
+    read_totals,
+    ring_rate,
+    room_for,
+    slots_for,
+    squashed,
+)
+from uav_secure_env.compiled import jit, jit_lean
+from uav_secure_env.engine.observation_users import MOVES, POINTS
+from uav_secure_env.engine.survey import NEAR_PLACES, PLACES
+from uav_secure_env.physics.plane import length
+
+_LIMIT = 3.0
+
+
+class _OfFlight(NamedTuple):
+    time_left: float
+    last_slots: float
+    power_left: float
+    power_for_useful_slots: float
+    useful_slots: float
+    spare_energy: float
+    spare_energy_for_each_slot: float
+    height: float
+    pace: float
+    time_to_spare: float
+    is_fair: float
+    share_of_each_bob: float
+    travel: float
+    time_after_travel: float
+    still_to_gain: float
+    loss_to_travel: float
+    loss_to_those_left_out: float
+
+
+class _OfBob(NamedTuple):
+    """Rates are over his best, and `need` is the slots at that rate which would bring him to the forecast."""
+
+    is_planned: float
+    is_nearest: float
+    total: float
+    lead: float
+    need: float
+    need_of_the_time_left: float
+    need_at_best: float
+    best_rate: float
+    worth_alone: float
+    distance: float
+    share_of_time_to_reach: float
+    time_after_a_visit: float
+    detour_if_first: float
+    detour_if_next: float
+    rate_here: float
+    best_rate_of_a_move: float
+    mean_rate_of_a_move: float
+    best_rate_above_or_below: float
+    rate_at_mid_height: float
+    mean_rate_near_him: float
+    mean_rate_on_the_inner_ring: float
+    mean_rate_on_the_middle_ring: float
+    mean_rate_on_the_outer_ring: float
+
+
+class _OfPlace(NamedTuple):
+    rate: float
+    rate_without_eves: float
+    distance: float
+    is_within_a_move: float
+    distance_from_the_best: float
+    detour_to_the_best: float
+    detour_of_the_tour: float
+    time_after_a_visit: float
+    rate_times_distance: float
+    rate_times_distance_from_the_best: float
+    rise: float
+    height: float
+
+
+class _OfMove(NamedTuple):
+    energy: float
+    share_of_spare_energy: float
+    nearing_the_goal: float
+    time_to_spare: float
+    speed: float
+    rise: float
+    climb: float
+    is_landing: float
+
+
+BOB_FEATURES = len(_OfFlight._fields) + len(_OfBob._fields)
+PLACE_FEATURES, MOVE_FEATURES = len(_OfPlace._fields), len(_OfMove._fields)
+
+
+class Features(NamedTuple):
+    """Arrays or tensors for N flights that each have B Bobs."""
+
+    bobs: Any  # (N, B, BOB_FEATURES)
+    places: Any  # (N, B, PLACES, PLACE_FEATURES)
+    moves: Any  # (N, MOVE_FEATURES, CHOICES)
+    rates: Any  # (N, B, CHOICES): each Bob's rate after each move, over his best.
+    nearing: Any  # (N, B x PLACES, ENDS): how much nearer each move comes to each place, in moves.
+    place_rises: Any  # (N, B x PLACES, 1), in climbs.
+    rises: Any  # (N, CHOICES), in climbs.
+    bars: Any  # (N, CHOICES): 0 for a move that can be flown, and otherwise hugely negative.
+    levels: Any  # (N, B): the water level that gives the power for a useful slot at his best place.
+    forecasts: Any  # (N, 3): the outlook's `banked`, `total` and `hope`.
+
+
+class _Scene(NamedTuple):
+    flight: Flight
+    bobs: Bobs
+    moves: Moves
+    tours: np.ndarray
+    outlook: Outlook
+    power: float  # What is left for each useful slot.
+    fair: bool
+    nearest: int
+
+
+@jit_lean
+def _write(numbers: Any, row: np.ndarray) -> None:
+    for i, number in enumerate(numbers):
+        row[i] = number
+
+
+@jit_lean
+def _limit(numbers: np.ndarray) -> None:
+    for i in range(len(numbers)):
+        numbers[i] = min(max(numbers[i], np.float32(-_LIMIT)), np.float32(_LIMIT))
+
+
+@jit_lean
+def _of_flight(scene: _Scene) -> _OfFlight:
+    flight, outlook = scene.flight, scene.outlook
+    to_goal, travel = length(flight.goal) / flight.step, slots_for(flight, outlook.travel)
+    return _OfFlight(
+        time_left=2 * flight.left / flight.slots - 1,
+        last_slots=4 / (flight.left + 2),
+        power_left=math.log(4 * flight.power),
+        power_for_useful_slots=math.log(2 * scene.power),
+        useful_slots=2 * squashed(outlook.useful / 10) - 1,
+        spare_energy=2 * squashed(flight.spare / 8) - 1,
+        spare_energy_for_each_slot=2 * min(flight.spare / flight.left, 1.25) - 1,
+        height=flight.height - 1,
+        pace=2 * to_goal / flight.left - 1,
+        time_to_spare=2 * squashed((flight.left - to_goal) / 6) - 1,
+        is_fair=2.0 * scene.fair - 1,
+        share_of_each_bob=2 / len(scene.bobs.totals) - 1,
+        travel=2 * min(travel / flight.left, 2.0) - 1.5,
+        time_after_travel=squashed((flight.left - travel) / 6),
+        still_to_gain=2 * (outlook.total - outlook.banked) / outlook.total - 1,
+        loss_to_travel=4 * (outlook.hope - outlook.level) / outlook.hope - 1,
+        loss_to_those_left_out=squashed(8 * (outlook.level - outlook.total) / outlook.total),
+    )
+
+
+@jit_lean
+def _mean(values: np.ndarray) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
+@jit_lean
+def _greatest(values: np.ndarray) -> float:
+    greatest = 0.0
+    for value in values:
+        greatest = max(greatest, value)
+    return greatest
+
+
+@jit_lean
+def _detour(scene: _Scene, bob: int, visited: int) -> float:
+    """The moves that are added to the tour of a set by taking one Bob first."""
+    shortest = tour_from(0j, scene.flight, scene.bobs, scene.tours, visited)
+    return (tour_via(bob, scene.bobs, scene.tours, visited) - shortest) / scene.flight.step
+
+
+@jit_lean
+def _of_bob(scene: _Scene, bob: int) -> _OfBob:
+    flight, bobs, outlook = scene.flight, scene.bobs, scene.outlook
+    rates, per_best = bobs.rates[bob], 1 / best_rate(bobs, bob)
+    distance = length(bobs.places[bob, 0])
+    need = scene.fair * (outlook.total - bobs.totals[bob]) / earning(bobs, bob)
+    alone = gain_alone(flight, bobs, scene.tours, bob)
+    return _OfBob(
+        is_planned=2.0 * (outlook.planned >> bob & 1) - 1,
+        is_nearest=1.0 * (bob == scene.nearest),
+        total=scene.fair * (2 * bobs.totals[bob] / outlook.total - 1),
+        lead=scene.fair * squashed(8 * (bobs.totals[bob] - outlook.banked) / outlook.total),
+        need=2 * squashed(need / 3),
+        need_of_the_time_left=2 * squashed(2 * need / flight.left),
+        need_at_best=scene.fair * 2 * squashed((outlook.hope - bobs.totals[bob]) / earning(bobs, bob) / 6),
+        best_rate=math.log(best_rate(bobs, bob) / 3),
+        worth_alone=(not scene.fair) * (4 * alone / (outlook.total - outlook.banked + TINY) - 3),
+        distance=2 * squashed(distance / 3) - 1,
+        share_of_time_to_reach=2 * squashed(2 * distance / flight.step / flight.left) - 1,
+        time_after_a_visit=squashed((flight.left - slots_for(flight, tour_via(bob, bobs, scene.tours, 0))) / 4),
+        detour_if_first=2 * squashed(_detour(scene, bob, outlook.planned) / 3) - 1,
+        detour_if_next=2 * squashed(_detour(scene, bob, outlook.planned & ~(1 << scene.nearest)) / 3) - 1,
+        rate_here=2 * rates[0] * per_best - 1,
+        best_rate_of_a_move=2 * _greatest(rates[:MOVES]) * per_best - 1,
+        mean_rate_of_a_move=2 * _mean(rates[:MOVES]) * per_best - 1,
+        best_rate_above_or_below=2 * _greatest(rates[MOVES:POINTS]) * per_best - 1,
+        rate_at_mid_height=2 * rates[(MOVES + POINTS) // 2] * per_best - 1,
+        mean_rate_near_him=8 * (_mean(rates[POINTS : POINTS + NEAR_PLACES]) * per_best - 0.9),
+        mean_rate_on_the_inner_ring=4 * ring_rate(bobs, bob, 0) - 2,
+        mean_rate_on_the_middle_ring=4 * ring_rate(bobs, bob, 1) - 1,
+        mean_rate_on_the_outer_ring=4 * ring_rate(bobs, bob, 2) - 1,
+    )
+
+
+@jit_lean
+def _of_place(scene: _Scene, bob: int, place: int) -> _OfPlace:
+    flight, bobs = scene.flight, scene.bobs
+    point, best, per_step = bobs.places[bob, place], bobs.places[bob, 0], 1 / flight.step
+    rate = bobs.rates[bob, POINTS + place] / best_rate(bobs, bob)
+    distance, from_best = length(point), length(point - best)
+    others = scene.outlook.planned & ~(1 << bob)
+    onward = tour_from(point, flight, bobs, scene.tours, others)
+    return _OfPlace(
+        rate=4 * rate - 2,
+        rate_without_eves=2
+        * math.sqrt(math.sqrt(bobs.snrs[bob, POINTS + place] / (bobs.snrs[bob, POINTS] + TINY)))
+        - 1,
+        distance=distance / 3 - 1,
+        is_within_a_move=max(2 - distance * per_step, 0.0),
+        distance_from_the_best=from_best / 2 - 1,
+        detour_to_the_best=(distance + from_best - length(best)) / 2 - 1,
+        detour_of_the_tour=(distance + onward - tour_via(bob, bobs, scene.tours, others)) / 2,
+        time_after_a_visit=2
+        * squashed((flight.left - slots_for(flight, distance + length(flight.goal - point))) / 4),
+        rate_times_distance=rate * distance / 2 - 1,
+        rate_times_distance_from_the_best=rate * from_best - 1,
+        rise=bobs.heights[bob, place] - flight.height,
+        height=bobs.heights[bob, place] - 1,
+    )
+
+
+@jit_lean
+def _write_moves(
+    obs: np.ndarray, scene: _Scene, rows: np.ndarray, rises: np.ndarray, bars: np.ndarray
+) -> None:
+    flight = scene.flight
+    to_goal = length(flight.goal) / flight.step
+    leg = leg_to(obs, flight, scene.moves, 0)
+    for move in range(CHOICES):
+        if move and END_OF[move] != END_OF[move - 1]:
+            leg = leg_to(obs, flight, scene.moves, END_OF[move])
+        rise = scene.moves.rises[move]
+        energy = leg.cost + climbing_cost(flight, rise)
+        rises[move] = rise / flight.climb
+        bars[move] = fault_of(flight, leg, move, rise)
+        features = _OfMove(
+            energy=energy,
+            share_of_spare_energy=4 * energy / (flight.spare + 4),
+            nearing_the_goal=to_goal - leg.to_goal,
+            time_to_spare=-2 / (max(flight.left - 1 - leg.to_goal, 0.0) + 1),
+            speed=leg.speed,
+            rise=rise / flight.climb,
+            climb=abs(rise) / flight.climb,
+            is_landing=1.0 * (move >= MOVES),
+        )
+        _write(features, rows[:, move])
+    bar_the_faulty(bars)
+
+
+@jit_lean
+def _write_nearing(scene: _Scene, ends: np.ndarray, rows: np.ndarray, rises: np.ndarray) -> None:
+    """`ends` is room for the x and the y of each end, so that the inner loop vectorises."""
+    flight, bobs = scene.flight, scene.bobs
+    for end in range(ENDS):
+        ends[0, end] = scene.moves.shifts[end].real / flight.step
+        ends[1, end] = scene.moves.shifts[end].imag / flight.step
+    for bob in range(len(bobs.places)):
+        for place in range(PLACES):
+            point, row = bobs.places[bob, place], rows[PLACES * bob + place]
+            x, y = np.float32(point.real / flight.step), np.float32(point.imag / flight.step)
+            distance = np.sqrt(x * x + y * y)
+            for end in range(ENDS):
+                dx, dy = x - ends[0, end], y - ends[1, end]
+                row[end] = max(distance - np.sqrt(dx * dx + dy * dy), np.float32(-1))
+            rises[PLACES * bob + place, 0] = (bobs.heights[bob, place] - flight.height) / flight.climb
+
+
+@jit_lean
+def _write_bob(scene: _Scene, bob: int, row: np.ndarray, places: np.ndarray, rates: np.ndarray) -> None:
+    _write(_of_bob(scene, bob), row)
+    for place in range(PLACES):
+        _write(_of_place(scene, bob, place), places[place])
+    per_best = 1 / best_rate(scene.bobs, bob)
+    for move in range(CHOICES):
+        site = site_of(scene.moves, move, bob)
+        rates[move] = min(scene.bobs.rates[bob, site] * per_best, _LIMIT) if site >= 0 else 0.0
+
+
+@jit
+def _read_scene(obs: np.ndarray, bobs: Bobs, moves: Moves, tours: np.ndarray) -> _Scene:
+    flight = read_flight(obs)
+    read_links(obs, flight, bobs)
+    read_totals(obs, flight, bobs)
+    list_moves(flight, bobs, moves)
+    fill_tours(flight, bobs, tours)
+    fair = is_fair(obs, bobs)
+    rate_sites(bobs, flight.power, POINTS)
+    power = min(flight.power * flight.left / forecast(flight, bobs, tours, fair).useful, 1.0)
+    rate_sites(bobs, power, 0)
+    outlook = forecast(flight, bobs, tours, fair)
+    nearest = 0
+    for bob in range(len(bobs.places)):
+        nearest = bob if length(bobs.places[bob, 0]) < length(bobs.places[nearest, 0]) else nearest
+    return _Scene(flight, bobs, moves, tours, outlook, power, fair, nearest)
+
+
+@jit
+def _fill(observations: np.ndarray, arrays: tuple[Any, ...]) -> None:
+    out = Features(*arrays)
+    count = out.bobs.shape[1]
+    bobs, moves, tours = room_for(count), room_for_moves(), room_for_tours(count)
+    ends = np.empty((2, ENDS), np.float32)
+    for env in range(len(observations)):
+        scene = _read_scene(observations[env], bobs, moves, tours)
+        common = _of_flight(scene)
+        for bob in range(count):
+            out.levels[env, bob] = scene.power + 1 / (bobs.snrs[bob, POINTS] + TINY)
+            _write(common, out.bobs[env, bob])
+            _write_bob(
+                scene, bob, out.bobs[env, bob, len(common) :], out.places[env, bob], out.rates[env, bob]
+            )
+        _write_moves(observations[env], scene, out.moves[env], out.rises[env], out.bars[env])
+        _write_nearing(scene, ends, out.nearing[env], out.place_rises[env])
+        _write((scene.outlook.banked, scene.outlook.total, scene.outlook.hope), out.forecasts[env])
+        for numbers in (out.bobs[env].ravel(), out.places[env].ravel(), out.moves[env].ravel()):
+            _limit(numbers)
+
+
+def features(observations: np.ndarray, bobs: int) -> Features:
+    """Of a float32 batch of observations that all show this many Bobs."""
+    shapes = Features(
+        bobs=(bobs, BOB_FEATURES),
+        places=(bobs, PLACES, PLACE_FEATURES),
+        moves=(MOVE_FEATURES, CHOICES),
+        rates=(bobs, CHOICES),
+        nearing=(bobs * PLACES, ENDS),
+        place_rises=(bobs * PLACES, 1),
+        rises=(CHOICES,),
+        bars=(CHOICES,),
+        levels=(bobs,),
+        forecasts=(3,),
+    )
+    arrays = tuple(np.empty((len(observations), *shape), np.float32) for shape in shapes)
+    _fill(observations, arrays)
+    return Features(*arrays)

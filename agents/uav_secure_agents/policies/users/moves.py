@@ -1,0 +1,151 @@
+"""The moves that a network chooses among: those whose ends the observation shows, so that their links are known.
+
+They are the observation's 75, and a move to each of the few nearest places.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_secure_agents.policies.users.scene import Bobs, Flight
+from uav_secure_env.compiled import jit_inline, jit_lean
+from uav_secure_env.engine.observation_users import (
+    FAST_SPOKES,
+    MOVES,
+    POINTS,
+    RISES,
+    SHIFTS,
+    SIGHT_MOVES,
+    SLOW_SPOKES,
+    WALLS,
+    slow_share,
+)
+from uav_secure_env.engine.survey import PLACES
+from uav_secure_env.physics.plane import length, scaled, square
+
+LANDINGS = 4
+CHOICES = MOVES + LANDINGS
+ENDS = len(SHIFTS) + LANDINGS
+"""The moves' ends as seen from above."""
+END_OF = np.array([*np.repeat(np.arange(len(SHIFTS)), len(RISES)), *range(len(SHIFTS), ENDS)])
+_ROUNDING = 1e-3  # Of a decoded limit, in moves.
+
+
+class Moves(NamedTuple):
+    """`list_moves` fills these."""
+
+    shifts: np.ndarray  # Of each of `ENDS`.
+    rises: np.ndarray  # Of each of `CHOICES`.
+    landings: np.ndarray  # The place of each landing, counted through every Bob's.
+
+
+@jit_inline
+def room_for_moves() -> Moves:
+    """Empty rows."""
+    return Moves(np.empty(ENDS, np.complex128), np.empty(CHOICES), np.empty(LANDINGS, np.int64))
+
+
+@jit_lean
+def _nearest_place(bobs: Bobs, taken: np.ndarray) -> int:
+    nearest = 0
+    least = math.inf
+    for bob in range(len(bobs.places)):
+        for place in range(PLACES):
+            squared = square(bobs.places[bob, place])
+            for other in taken if squared < least else taken[:0]:
+                squared = math.inf if other == PLACES * bob + place else squared
+            if squared < least:
+                nearest = PLACES * bob + place
+                least = squared
+    return nearest
+
+
+@jit_lean
+def list_moves(flight: Flight, bobs: Bobs, moves: Moves) -> None:
+    """Where each would end."""
+    slow = flight.step * slow_share(flight.thrifty)
+    for end in range(len(SHIFTS)):
+        moves.shifts[end] = scaled(SHIFTS[end], slow if end <= SLOW_SPOKES else flight.step)
+    for move in range(MOVES):
+        height = flight.height + flight.climb * RISES[move % len(RISES)]
+        moves.rises[move] = min(max(height, flight.bottom), flight.top) - flight.height
+    for landing in range(LANDINGS):
+        moves.landings[landing] = _nearest_place(bobs, moves.landings[:landing])
+        bob, place = divmod(moves.landings[landing], PLACES)
+        moves.shifts[len(SHIFTS) + landing] = bobs.places[bob, place]
+        moves.rises[MOVES + landing] = bobs.heights[bob, place] - flight.height
+
+
+@jit_lean
+def site_of(moves: Moves, move: int, bob: int) -> int:
+    """Which of a Bob's `SITES` a move ends at, or -1 if it ends at another Bob's place."""
+    if move < MOVES:
+        return move
+    owner, place = divmod(moves.landings[move - MOVES], PLACES)
+    return POINTS + place if owner == bob else -1
+
+
+@jit_lean
+def _level_cost(flight: Flight, speed: float) -> float:
+    """A parabola on each side of the thrifty speed, through the costs of a hover and of a dash."""
+    if speed < flight.thrifty:
+        return flight.hover_cost * (1 - speed / flight.thrifty) ** 2
+    return flight.dash_cost * ((speed - flight.thrifty) / max(1 - flight.thrifty, _ROUNDING)) ** 2
+
+
+@jit_lean
+def _homing_cost(flight: Flight, moves_away: float, slots: float) -> float:
+    return slots * _level_cost(flight, min(max(moves_away / max(slots, 1.0), flight.thrifty), 1.0))
+
+
+class Leg(NamedTuple):
+    """The level part of a move. Lengths are in moves."""
+
+    speed: float
+    to_goal: float
+    cost: float  # What it takes from the spare energy.
+    fault: float  # How far it is from being flown as it is.
+
+
+@jit_lean
+def leg_to(obs: np.ndarray, flight: Flight, moves: Moves, end: int) -> Leg:
+    """To one of `ENDS`."""
+    speed = length(moves.shifts[end]) / flight.step
+    to_goal = length(flight.goal - moves.shifts[end]) / flight.step
+    cost = _level_cost(flight, speed) + _homing_cost(flight, to_goal, flight.left - 1)
+    cost -= _homing_cost(flight, length(flight.goal) / flight.step, flight.left)
+    fault = max(to_goal - (flight.left - 1), 0.0)
+    if end >= len(SHIFTS):
+        fault += math.inf if speed > 1 else 0.0
+    elif end:
+        spoke = end - 1 - SLOW_SPOKES if end > SLOW_SPOKES else (end - 1) * (FAST_SPOKES // SLOW_SPOKES)
+        fault += 1.0 if SIGHT_MOVES * (1 - obs[WALLS + spoke]) < speed else 0.0
+    return Leg(speed, to_goal, cost, fault)
+
+
+@jit_lean
+def climbing_cost(flight: Flight, rise: float) -> float:
+    """Only height above, or depth below, both the UAV and the goal takes spare energy."""
+    height = flight.height + rise
+    return flight.climb_cost * max(height - max(flight.height, 1.0), min(flight.height, 1.0) - height, 0.0)
+
+
+@jit_lean
+def fault_of(flight: Flight, leg: Leg, move: int, rise: float) -> float:
+    """By how much a move would miss the goal or overspend. It is infinite for one that is no move of its own."""
+    repeats = move < MOVES and move % len(RISES) > 0 and abs(rise) < _ROUNDING * flight.climb
+    if repeats or abs(rise) > flight.climb * (1 + _ROUNDING):
+        return math.inf
+    lateness = max(abs(flight.height + rise - 1) / flight.climb - (flight.left - 1), 0.0)
+    return leg.fault + lateness + max(leg.cost + climbing_cost(flight, rise) - flight.spare, 0.0)
+
+
+@jit_lean
+def bar_the_faulty(faults: np.ndarray) -> None:
+    """Turn faults into what is added to the moves' scores: 0 for the least faulty, and a bar for the rest."""
+    least = math.inf
+    for fault in faults:
+        least = min(least, fault)
+    for move in range(len(faults)):
+        faults[move] = 0.0 if faults[move] <= least + _ROUNDING else -1e9

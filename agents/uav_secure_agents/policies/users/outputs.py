@@ -1,0 +1,78 @@
+"""What the network says: a move, and for each Bob a *level*, the reciprocal of the price of power for him.
+
+Levels stand for the multipliers of the problem's Lagrangian. Given them, the best Bob, power and split for a
+move's links follow in closed form.
+"""
+
+import numpy as np
+
+from uav_secure_agents.policies.users.features import Features
+from uav_secure_agents.policies.users.moves import END_OF, Moves, list_moves, room_for_moves, site_of
+from uav_secure_agents.policies.users.scene import Bobs, read_flight, read_links, room_for
+from uav_secure_baselines.power.slot import (
+    DEAF,
+    FREE_SPLIT,
+    best_message,
+    local_maxima,
+    prefers_high,
+    priced_value,
+)
+from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.engine.kernel_3d import ENTRIES
+from uav_secure_env.engine.observation_users import BLOCK, COMMON
+
+_MOST_LOG_LEVEL = 20.0
+
+
+@jit_inline
+def _floors(bobs: Bobs, bob: int, site: int) -> tuple[float, float]:
+    """Bob's and the Eves'."""
+    return 1 / (bobs.snrs[bob, site] + 1 / DEAF), 1 / (bobs.overheard[bob, site] + 1 / DEAF)
+
+
+@jit_inline
+def _service(bobs: Bobs, moves: Moves, move: int, levels: np.ndarray) -> tuple[int, float, float]:
+    """The Bob who is worth most after a move, and the power and the split for him."""
+    served, power, split = 0, 0.0, 0.5
+    most = 0.0
+    for bob in range(len(levels)):
+        site = site_of(moves, move, bob)
+        if site < 0:
+            continue
+        level = np.float64(levels[bob])
+        u, w = _floors(bobs, bob, site)
+        worth = level * priced_value(u, w, level, FREE_SPLIT)
+        if worth > most:
+            low, high = local_maxima(u, w, level, FREE_SPLIT)
+            served = bob
+            most = worth
+            power = high if prefers_high(low, high, u, w, level, FREE_SPLIT) else low
+            split = best_message(power, u, w, FREE_SPLIT) / power if power > 0 else 0.5
+    return served, power, split
+
+
+def actions(
+    observations: np.ndarray, seen: Features, moves: np.ndarray, log_levels: np.ndarray
+) -> np.ndarray:
+    """The env's actions, from (N,) numbers of moves and (N, Bobs) logs of the levels over the usual ones."""
+    return _actions(
+        observations, moves, seen.levels * np.exp(log_levels.clip(-_MOST_LOG_LEVEL, _MOST_LOG_LEVEL))
+    )
+
+
+@jit
+def _actions(observations: np.ndarray, chosen: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    room = (observations.shape[1] - COMMON) // BLOCK
+    result = np.full((len(observations), ENTRIES + room), -1, np.float32)
+    bobs, moves = room_for(levels.shape[1]), room_for_moves()
+    for env in range(len(observations)):
+        flight, move = read_flight(observations[env]), chosen[env]
+        read_links(observations[env], flight, bobs)
+        list_moves(flight, bobs, moves)
+        served, power, split = _service(bobs, moves, move, levels[env])
+        shift = moves.shifts[END_OF[move]] / flight.step
+        entries = (shift.real, shift.imag, 2 * power - 1, 2 * split - 1, moves.rises[move] / flight.climb)
+        for i in range(ENTRIES):
+            result[env, i] = min(max(entries[i], -1.0), 1.0)
+        result[env, ENTRIES + served] = 1
+    return result
