@@ -74,9 +74,11 @@ class Learner(ABC):
             array[...] = arrays[f"buffer/{name}"].reshape(array.shape)
         for name, optimiser, parameter in self._parameters():
             parameter.data.copy_(torch.from_numpy(arrays[name]).reshape(parameter.shape))
-            if f"{name}/step" in arrays:
-                keys = ("step", "exp_avg", "exp_avg_sq")
-                optimiser.state[parameter] = {key: torch.tensor(arrays[f"{name}/{key}"]) for key in keys}
+            kept = {key.rpartition("/")[2]: arrays[key] for key in arrays if key.startswith(f"{name}/")}
+            if "step" in kept:
+                kept = {key: kept[key] for key in ("step", "exp_avg", "exp_avg_sq")}  # Adam needs them all.
+            if kept:
+                optimiser.state[parameter] = {key: torch.tensor(moment) for key, moment in kept.items()}
 
     def _parameters(self) -> Iterable[tuple[str, torch.optim.Optimizer, torch.Tensor]]:
         for name, optimiser in self.optimisers().items():

@@ -22,10 +22,11 @@ from uav_secure_agents.learning.off_policy import DDPGLearner, DQNLearner, SACLe
 from uav_secure_agents.learning.ppo import PPOLearner
 from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.learning.runs import CHECKPOINT_FILE, LOG_FOLDER, Run, load_checkpoint, save_checkpoint
+from uav_secure_agents.learning.users import UsersLearner
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env.errors import InputError
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 
 LEARNERS: dict[str, Callable[[Recipe, NativeVecEnv, int], Learner]] = {
     "ppo": PPOLearner,
@@ -44,7 +45,8 @@ class _Validation:
         self._worlds = suite_for(target, "validation").worlds
         self._oracle = yardstick("oracle", self._worlds, progress=progress)
         self._slots = np.array([world.scenario.slots for world in self._worlds])
-        self._envs = gymnasium.make_vec(ENV_3D if target.env == ENV_3D else FIXED_ENV, len(self._worlds))
+        flown_in = target if target.env in (ENV_3D, ENV_USERS) else Target.create(FIXED_ENV)
+        self._envs = gymnasium.make_vec(flown_in.env, len(self._worlds), **flown_in.arguments)
         self._envs.reset()
 
     def __call__(self, policy: NetworkPolicy) -> dict[str, float | None]:
@@ -91,7 +93,8 @@ def learn(run: Run, folder: Path | None, progress: bool) -> NetworkPolicy:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_one_thread())
         envs = NativeVecEnv(run.target.env, recipe.envs, **run.target.arguments)
-        learner = LEARNERS[recipe.algo](recipe, envs, run.seed)
+        kind = UsersLearner if run.shares_weights else LEARNERS[recipe.algo]
+        learner = kind(recipe, envs, run.seed)
         curve = _restore(learner, run, folder)
         validate = _Validation(run.target, progress)
         steps, seconds = (curve[-1]["steps"], curve[-1]["seconds"]) if curve else (0, 0.0)

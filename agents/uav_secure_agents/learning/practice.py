@@ -21,7 +21,7 @@ def _batch(size: int, task: Task, room: int) -> UAVSecureVectorEnv:
 
 
 class Practice:
-    """Several native batches with the same spaces, stepped as one. A fixed scenario is all that its envs fly."""
+    """Several native batches with the same spaces, stepped as one. A fixed scenario has no drills."""
 
     def __init__(self, task: Task, recipe: Recipe) -> None:
         self._siblings = recipe.siblings
@@ -45,7 +45,7 @@ class Practice:
         return np.concatenate([batch.reset(seed=seeds[first:end])[0] for batch, first, end in parts])
 
     def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The observations, the numbers of the envs whose episodes ended, and the last observations of those."""
+        """The observations, the numbers of the envs whose episodes ended, and their last observations."""
         parts = zip(self._batches, self._firsts, self._firsts[1:], strict=False)
         steps = [batch.step(actions[first:end]) for batch, first, end in parts]
         observations = np.concatenate([obs for obs, *_ in steps])

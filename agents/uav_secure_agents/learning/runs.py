@@ -7,19 +7,20 @@ import shutil
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
-from uav_secure_env.files.settings import Settings, Whole, differences
+from uav_secure_env.files.settings import Settings, Whole, as_data, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
+from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 RUN_VERSION = CHECKPOINT_VERSION = 3
@@ -37,6 +38,29 @@ class Run(Settings):
     target: Target
     recipe: Recipe
     seed: Seed
+
+    @property
+    def shares_weights(self) -> bool:
+        """Whether it trains the network for any number of Bobs, rather than a perceptron."""
+        return self.target.env == ENV_USERS and bool(self.recipe.frame)
+
+    @model_validator(mode="after")
+    def _check_recipe(self) -> Self:
+        recipe = self.recipe
+        if not self.shares_weights:
+            if recipe.practice:
+                raise ValueError(f"practice is for the frame of {ENV_USERS}; set practice=[]")
+            return self
+        if recipe.algo != "ppo":
+            raise ValueError(f"the frame of {ENV_USERS} is for ppo alone; for {recipe.algo}, set frame=false")
+        if len(recipe.layers) != 2 or recipe.hold != 1 or recipe.gamma != 1:
+            raise ValueError(
+                f"the frame of {ENV_USERS} needs hold=1, gamma=1 and two layers: "
+                "the widths of the network for a Bob and for a place"
+            )
+        for drill in recipe.practice if self.target.ranges else ():
+            self.target.amended(ranges=drill.ranges)
+        return self
 
     @classmethod
     def create(
@@ -58,7 +82,7 @@ class Run(Settings):
         usual = choose_recipe(self.target.env, self.recipe.algo, None)
         for name, value in self.recipe:
             if name != "steps" and value != getattr(usual, name):
-                words += ["--hyper", f"{name}={json.dumps(value)}"]
+                words += ["--hyper", f"{name}={json.dumps(as_data(value))}"]
         return shlex.join([*words, "--steps", str(self.recipe.steps), "--seed", str(self.seed)])
 
     def record(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import numpy as np
 import torch
 
 from uav_secure_agents.learning.learner import Learner, decayed
+from uav_secure_agents.learning.muon import Muon
 from uav_secure_agents.learning.practice import Practice
 from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.policies.network import UsersPolicy
@@ -51,6 +52,10 @@ def _layer(shape: tuple[int, int], is_output: bool, rng: np.random.Generator) ->
     spread = (0.01 if is_output else 1.0) / math.sqrt(shape[1])
     arrays = rng.normal(0, spread, shape), np.zeros(shape[0])
     return tuple(torch.tensor(array, dtype=torch.float32, requires_grad=True) for array in arrays)
+
+
+def _is_matrix(tensor: torch.Tensor) -> bool:
+    return tensor.ndim == 2 and len(tensor) > 1
 
 
 def _as_arrays(layers: Sequence[Any]) -> list[Any]:
@@ -109,9 +114,10 @@ class UsersLearner(Learner):
         ]
         self._actor_arrays = Layers(*_as_arrays(self.actor))
         self._critic_arrays = _as_arrays(self.critic)
+        tensors = [tensor for layer in (*self.actor, *self.critic) for tensor in layer]
         self._optimisers = {
-            name: torch.optim.Adam([tensor for layer in layers for tensor in layer], fused=True)
-            for name, layers in (("actor", self.actor), ("critic", self.critic))
+            "muon": Muon(tensor for tensor in tensors if _is_matrix(tensor)),
+            "adam": torch.optim.Adam((tensor for tensor in tensors if not _is_matrix(tensor)), fused=True),
         }
 
     def begin(self, seed: int) -> None:
@@ -148,7 +154,7 @@ class UsersLearner(Learner):
         return moves, means + math.exp(self._log_std) * wobble, log_chances
 
     def _look(self, observations: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, Features]]:
-        """Rows with the same number of Bobs, their observations without the empty blocks, and their features."""
+        """Rows with the same number of Bobs, their observations less the empty blocks, and features."""
         for rows, bobs in alike(observations):
             shown = observations[rows, : size_for(bobs)]
             yield rows, shown, features(shown, bobs)
@@ -219,10 +225,13 @@ class UsersLearner(Learner):
             _objective_to_come(self.critic, seen, TORCH) - torch.from_numpy(targets)
         ) / torch.from_numpy(scales)
         loss = errors.square().mean() - torch.minimum(ratios * gains, clipped * gains).mean()
+        self._descend(loss)
+
+    def _descend(self, loss: torch.Tensor) -> None:
         loss.backward()
+        for network in (self.actor, self.critic):
+            tensors = [tensor for layer in network for tensor in layer]
+            torch.nn.utils.clip_grad_norm_(tensors, _LONGEST_GRADIENT, foreach=True)
         for optimiser in self._optimisers.values():
-            torch.nn.utils.clip_grad_norm_(
-                optimiser.param_groups[0]["params"], _LONGEST_GRADIENT, foreach=True
-            )
             optimiser.step()
             optimiser.zero_grad()

@@ -68,7 +68,7 @@ FRAMES = {
     **{f"discrete-users-{bobs}": _discrete(size_for(bobs), True, bobs) for bobs in range(1, MAX_BOBS + 1)},
 }
 USERS_FRAME = "users"
-"""The designed frame for several Bobs. Its features are sets and not a vector, so it has a network of its own."""
+"""The designed frame for several Bobs. Its features are sets, so it has a network of its own."""
 
 
 def frame_for(observations: int, kind: str = "designed") -> str:

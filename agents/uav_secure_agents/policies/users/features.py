@@ -13,6 +13,7 @@ from uav_secure_agents.policies.users.moves import (
     CHOICES,
     END_OF,
     ENDS,
+    FIRST_LANDING,
     Moves,
     bar_the_faulty,
     climbing_cost,
@@ -33,6 +34,8 @@ from uav_secure_agents.policies.users.outlook import (
     tour_via,
 )
 from uav_secure_agents.policies.users.scene import (
+    CRUISES,
+    SITES,
     TINY,
     Bobs,
     Flight,
@@ -47,6 +50,7 @@ from uav_secure_agents.policies.users.scene import (
     slots_for,
     squashed,
 )
+from uav_secure_agents.policies.users.ways import Ways, fill_gains, room_for_ways, ways_of
 from uav_secure_env.compiled import jit, jit_lean
 from uav_secure_env.engine.observation_users import MOVES, POINTS
 from uav_secure_env.engine.survey import NEAR_PLACES, PLACES
@@ -64,6 +68,7 @@ class _OfFlight(NamedTuple):
     spare_energy: float
     spare_energy_for_each_slot: float
     height: float
+    cruising_speed: float
     pace: float
     time_to_spare: float
     is_fair: float
@@ -92,6 +97,10 @@ class _OfBob(NamedTuple):
     time_after_a_visit: float
     detour_if_first: float
     detour_if_next: float
+    loss_on_the_way_in: float
+    loss_on_the_way_out: float
+    time_before_leaving: float
+    gain_beyond_the_forecast: float
     rate_here: float
     best_rate_of_a_move: float
     mean_rate_of_a_move: float
@@ -112,8 +121,9 @@ class _OfPlace(NamedTuple):
     detour_to_the_best: float
     detour_of_the_tour: float
     time_after_a_visit: float
-    rate_times_distance: float
-    rate_times_distance_from_the_best: float
+    regret_as_the_next: float
+    regret_as_a_way_in: float
+    regret_as_a_way_out: float
     rise: float
     height: float
 
@@ -126,10 +136,12 @@ class _OfMove(NamedTuple):
     speed: float
     rise: float
     climb: float
+    is_guessed: float
     is_landing: float
 
 
-BOB_FEATURES = len(_OfFlight._fields) + len(_OfBob._fields)
+_FLIGHT_FEATURES = len(_OfFlight._fields)
+BOB_FEATURES = _FLIGHT_FEATURES + len(_OfBob._fields)
 PLACE_FEATURES, MOVE_FEATURES = len(_OfPlace._fields), len(_OfMove._fields)
 
 
@@ -145,6 +157,7 @@ class Features(NamedTuple):
     rises: Any  # (N, CHOICES), in climbs.
     bars: Any  # (N, CHOICES): 0 for a move that can be flown, and otherwise hugely negative.
     levels: Any  # (N, B): the water level that gives the power for a useful slot at his best place.
+    cruises: Any  # (N,): the speed of the cruising moves.
     forecasts: Any  # (N, 3): the outlook's `banked`, `total` and `hope`.
 
 
@@ -155,6 +168,7 @@ class _Scene(NamedTuple):
     tours: np.ndarray
     outlook: Outlook
     power: float  # What is left for each useful slot.
+    cruise: float
     fair: bool
     nearest: int
 
@@ -183,7 +197,8 @@ def _of_flight(scene: _Scene) -> _OfFlight:
         useful_slots=2 * squashed(outlook.useful / 10) - 1,
         spare_energy=2 * squashed(flight.spare / 8) - 1,
         spare_energy_for_each_slot=2 * min(flight.spare / flight.left, 1.25) - 1,
-        height=flight.height - 1,
+        height=(flight.height - 1) / flight.climb / 5,
+        cruising_speed=6 * scene.cruise - 5,
         pace=2 * to_goal / flight.left - 1,
         time_to_spare=2 * squashed((flight.left - to_goal) / 6) - 1,
         is_fair=2.0 * scene.fair - 1,
@@ -220,11 +235,26 @@ def _detour(scene: _Scene, bob: int, visited: int) -> float:
 
 
 @jit_lean
-def _of_bob(scene: _Scene, bob: int) -> _OfBob:
+def _need(scene: _Scene, bob: int) -> float:
+    return scene.fair * (scene.outlook.total - scene.bobs.totals[bob]) / earning(scene.bobs, bob)
+
+
+@jit_lean
+def _budget(scene: _Scene, ways: Ways, bob: int) -> float:
+    """The length of flight that is a Bob's: what would just meet his need, or for a sum all that is left."""
+    if scene.fair:
+        return max(_need(scene, bob), 0.0) * scene.flight.step + ways.least_in + ways.least_out
+    return scene.flight.left * scene.cruise * scene.flight.step
+
+
+@jit_lean
+def _of_bob(scene: _Scene, ways: Ways, most: float, bob: int) -> _OfBob:
     flight, bobs, outlook = scene.flight, scene.bobs, scene.outlook
     rates, per_best = bobs.rates[bob], 1 / best_rate(bobs, bob)
     distance = length(bobs.places[bob, 0])
-    need = scene.fair * (outlook.total - bobs.totals[bob]) / earning(bobs, bob)
+    need = _need(scene, bob)
+    forecast_gain = need if scene.fair else outlook.useful
+    leaving = length(bobs.places[bob, ways.exit]) + ways.onward[ways.exit]
     alone = gain_alone(flight, bobs, scene.tours, bob)
     return _OfBob(
         is_planned=2.0 * (outlook.planned >> bob & 1) - 1,
@@ -236,11 +266,17 @@ def _of_bob(scene: _Scene, bob: int) -> _OfBob:
         need_at_best=scene.fair * 2 * squashed((outlook.hope - bobs.totals[bob]) / earning(bobs, bob) / 6),
         best_rate=math.log(best_rate(bobs, bob) / 3),
         worth_alone=(not scene.fair) * (4 * alone / (outlook.total - outlook.banked + TINY) - 3),
-        distance=2 * squashed(distance / 3) - 1,
+        distance=2 * squashed(distance / flight.step / 5) - 1,
         share_of_time_to_reach=2 * squashed(2 * distance / flight.step / flight.left) - 1,
-        time_after_a_visit=squashed((flight.left - slots_for(flight, tour_via(bob, bobs, scene.tours, 0))) / 4),
+        time_after_a_visit=squashed(
+            (flight.left - slots_for(flight, tour_via(bob, bobs, scene.tours, 0))) / 4
+        ),
         detour_if_first=2 * squashed(_detour(scene, bob, outlook.planned) / 3) - 1,
         detour_if_next=2 * squashed(_detour(scene, bob, outlook.planned & ~(1 << scene.nearest)) / 3) - 1,
+        loss_on_the_way_in=(ways.least_in - distance) / flight.step / 2 + 1,
+        loss_on_the_way_out=(ways.least_out - ways.onward[0]) / flight.step / 2 + 1,
+        time_before_leaving=2 * squashed((flight.left - slots_for(flight, leaving)) / 4),
+        gain_beyond_the_forecast=2 * squashed((most / flight.step - forecast_gain) / 4),
         rate_here=2 * rates[0] * per_best - 1,
         best_rate_of_a_move=2 * _greatest(rates[:MOVES]) * per_best - 1,
         mean_rate_of_a_move=2 * _mean(rates[:MOVES]) * per_best - 1,
@@ -254,29 +290,29 @@ def _of_bob(scene: _Scene, bob: int) -> _OfBob:
 
 
 @jit_lean
-def _of_place(scene: _Scene, bob: int, place: int) -> _OfPlace:
+def _of_place(scene: _Scene, ways: Ways, most: float, bob: int, place: int) -> _OfPlace:
     flight, bobs = scene.flight, scene.bobs
     point, best, per_step = bobs.places[bob, place], bobs.places[bob, 0], 1 / flight.step
     rate = bobs.rates[bob, POINTS + place] / best_rate(bobs, bob)
     distance, from_best = length(point), length(point - best)
-    others = scene.outlook.planned & ~(1 << bob)
-    onward = tour_from(point, flight, bobs, scene.tours, others)
+    detour = distance + ways.onward[place] - length(best) - ways.onward[0]
     return _OfPlace(
         rate=4 * rate - 2,
         rate_without_eves=2
         * math.sqrt(math.sqrt(bobs.snrs[bob, POINTS + place] / (bobs.snrs[bob, POINTS] + TINY)))
         - 1,
-        distance=distance / 3 - 1,
+        distance=distance * per_step / 5 - 1,
         is_within_a_move=max(2 - distance * per_step, 0.0),
-        distance_from_the_best=from_best / 2 - 1,
-        detour_to_the_best=(distance + from_best - length(best)) / 2 - 1,
-        detour_of_the_tour=(distance + onward - tour_via(bob, bobs, scene.tours, others)) / 2,
+        distance_from_the_best=from_best * per_step / 4 - 1,
+        detour_to_the_best=(distance + from_best - length(best)) * per_step / 4 - 1,
+        detour_of_the_tour=detour * per_step / 4,
         time_after_a_visit=2
         * squashed((flight.left - slots_for(flight, distance + length(flight.goal - point))) / 4),
-        rate_times_distance=rate * distance / 2 - 1,
-        rate_times_distance_from_the_best=rate * from_best - 1,
-        rise=bobs.heights[bob, place] - flight.height,
-        height=bobs.heights[bob, place] - 1,
+        regret_as_the_next=3 * squashed((most - ways.gains[place]) * per_step / 2) - 2,
+        regret_as_a_way_in=3 * squashed((ways.lost_in[place] - ways.least_in) * per_step / 2) - 2,
+        regret_as_a_way_out=3 * squashed((ways.lost_out[place] - ways.least_out) * per_step / 2) - 2,
+        rise=(bobs.heights[bob, place] - flight.height) / flight.climb / 5,
+        height=(bobs.heights[bob, place] - 1) / flight.climb / 5,
     )
 
 
@@ -302,7 +338,8 @@ def _write_moves(
             speed=leg.speed,
             rise=rise / flight.climb,
             climb=abs(rise) / flight.climb,
-            is_landing=1.0 * (move >= MOVES),
+            is_guessed=1.0 * (MOVES <= move < FIRST_LANDING),
+            is_landing=1.0 * (move >= FIRST_LANDING),
         )
         _write(features, rows[:, move])
     bar_the_faulty(bars)
@@ -327,10 +364,14 @@ def _write_nearing(scene: _Scene, ends: np.ndarray, rows: np.ndarray, rises: np.
 
 
 @jit_lean
-def _write_bob(scene: _Scene, bob: int, row: np.ndarray, places: np.ndarray, rates: np.ndarray) -> None:
-    _write(_of_bob(scene, bob), row)
+def _write_bob(scene: _Scene, bob: int, room: np.ndarray, out: Features, env: int) -> None:
+    row, places, rates = out.bobs[env, bob, _FLIGHT_FEATURES:], out.places[env, bob], out.rates[env, bob]
+    out.levels[env, bob] = scene.power + 1 / (scene.bobs.snrs[bob, POINTS] + TINY)
+    ways = ways_of(scene.flight, scene.bobs, scene.tours, bob, scene.outlook.planned, room)
+    most = fill_gains(scene.flight, scene.bobs, bob, ways, _budget(scene, ways, bob))
+    _write(_of_bob(scene, ways, most, bob), row)
     for place in range(PLACES):
-        _write(_of_place(scene, bob, place), places[place])
+        _write(_of_place(scene, ways, most, bob, place), places[place])
     per_best = 1 / best_rate(scene.bobs, bob)
     for move in range(CHOICES):
         site = site_of(scene.moves, move, bob)
@@ -342,17 +383,19 @@ def _read_scene(obs: np.ndarray, bobs: Bobs, moves: Moves, tours: np.ndarray) ->
     flight = read_flight(obs)
     read_links(obs, flight, bobs)
     read_totals(obs, flight, bobs)
-    list_moves(flight, bobs, moves)
     fill_tours(flight, bobs, tours)
     fair = is_fair(obs, bobs)
-    rate_sites(bobs, flight.power, POINTS)
-    power = min(flight.power * flight.left / forecast(flight, bobs, tours, fair).useful, 1.0)
-    rate_sites(bobs, power, 0)
+    rate_sites(bobs, flight.power, POINTS, CRUISES)
+    rough = forecast(flight, bobs, tours, fair)
+    power = min(flight.power * flight.left / rough.useful, 1.0)
+    cruise = (rough.travel / flight.step + TINY) / (slots_for(flight, rough.travel) + TINY)
+    list_moves(flight, cruise, bobs, moves)
+    rate_sites(bobs, power, 0, SITES)
     outlook = forecast(flight, bobs, tours, fair)
     nearest = 0
     for bob in range(len(bobs.places)):
         nearest = bob if length(bobs.places[bob, 0]) < length(bobs.places[nearest, 0]) else nearest
-    return _Scene(flight, bobs, moves, tours, outlook, power, fair, nearest)
+    return _Scene(flight, bobs, moves, tours, outlook, power, cruise, fair, nearest)
 
 
 @jit
@@ -360,17 +403,16 @@ def _fill(observations: np.ndarray, arrays: tuple[Any, ...]) -> None:
     out = Features(*arrays)
     count = out.bobs.shape[1]
     bobs, moves, tours = room_for(count), room_for_moves(), room_for_tours(count)
+    ways = room_for_ways()
     ends = np.empty((2, ENDS), np.float32)
     for env in range(len(observations)):
         scene = _read_scene(observations[env], bobs, moves, tours)
         common = _of_flight(scene)
         for bob in range(count):
-            out.levels[env, bob] = scene.power + 1 / (bobs.snrs[bob, POINTS] + TINY)
             _write(common, out.bobs[env, bob])
-            _write_bob(
-                scene, bob, out.bobs[env, bob, len(common) :], out.places[env, bob], out.rates[env, bob]
-            )
+            _write_bob(scene, bob, ways, out, env)
         _write_moves(observations[env], scene, out.moves[env], out.rises[env], out.bars[env])
+        out.cruises[env] = scene.cruise
         _write_nearing(scene, ends, out.nearing[env], out.place_rises[env])
         _write((scene.outlook.banked, scene.outlook.total, scene.outlook.hope), out.forecasts[env])
         for numbers in (out.bobs[env].ravel(), out.places[env].ravel(), out.moves[env].ravel()):
@@ -389,6 +431,7 @@ def features(observations: np.ndarray, bobs: int) -> Features:
         rises=(CHOICES,),
         bars=(CHOICES,),
         levels=(bobs,),
+        cruises=(),
         forecasts=(3,),
     )
     arrays = tuple(np.empty((len(observations), *shape), np.float32) for shape in shapes)

@@ -1,6 +1,9 @@
-"""The moves that a network chooses among: those whose ends the observation shows, so that their links are known.
+"""The moves that a network chooses among, in this order.
 
-They are the observation's 75, and a move to each of the few nearest places.
+- The 75 whose links the observation shows.
+- *Cruises*: level moves in 16 headings, at the speed that the energy allows. Their links are taken to be the
+  worst of those shown round their ends.
+- *Landings*: a move to each of the few nearest places, whose links are shown for their own Bob.
 """
 
 import math
@@ -8,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies.users.scene import Bobs, Flight
+from uav_secure_agents.policies.users.scene import CRUISES, Bobs, Flight
 from uav_secure_env.compiled import jit_inline, jit_lean
 from uav_secure_env.engine.observation_users import (
     FAST_SPOKES,
+    HEADINGS,
     MOVES,
     POINTS,
     RISES,
@@ -25,10 +29,13 @@ from uav_secure_env.engine.survey import PLACES
 from uav_secure_env.physics.plane import length, scaled, square
 
 LANDINGS = 4
-CHOICES = MOVES + LANDINGS
-ENDS = len(SHIFTS) + LANDINGS
+FIRST_LANDING = MOVES + FAST_SPOKES
+CHOICES = FIRST_LANDING + LANDINGS
+_LANDING_ENDS = len(SHIFTS) + FAST_SPOKES
+ENDS = _LANDING_ENDS + LANDINGS
 """The moves' ends as seen from above."""
 END_OF = np.array([*np.repeat(np.arange(len(SHIFTS)), len(RISES)), *range(len(SHIFTS), ENDS)])
+_SPOKE_OF = np.array([0, *range(0, FAST_SPOKES, FAST_SPOKES // SLOW_SPOKES), *2 * [*range(FAST_SPOKES)]])
 _ROUNDING = 1e-3  # Of a decoded limit, in moves.
 
 
@@ -62,19 +69,35 @@ def _nearest_place(bobs: Bobs, taken: np.ndarray) -> int:
 
 
 @jit_lean
-def list_moves(flight: Flight, bobs: Bobs, moves: Moves) -> None:
-    """Where each would end."""
+def _guess_links(bobs: Bobs, spoke: int, is_slow: bool) -> None:
+    """At the end of a cruise, from the slow moves beside it, and the fast move or else the hover."""
+    before = len(RISES) * (1 + spoke * SLOW_SPOKES // FAST_SPOKES)
+    after = len(RISES) * (1 + (spoke + 1) * SLOW_SPOKES // FAST_SPOKES % SLOW_SPOKES)
+    beyond = 0 if is_slow else len(RISES) * (1 + SLOW_SPOKES + spoke)
+    for bob in range(len(bobs.snrs)):
+        snrs, overheard = bobs.snrs[bob], bobs.overheard[bob]
+        snrs[CRUISES + spoke] = min(snrs[before], snrs[after], snrs[beyond])
+        overheard[CRUISES + spoke] = max(overheard[before], overheard[after], overheard[beyond])
+
+
+@jit_lean
+def list_moves(flight: Flight, cruise: float, bobs: Bobs, moves: Moves) -> None:
+    """Say where each would end, and fill in the cruises' SNRs. `cruise` is a share of the top speed."""
     slow = flight.step * slow_share(flight.thrifty)
     for end in range(len(SHIFTS)):
         moves.shifts[end] = scaled(SHIFTS[end], slow if end <= SLOW_SPOKES else flight.step)
     for move in range(MOVES):
         height = flight.height + flight.climb * RISES[move % len(RISES)]
         moves.rises[move] = min(max(height, flight.bottom), flight.top) - flight.height
+    for spoke in range(FAST_SPOKES):
+        moves.shifts[len(SHIFTS) + spoke] = scaled(HEADINGS[spoke], cruise * flight.step)
+        moves.rises[MOVES + spoke] = 0.0
+        _guess_links(bobs, spoke, cruise * flight.step < slow)
     for landing in range(LANDINGS):
         moves.landings[landing] = _nearest_place(bobs, moves.landings[:landing])
         bob, place = divmod(moves.landings[landing], PLACES)
-        moves.shifts[len(SHIFTS) + landing] = bobs.places[bob, place]
-        moves.rises[MOVES + landing] = bobs.heights[bob, place] - flight.height
+        moves.shifts[_LANDING_ENDS + landing] = bobs.places[bob, place]
+        moves.rises[FIRST_LANDING + landing] = bobs.heights[bob, place] - flight.height
 
 
 @jit_lean
@@ -82,7 +105,9 @@ def site_of(moves: Moves, move: int, bob: int) -> int:
     """Which of a Bob's `SITES` a move ends at, or -1 if it ends at another Bob's place."""
     if move < MOVES:
         return move
-    owner, place = divmod(moves.landings[move - MOVES], PLACES)
+    if move < FIRST_LANDING:
+        return CRUISES + move - MOVES
+    owner, place = divmod(moves.landings[move - FIRST_LANDING], PLACES)
     return POINTS + place if owner == bob else -1
 
 
@@ -116,11 +141,12 @@ def leg_to(obs: np.ndarray, flight: Flight, moves: Moves, end: int) -> Leg:
     cost = _level_cost(flight, speed) + _homing_cost(flight, to_goal, flight.left - 1)
     cost -= _homing_cost(flight, length(flight.goal) / flight.step, flight.left)
     fault = max(to_goal - (flight.left - 1), 0.0)
-    if end >= len(SHIFTS):
+    if end >= _LANDING_ENDS:
         fault += math.inf if speed > 1 else 0.0
-    elif end:
-        spoke = end - 1 - SLOW_SPOKES if end > SLOW_SPOKES else (end - 1) * (FAST_SPOKES // SLOW_SPOKES)
-        fault += 1.0 if SIGHT_MOVES * (1 - obs[WALLS + spoke]) < speed else 0.0
+    elif end >= len(SHIFTS) and speed > 1 - _ROUNDING:
+        fault = math.inf  # It repeats a fast move.
+    elif SIGHT_MOVES * (1 - obs[WALLS + _SPOKE_OF[end]]) < speed:
+        fault += 1.0
     return Leg(speed, to_goal, cost, fault)
 
 
@@ -133,7 +159,7 @@ def climbing_cost(flight: Flight, rise: float) -> float:
 
 @jit_lean
 def fault_of(flight: Flight, leg: Leg, move: int, rise: float) -> float:
-    """By how much a move would miss the goal or overspend. It is infinite for one that is no move of its own."""
+    """By how much a move would miss the goal or overspend. Infinite if it is too long, or a repeat."""
     repeats = move < MOVES and move % len(RISES) > 0 and abs(rise) < _ROUNDING * flight.climb
     if repeats or abs(rise) > flight.climb * (1 + _ROUNDING):
         return math.inf

@@ -55,20 +55,21 @@ def actions(
     observations: np.ndarray, seen: Features, moves: np.ndarray, log_levels: np.ndarray
 ) -> np.ndarray:
     """The env's actions, from (N,) numbers of moves and (N, Bobs) logs of the levels over the usual ones."""
-    return _actions(
-        observations, moves, seen.levels * np.exp(log_levels.clip(-_MOST_LOG_LEVEL, _MOST_LOG_LEVEL))
-    )
+    levels = seen.levels * np.exp(log_levels.clip(-_MOST_LOG_LEVEL, _MOST_LOG_LEVEL))
+    return _actions(observations, seen.cruises, moves, levels)
 
 
 @jit
-def _actions(observations: np.ndarray, chosen: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def _actions(
+    observations: np.ndarray, cruises: np.ndarray, chosen: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
     room = (observations.shape[1] - COMMON) // BLOCK
     result = np.full((len(observations), ENTRIES + room), -1, np.float32)
     bobs, moves = room_for(levels.shape[1]), room_for_moves()
     for env in range(len(observations)):
         flight, move = read_flight(observations[env]), chosen[env]
         read_links(observations[env], flight, bobs)
-        list_moves(flight, bobs, moves)
+        list_moves(flight, np.float64(cruises[env]), bobs, moves)
         served, power, split = _service(bobs, moves, move, levels[env])
         shift = moves.shifts[END_OF[move]] / flight.step
         entries = (shift.real, shift.imag, 2 * power - 1, 2 * split - 1, moves.rises[move] / flight.climb)

@@ -21,6 +21,7 @@ from uav_secure_env.engine.observation_users import (
     EARNED,
     EVE_LINKS,
     FAIR,
+    FAST_SPOKES,
     FIRST_PLACE,
     HOVER_COST,
     PER_PLACE,
@@ -36,8 +37,9 @@ from uav_secure_env.engine.survey import NEAR_PLACES, PLACES, QUARTERS, RING_RAD
 from uav_secure_env.physics.links import snrs_to_rates
 from uav_secure_env.physics.plane import length, scaled
 
-SITES = POINTS + PLACES
-"""Where a Bob's links are known: the points round the UAV, and then his places."""
+CRUISES = POINTS + PLACES
+SITES = CRUISES + FAST_SPOKES
+"""Where a Bob's links are wanted: the points round the UAV, his places, and the ends of the cruises."""
 TINY = 1e-9
 
 
@@ -97,7 +99,7 @@ def read_flight(obs: np.ndarray) -> Flight:
         bottom=top - depth,
         top=top,
         step=step,
-        climb=max(depth * obs[CLIMB], TINY),
+        climb=depth * obs[CLIMB] if depth > TINY else 1.0,
         slots=slots,
         left=left,
         power=max(np.float64(obs[at.POWER_LEFT]), TINY),
@@ -161,7 +163,7 @@ def _fill_rates(snrs: np.ndarray, overheard: np.ndarray, power: float, rates: np
 
 @jit_lean
 def read_links(obs: np.ndarray, flight: Flight, bobs: Bobs) -> None:
-    """Fill in the places, and the SNRs at every site."""
+    """Fill in the places, and the SNRs that are shown."""
     for bob in range(len(bobs.weights)):
         block = obs[COMMON + BLOCK * bob :]
         snrs, overheard = bobs.snrs[bob], bobs.overheard[bob]
@@ -176,8 +178,8 @@ def read_links(obs: np.ndarray, flight: Flight, bobs: Bobs) -> None:
             )
             snrs[POINTS + place] = block[first + PLACE_BOB]
             overheard[POINTS + place] = block[first + PLACE_EVE]
-        _to_snrs(snrs)
-        _to_snrs(overheard)
+        _to_snrs(snrs[:CRUISES])
+        _to_snrs(overheard[:CRUISES])
 
 
 @jit_lean
@@ -200,10 +202,11 @@ def ring_rate(bobs: Bobs, bob: int, ring: int) -> float:
 
 
 @jit_light
-def rate_sites(bobs: Bobs, power: float, first: int) -> None:
-    """Fill in the rates at some power from one site on, and the reaches by the trapezoid rule."""
+def rate_sites(bobs: Bobs, power: float, first: int, end: int) -> None:
+    """Fill in the rates at some power for a run of sites, and the reaches by the trapezoid rule."""
     for bob in range(len(bobs.weights)):
-        _fill_rates(bobs.snrs[bob, first:], bobs.overheard[bob, first:], power, bobs.rates[bob, first:])
+        snrs, overheard = bobs.snrs[bob, first:end], bobs.overheard[bob, first:end]
+        _fill_rates(snrs, overheard, power, bobs.rates[bob, first:end])
         reach, inner_radius, inner_rate = 0.0, 0.0, 1.0
         for ring, radius in enumerate(RING_RADII):
             rate = min(ring_rate(bobs, bob, ring), 1.0)
