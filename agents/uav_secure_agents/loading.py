@@ -10,7 +10,7 @@ from typing import Any
 
 from uav_secure_agents.learning.runs import RUN_FILE, read_run
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
-from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy
+from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy, UsersPolicy
 from uav_secure_agents.shipped import DATA
 from uav_secure_baselines import (
     FlyHoverFlyPolicy,
@@ -33,6 +33,7 @@ BASELINES: dict[str, Callable[[], Any]] = {
     "fly-hover-fly": FlyHoverFlyPolicy,
     "tour": TourPolicy,
     "greedy": GreedyPolicy,
+    "untrained-users": UsersPolicy.untrained,
     "open-loop": OpenLoopPolicy,
     "replanner": ReplanningPolicy,
     "oracle": OraclePolicy,

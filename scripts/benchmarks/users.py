@@ -101,7 +101,7 @@ def relaxed_by_ipopt(start: Plan) -> tuple[np.ndarray, float]:
         {"print_level": 0, "sb": "yes", "tol": 1e-7, "mu_init": 1e-4},
     )
     found = problem.solve_limited()
-    return found.value(points) * unit, found.value(least) / slots / np.log(2)
+    return np.array(found.value(points)) * unit, found.value(least) / slots / np.log(2)
 
 
 def against_ipopt(name: str, scenarios: list[Scenario]) -> None:

@@ -53,9 +53,9 @@ Policies = Annotated[
     typer.Argument(
         metavar="[NAME=]POLICY...",
         help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, priced-dynamic, "
-        "ppo-city, guided-city), "
-        "a baseline (random, straight-line, fly-hover-fly, tour, greedy, open-loop, replanner, oracle, "
-        "paper-oracle), "
+        "ppo-city, guided-city, ppo-users), "
+        "a baseline (random, straight-line, fly-hover-fly, tour, greedy, untrained-users, open-loop, "
+        "replanner, oracle, paper-oracle), "
         "a scheme (fixed-path, naive-split, no-noise), "
         "a run folder, a folder of seeds, an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, "
         ".npz, .dat).",

@@ -122,7 +122,7 @@ def _tried(ground: Ground, bob: int, points: np.ndarray, gains: np.ndarray) -> _
 @jit_lean
 def _best_of(merits: np.ndarray) -> int:
     """The first of the greatest. Floats of 0 or more are ordered as their bits, whose maximum vectorises."""
-    most = 0
+    most: Any = 0
     for i in range(len(merits)):
         most = max(most, np.float64(merits[i]).view(np.int64))
     for i in range(len(merits)):

@@ -4,6 +4,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_env.engine.kernel_3d import ENTRIES
 from uav_secure_env.vector import UAVSecureVectorEnv
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.users import UserRanges
@@ -25,18 +26,16 @@ class Practice:
 
     def __init__(self, task: Task, recipe: Recipe) -> None:
         self._siblings = recipe.siblings
-        parts = [
-            (
-                int(drill.share * recipe.envs),
-                Task.create("users", None, task.source.updated(drill.ranges), None),
-            )
-            for drill in (recipe.practice if isinstance(task.source, UserRanges) else ())
-        ]
+        parts = []
+        if isinstance(task.source, UserRanges):
+            for drill in recipe.practice:
+                drilled = Task.create("users", None, task.source.updated(drill.ranges), None)
+                parts.append((recipe.siblings * int(drill.share * recipe.envs / recipe.siblings), drilled))
         parts.append((recipe.envs - sum(size for size, _ in parts), task))
         room = max(own.bobs for _, own in parts)
         self._batches = [_batch(size, own, room) for size, own in parts if size]
         self._firsts = np.cumsum([0, *(batch.num_envs for batch in self._batches)]).tolist()
-        self.actions = self._batches[0].action_space.shape[1]
+        self.actions = ENTRIES + room
 
     def reset(self, seed: int) -> np.ndarray:
         """Begin new episodes. Siblings meet the same worlds."""

@@ -12,7 +12,7 @@ from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Extended, Number, Settings, Whole, as_data
 from uav_secure_env.vector import MAX_ENVS
-from uav_secure_env.worlds.tasks import ENV_USERS, ENVS
+from uav_secure_env.worlds.tasks import ENVS
 
 _Algorithm = Literal["ppo", "sac", "guided", "td3", "ddpg", "dqn"]
 ALGORITHMS = get_args(_Algorithm)
@@ -132,11 +132,6 @@ def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
         require_choice("algorithm", algo, ALGORITHMS)
     if given is None:
         names = (f"{algo or 'ppo'}-{ENVS[env_id]}", algo, f"plain-{algo}")
-        if env_id == ENV_USERS:
-            names = (names[0], f"plain-{algo}-users")
-            require_choice(
-                f"algorithm for {ENV_USERS}", algo or "ppo", [it for it in ALGORITHMS if it != "guided"]
-            )
         given = next(name for name in names if name in shipped_recipes())
     if isinstance(given, Recipe):
         recipe = Recipe.parse(given)

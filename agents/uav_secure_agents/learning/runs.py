@@ -49,7 +49,10 @@ class Run(Settings):
         recipe = self.recipe
         if not self.shares_weights:
             if recipe.practice:
-                raise ValueError(f"practice is for the frame of {ENV_USERS}; set practice=[]")
+                raise ValueError(
+                    f"practice is for the frame of {ENV_USERS}; "
+                    "use another recipe, such as plain-ppo-users, or set practice=[]"
+                )
             return self
         if recipe.algo != "ppo":
             raise ValueError(f"the frame of {ENV_USERS} is for ppo alone; for {recipe.algo}, set frame=false")

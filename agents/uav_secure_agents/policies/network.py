@@ -124,6 +124,11 @@ class UsersPolicy(NetworkPolicy):
     frame: str = USERS_FRAME
     needs_env: ClassVar[str] = ENV_USERS
 
+    @classmethod
+    def untrained(cls) -> "UsersPolicy":
+        """With every weight at zero, which shows what the frame earns by itself."""
+        return cls(tuple((np.zeros(it, np.float32), np.zeros(it[0], np.float32)) for it in shapes(1, 1)))
+
     def weights(self, observations: np.ndarray) -> np.ndarray:
         """The score of each move, and then a log level for each Bob, which is 0 for an absent one."""
         result = np.zeros((len(observations), CHOICES + bobs_in(observations.shape[1])), np.float32)

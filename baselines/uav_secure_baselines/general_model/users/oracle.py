@@ -105,7 +105,7 @@ def _trades(course: SharedCourse, flight: Flight, prices: Prices) -> list[tuple[
     worth = prices.worths / course.terms.weights / np.maximum(counts, 1)
     pairs = [
         (giver, taker)
-        for giver, taker in itertools.permutations(np.flatnonzero(counts), 2)
+        for giver, taker in itertools.permutations(np.flatnonzero(counts).tolist(), 2)
         if counts[giver] > 1
     ]
     return sorted(
