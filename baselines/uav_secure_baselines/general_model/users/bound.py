@@ -56,6 +56,11 @@ def _boxes_of(course: SharedCourse, grain: Grain, extent: np.ndarray) -> Boxes:
     return boxes(course, grain.spacing, grain.layer_spacing, extent, grain.group, grain.dithered)
 
 
+def padded(lattice: Boxes, path: np.ndarray) -> np.ndarray:
+    """With the goal in the slots that the last stage lacks, since a rounding may keep one of those."""
+    return path[np.minimum(np.arange((lattice.stages - 1) * lattice.group + 2), len(path) - 1)]
+
+
 def _probe(course: SharedCourse, grain: Grain, known: Flight, prices: Prices, effort: Effort) -> Part:
     """The boxes near the known flight, priced. No cutting brings a bound on such boxes much under theirs."""
     offsets, margin = known.path - course.start, (_PROBE_SLOTS + 1) * grain.group * course.drive.step_m
@@ -130,7 +135,8 @@ class Branching:
         heapq.heappush(self.parts, _Open(-part.bound, next(self._numbers), part, level, holds_known, ripe))
 
     def _covers_known(self, part: Part, runs: np.ndarray) -> bool:
-        return cast(Boxes, part.lattice).covers(runs, self._known.path, part.sweeper.moves.gates)
+        lattice = cast(Boxes, part.lattice)
+        return lattice.covers(runs, padded(lattice, self._known.path), part.sweeper.moves.gates)
 
     def step(self) -> bool:
         """Work on the highest part. False if nothing more can be done for it."""
@@ -157,7 +163,8 @@ class Branching:
         lattice, kept = cast(Boxes, pricing.part.lattice), pricing.survivors(self.threshold)
         if lattice.dithered or lattice.group > 1:  # Only one of a good flight's roundings is sure to be kept.
             kept = common(pricing.runs, covering(lattice, kept, lattice))
-        return with_path(lattice, kept, self._known.path) if holds_known else kept
+        kept[[0, -1]] = pricing.runs[[0, -1]]  # A covering has no ends, and without them no path is left.
+        return with_path(lattice, kept, padded(lattice, self._known.path)) if holds_known else kept
 
     def _cut_in_two(self, part: Part, runs: np.ndarray, level: int, holds_known: bool) -> bool:
         """False if a half would keep the whole mix."""
@@ -222,6 +229,12 @@ def overlap(lattice: Boxes, axis: int) -> int:
     return math.floor((straying(lattice) / lattice.sides)[2 - axis] + 0.5 + GRACE)
 
 
+def _earns_nothing(course: SharedCourse, whole: Part) -> bool:
+    """Whether the Bobs who can earn nothing within reach hold the objective at 0."""
+    mute = whole.sweeper.within(whole.runs.opened()).mute_bobs() & (course.terms.earned == 0)
+    return bool(mute.any() if course.terms.fair else mute.all())
+
+
 def shared_bound(course: SharedCourse, known: Flight, effort: float = 1.0) -> float:
     """An objective, in nats, that no feasible flight exceeds. A better `known` flight makes it tighter."""
     bound = math.inf
@@ -229,10 +242,8 @@ def shared_bound(course: SharedCourse, known: Flight, effort: float = 1.0) -> fl
         ladder = ladder_for(course, known, work)
         for closed in _CLOSED:
             branching = Branching(course, known, ladder, work, effort)
-            if not known.value and course.terms.fair and not course.terms.earned.any():
-                first = branching.parts[0].part
-                if first.sweeper.within(first.runs.opened()).mute_bobs().any():
-                    return 0.0
+            if not known.value and _earns_nothing(course, branching.parts[0].part):
+                return 0.0
             bound = min(bound, branching.run(closed / max(effort, 1)))
             if work.share > _CHEAPLY:
                 break
