@@ -28,6 +28,7 @@ _NEGLIGIBLE = -12.0  # The exponent under which a choice has no weight.
 _STEPS, _HALVINGS, _REPEATS = 10, 12, 6
 _LEAST_SHARE = 0.03  # A price whose budget is worth less than this share moves as if it were worth this.
 _FREE_ENERGY = 5e-4  # The share of the value under which the energy's worth is taken for none.
+_LEAST_VALUE = 1e-100  # Where nothing is earned, the prices would fall with the value until they underflow.
 _CHOICE = np.dtype([(name, "f8") for name in ("rate", "power", "value", "weight")])
 
 
@@ -278,7 +279,7 @@ class Dual:
         With a `pull`, a price that changes by a share s of itself costs pull s^2 / 2 of its budget's worth.
         """
         terms, paths, x = self._terms, self._paths, _as_vector(centre)
-        value = float(np.abs(self.at(centre)).max()) or 1e-30
+        value = max(float(np.abs(self.at(centre)).max()) or 1e-30, _LEAST_VALUE)
         sizes = np.append(value / terms.weights, [terms.budget + 1e-30, np.abs(paths.spare).max() + 1e-30])
         usual = x + _LEAST_SHARE * value / sizes
         held = [*[not terms.fair] * len(terms.weights), False, paths.spare.min() >= 0]
@@ -293,7 +294,7 @@ class Dual:
                 lowest = _lower(paths, terms, x, aids, shares)
                 if pull or not 0 < lowest < 0.5 * value:
                     break
-                value = lowest
+                value = max(lowest, _LEAST_VALUE)
         energy = x[-1] if x[-1] * sizes[-1] > _FREE_ENERGY * value else 0.0
         return Mix(Prices(float(1 / x[-2]), float(energy), tuple(x[:-2].tolist())), lowest, shares)
 

@@ -78,6 +78,14 @@ def test_a_bob_who_can_earn_nothing_is_named_and_the_others_are_served():
     assert plan.bob_rates[[0, 2]] == pytest.approx([others.secrecy_rate] * 2, rel=5e-3)
 
 
+def test_where_no_bob_can_earn_anything_the_plan_and_the_bound_are_zero():
+    scenario = small_users(bobs_m=[(9000, 10), (9000, 0)], altitude_range_m=None)
+    with pytest.warns(InputWarning, match=r"Bob 0 at \(9000.* and Bob 1 at"):
+        assert solve(scenario).secrecy_rate == 0 == upper_bound(scenario)
+    total = scenario.replace(objective="sum")
+    assert solve(total).secrecy_rate == 0 == upper_bound(total)
+
+
 def test_one_bobs_weight_scales_everything():
     scenario = small_users(bobs_m=[(0, 0)], altitude_range_m=None, max_climb_mps=4, flight_time_s=12)
     weighted = scenario.replace(bob_weights=[3])
