@@ -12,7 +12,7 @@ from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Extended, Number, Settings, Whole, as_data
 from uav_secure_env.vector import MAX_ENVS
-from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.worlds.tasks import ENV_USERS, ENVS
 
 _Algorithm = Literal["ppo", "sac", "guided", "td3", "ddpg", "dqn"]
 ALGORITHMS = get_args(_Algorithm)
@@ -125,11 +125,18 @@ def shipped_recipes() -> list[str]:
     return sorted(path.stem for path in (DATA / "recipes").glob("*.toml"))
 
 
+def require_teacher(env_id: str, algo: str | None) -> None:
+    """Refuse imitation among several Bobs, whose oracle takes seconds for each flight."""
+    if algo == "guided" and env_id == ENV_USERS:
+        raise InputError(f"guided has no teacher for {ENV_USERS}; use ppo")
+
+
 def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
     """`given` as a recipe, a shipped name or a file; by default the one for this algorithm and env."""
     require_choice("env id", env_id, ENVS)
     if algo is not None:
         require_choice("algorithm", algo, ALGORITHMS)
+    require_teacher(env_id, algo)
     if given is None:
         names = (f"{algo or 'ppo'}-{ENVS[env_id]}", algo, f"plain-{algo}")
         given = next(name for name in names if name in shipped_recipes())

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uav_secure_agents.episodes.target import Target
-from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe
+from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe, require_teacher
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
@@ -47,6 +47,7 @@ class Run(Settings):
     @model_validator(mode="after")
     def _check_recipe(self) -> Self:
         recipe = self.recipe
+        require_teacher(self.target.env, recipe.algo)
         if not self.shares_weights:
             if recipe.practice:
                 raise ValueError(

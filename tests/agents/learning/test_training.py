@@ -36,8 +36,13 @@ def same_weights(one, other):
 
 @pytest.mark.parametrize("env_id", ENVS)
 @pytest.mark.parametrize("algo", ALGORITHMS)
-def test_every_algorithm_has_a_recipe_for_every_env(algo, env_id):
-    assert choose_recipe(env_id, algo, None).algo == algo
+def test_every_algorithm_has_a_recipe_for_every_env_or_says_why_not(algo, env_id):
+    if (algo, env_id) != ("guided", "UAVSecureMultiUser-v0"):
+        assert choose_recipe(env_id, algo, None).algo == algo
+        return
+    for asked in ({"algo": algo}, {"recipe": "guided-city", "hyper": {"frame": False}}):
+        with pytest.raises(InputError, match="no teacher"):
+            train(env_id, **asked)
 
 
 @pytest.mark.parametrize(
