@@ -198,3 +198,12 @@ def test_what_was_stored_with_several_bobs():
     suite = load_suite(folder / "suite.json")
     assert (suite.target.ranges.bobs, suite.target.ranges.objective) == ((2, 4), "sum")
     assert [world.digest[:8] for world in suite.worlds] == ["3ba444fc", "58fd5489", "01004c3e"]
+
+
+def test_a_run_for_several_bobs_resumes_and_its_policy_keeps_its_rate(tmp_path):
+    folder = SAMPLES.with_name("v3") / "users"
+    finished = load_policy(folder / "run")
+    rate = evaluate(finished, bound=False).secrecy_rate
+    assert rate == pytest.approx(finished.about["curve"][-1]["secrecy_rate"], rel=1e-4) and rate > 0
+    resumed = resume_training(shutil.copytree(folder / "unfinished-run", tmp_path / "run"))
+    np.testing.assert_allclose(resumed.layers[0][0], finished.layers[0][0], atol=1e-3)
