@@ -50,6 +50,8 @@ def test_the_leaderboards_sweep_is_valid():
         "random",
         "dynamic",
         "city",
+        "users",
+        "users-plain",
     }
 
 
