@@ -52,8 +52,9 @@ class _ZoneFile(Settings):
 def placed(fields: dict[str, Any], channel: Channel | None, folder: Path | None = None) -> dict[str, Any]:
     """`fields` with every point in metres. A radio map supplies the receivers that are not given."""
     origin = getattr(channel, "origin_latlon", None)
-    if "bob_m" in fields and isinstance(stored := fields.get("bobs_m"), tuple) and not stored:
-        del fields["bobs_m"]
+    has_one = "bob_m" in fields or "bob_latlon" in fields
+    if has_one and isinstance(stored := fields.get("bobs_m"), tuple) and not stored:
+        del fields["bobs_m"]  # A scenario with one Bob holds it empty.
     if degrees := {name: fields.pop(name) for name in Degrees.model_fields if name in fields}:
         given = Degrees.parse(degrees, "degrees")
         origin = _origin(given, origin)

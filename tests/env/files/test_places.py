@@ -356,7 +356,7 @@ def test_every_kind_of_map_file_gives_the_same_gains(tmp_path):
     [
         (lambda gains: 10 * np.log10(gains), "seems to be in dB"),
         (lambda gains: -10 * np.log10(gains), "seems to be in dB"),
-        (lambda gains: gains.swapaxes(2, 3), r"shape \(3, 3, 13, 9\), but must be \(1 \+ Eves, z, y, x\)"),
+        (lambda gains: gains.swapaxes(2, 3), r"shape \(3, 3, 13, 9\), but must be \(Bobs \+ Eves, z, y, x\)"),
         (lambda gains: gains[0], "must be"),
         (lambda gains: np.where(gains > 9e-8, np.nan, gains), "holds NaN"),
         (lambda gains: gains * 1j, "squared magnitudes"),
