@@ -57,7 +57,7 @@ MOVED |= {
     "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
     "uav_secure_agents.sweep.executors": "sweep.executors sweep.job",
     "uav_secure_agents.sweep.job": "sweep.job uav_secure_env.errors",
-    "uav_secure_agents.sweep.running": "sweep.running uav_secure_env.files.writing",
+    "uav_secure_agents.sweep.running": "sweep.running reports.tables uav_secure_env.files.writing",
     "uav_secure_agents.sweep.spec": "sweep.spec uav_secure_env.worlds.tasks",
     "uav_secure_agents.target": "episodes.target",
     "uav_secure_agents.training": "learning.training learning.recipes",
