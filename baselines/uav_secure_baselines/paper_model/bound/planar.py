@@ -153,8 +153,9 @@ def move_limits(step: float, own_move: float, side: float) -> tuple[int, int]:
 
 @jit_lean
 def _raise(target: np.ndarray, source: np.ndarray, cost: float) -> None:
+    """`max` would compile to a masked store, which is slow without AVX-512."""
     for i in range(len(source)):
-        target[i] = max(target[i], source[i] - cost)
+        target[i] = np.fmax(target[i], source[i] - cost)
 
 
 @jit
