@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from uav_secure_env import Ranges, Scenario
@@ -23,6 +24,7 @@ REFERENCE_RATES = [
     ({}, "naive-split", 2.46177),
     ({}, "no-noise", 0.41954),
 ]
+EFFORTS = [0.1, pytest.param(1, marks=pytest.mark.interop)]  # The whole effort can take half a minute.
 SHORT = {"flight_time_s": 10, "start_m": (-60, -40), "goal_m": (20, -50)}
 WIDE = Ranges(
     altitude_m=(15, 600),

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from plain import (
+    EFFORTS,
     REFERENCE_RATES,
     SHORT,
     WIDE,
@@ -125,11 +126,13 @@ def test_map_coordinates_give_the_same_rate(method):
         {"eves_m": [(np.cos(k) * 90, np.sin(k) * 90) for k in range(64)]},
     ],
 )
-def test_extreme_scenarios_give_finite_sound_results(fields):
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_extreme_scenarios_give_finite_sound_results(fields, effort):
     plans = [solve(SHORT | fields, method) for method in ("bcd", "newton")]
+    bound = upper_bound(SHORT | fields, effort=effort)
     for plan in plans:
         assert_plan_is_sound(plan)
-        assert 0 < plan.secrecy_rate <= upper_bound(SHORT | fields) < 50
+        assert 0 < plan.secrecy_rate <= bound < 50
     assert plans[0].secrecy_rate == pytest.approx(plans[1].secrecy_rate, rel=2e-3)
 
 

@@ -51,7 +51,9 @@ def test_a_failed_job_loses_no_other_and_a_rerun_does_only_the_rest(file, local)
     assert list(first.failed) == [JOBS[1]] and "not a folder" in first.failed[JOBS[1]]
     assert first.done == sorted(second.kept) == [JOBS[0], *JOBS[2:]] and second.done == [JOBS[1]]
     assert [len(result.comparisons[0].reports[1].rates) for result in (first, second)] == [2, 3]
-    assert "| ppo | causal |" in (out / "leaderboard.md").read_text()
+    page, full = (out / "leaderboard.md").read_text(), (out / "short" / "results.md").read_text()
+    assert "| ppo | causal |" in page and "Worst case" in page
+    assert "Energy used" in full and "Energy used" not in page
     partial = file.with_name("first.md").read_text()
     assert f"| {JOBS[1]} | " in partial and "Note on ppo: Seed 1 failed" in partial
     assert "ailed" not in (out / "leaderboard.md").read_text()
@@ -83,6 +85,7 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.interop
 def test_dask_survives_a_killed_worker_and_equals_the_local_run(file, local, tmp_path, monkeypatch):
     from distributed import Client
 

@@ -75,7 +75,7 @@ def test_plans_are_feasible_with_no_slack_too(scenario):
 
 
 @pytest.mark.parametrize("name", ["buildings", "radio-map", "probabilistic"])
-@pytest.mark.parametrize("budget", [600, 1000])
+@pytest.mark.parametrize("budget", [600, pytest.param(1000, marks=pytest.mark.interop)])
 def test_two_slots_equal_exhaustive_search(name, budget):
     fields = {
         "flight_time_s": 4,

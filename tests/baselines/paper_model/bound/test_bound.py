@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from plain import REFERENCE_RATES, WIDE, drawn, fly, scenarios, slot_rates
+from plain import EFFORTS, REFERENCE_RATES, WIDE, drawn, fly, scenarios, slot_rates
 from uav_secure_baselines import (
     FlyHoverFlyPolicy,
     RandomPolicy,
@@ -28,10 +28,11 @@ def test_it_is_above_and_near_every_reference_rate(fields, scheme, rate):
     assert scheme != "joint" or upper_bound(fields) <= rate * 1.0005
 
 
+@pytest.mark.parametrize("effort", EFFORTS)
 @settings(max_examples=150)
 @given(scenarios())
-def test_it_is_above_every_plan_and_rollout(scenario):
-    bound, env = upper_bound(scenario), gym.make("UAVSecure-v0", scenario=scenario)
+def test_it_is_above_every_plan_and_rollout(effort, scenario):
+    bound, env = upper_bound(scenario, effort=effort), gym.make("UAVSecure-v0", scenario=scenario)
     assert np.isfinite(bound)
     for method in ("bcd", "newton"):
         assert solve(scenario, method).secrecy_rate <= bound
@@ -44,11 +45,12 @@ def test_it_is_tight_on_random_scenarios():
     assert min(gaps) >= 0 and np.median(gaps) < 0.005
 
 
-def test_it_is_above_the_clairvoyant_plan():
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_it_is_above_the_clairvoyant_plan(effort):
     env = gym.make("UAVSecureDynamic-v0", ranges={"flight_time_s": (10, 40)})
     for seed in range(10):
         env.reset(seed=seed)
-        assert 0 < solve(env.unwrapped.world).secrecy_rate <= upper_bound(env.unwrapped.world)
+        assert 0 < solve(env.unwrapped.world).secrecy_rate <= upper_bound(env.unwrapped.world, effort=effort)
 
 
 def test_it_holds_when_the_spare_energy_rounds_away():
