@@ -90,6 +90,7 @@ def _draw_slots(axes: Axes, plan: Flown, label: str, values: np.ndarray) -> None
 
 def _draw_height(axes: Axes, plan: Flown) -> None:
     times = plan.scenario.slot_s * np.arange(len(plan.altitudes_m))
+    axes.update_datalim([(0, it) for it in plan.scenario.altitude_range_m or ()])
     axes.plot(times, plan.altitudes_m, color="0.6", linewidth=1)
     shades = bob_colours(heard_by(plan.served, plan.power_w))
     axes.scatter(times[1:], plan.altitudes_m[1:], s=9, c=shades, linewidths=0, zorder=3)
