@@ -50,6 +50,7 @@ def test_the_shifted_suite_is_outside_the_training_ranges():
         assert any(outside) or np.linalg.norm(route, axis=1).min() > ranges.bob_offset_m[1]
 
 
+@pytest.mark.interop
 def test_with_the_dynamic_defaults_the_future_is_worth_a_tenth():
     comparison = compare(
         {name: name for name in ("oracle", "open-loop")}, suite="dynamic-validation", bound=False
@@ -93,7 +94,10 @@ def test_every_suite_ships_its_yardsticks(name, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(it, marks=[pytest.mark.interop] * it.startswith("users")) for it in shipped_suites()],
+    [
+        pytest.param(it, marks=[pytest.mark.interop] * it.startswith(("users", "city-s", "city-v")))
+        for it in shipped_suites()
+    ],
 )
 def test_a_sample_of_a_suites_yardsticks_is_right(name, monkeypatch):
     worlds = load_suite(name).worlds

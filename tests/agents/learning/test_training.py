@@ -109,7 +109,8 @@ def test_a_checkpoint_takes_no_room_for_the_empty_part_of_a_buffer(algo, tmp_pat
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("blow", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.interop)])
+@pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
+@pytest.mark.interop
 def test_the_recorded_command_survives_a_signal_and_gives_the_same_policy(blow, tmp_path):
     expected = quick(steps=20_000)
     command = [

@@ -170,6 +170,7 @@ def test_a_name_cannot_leave_the_sweeps_folder():
     assert job.folder.parts == ("x", "oracle") and job.scenario == "../../x"
 
 
+@pytest.mark.interop
 def test_a_job_carries_the_data_of_the_files_that_its_scenario_names(tmp_path):
     np.savez(tmp_path / "map.npz", **{name: it for name, it in bumpy_map().items() if name != "model"})
     entry = {"name": "map", "scenario": SMALL_3D | {"channel": {"model": "radio-map", "file": "map.npz"}}}

@@ -19,6 +19,7 @@ def test_the_papers_table(slots, published):
     )
 
 
+@pytest.mark.interop
 def test_every_result_is_written_and_the_joint_scheme_leads(tmp_path):
     results = reproduce(tmp_path)
     for name in RESULTS:

@@ -113,6 +113,7 @@ def test_the_papers_scenario_as_a_radio_map(preset, rate, within):
 
 
 @pytest.mark.parametrize("budget", [2750, 1e5])
+@pytest.mark.interop
 def test_a_generic_solver_does_no_better_on_a_smooth_channel(budget):
     scenario = Scenario(
         **SMALL_3D | {"eves_m": (70, 0)},

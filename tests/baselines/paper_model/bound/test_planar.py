@@ -114,6 +114,7 @@ def test_branching_never_drops_the_best_flight_even_if_it_was_not_known(work, mo
             assert branching.branched_bound(Chain(problem, path, level, prices), known, 9 * value) >= value
 
 
+@pytest.mark.interop
 def test_it_closes_the_test_scenario_that_distances_alone_leave_six_per_cent_loose():
     world = load_suite("test").worlds[120]
     assert 0 <= upper_bound(world) / solve(world).secrecy_rate - 1 < 0.005
