@@ -4,6 +4,7 @@ import dataclasses
 import heapq
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -29,6 +30,7 @@ _LEAF, _HOPELESS = (
 _DISTINCT = 1.0  # How far apart two paths must get on average, in slots' flight, to be worth refining both.
 _TOURS, _REFINED, _DIVED_AGAIN, _FINALISTS = 5, 7, 3, 2
 _TRADES, _WORTH_A_TRADE = 10, 4e-3
+_FEW_SCHEDULES = 32
 _ROUGH_PASSES, _FINE_PASSES, _ROUNDS, _FULL_EFFORT_SLOTS = 20, 100, 3, 120
 
 
@@ -185,6 +187,16 @@ class _Search:
         refiner.best = max(refiner.best, flight, key=lambda it: it.value)
         return refiner
 
+    def _with_each_schedule(self, leader: SharedRefiner) -> Iterator[SharedRefiner]:
+        """In a flight of very few slots, shared ones say little about the best whole ones."""
+        course = self._course
+        if not 1 < course.site.bobs ** min(course.slots, _FEW_SCHEDULES) <= _FEW_SCHEDULES:
+            return
+        for served in itertools.product(range(course.site.bobs), repeat=course.slots):
+            flight = course.serving(leader.best.path, np.array(served), sure=True)
+            if flight.value > 0:
+                yield self._settled(flight, leader.prices, 4e-4)
+
     def whole_slots(self) -> Flight:
         """Where whole slots cost much, as at a steady power, the path must suit how many each Bob gets."""
         course, leader = self._course, self.refiners[0]
@@ -192,6 +204,7 @@ class _Search:
         if flight.value >= (1 - 3e-4) * leader.best.value:
             return flight
         best, failures = self._settled(flight, leader.prices, 4e-4), 0
+        best = max([best, *self._with_each_schedule(leader)], key=lambda it: it.best.value)
         for _ in range(self._count(_TRADES) if course.terms.fair else 0):
             trades = _trades(course, best.best, best.prices)
             if best.best.value > (1 - _WORTH_A_TRADE) * leader.best.value or failures == len(trades):
