@@ -3,52 +3,24 @@
 import contextlib
 import functools
 import gc
-import hashlib
 import os
-import pickle
-import re
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+
+from uav_secure_env.compile_cache import ContentCache, source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 _QUIET_SECONDS = 1.0
 _PLAIN = os.environ.get("UAV_SECURE_PLAIN_NUMBA", "0") not in ("", "0")
 _SHORTCUT = numba.__version__.startswith("0.68.") and not _PLAIN  # Otherwise compile the plain, slower way.
-
-
-@functools.cache
-def _fingerprint(module_name: str) -> str:
-    """Digest a module's source and that of the project's modules it imports from."""
-    path = Path(str(sys.modules[module_name].__file__))
-    source = "" if path.name == "__init__.py" else path.read_text(encoding="utf-8")
-    imported = re.findall(r"^from (uav_secure_\S+) import", source, re.MULTILINE)
-    return hashlib.sha256((source + "".join(map(_fingerprint, imported))).encode()).hexdigest()[:10]
-
-
-class _ForgivingCache(FunctionCache):
-    """A cache that is full, read-only or damaged costs only the time to compile."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(*arguments)
 
 
 class _Notice(event.Listener):
@@ -127,16 +99,15 @@ class _Outer(CPUDispatcher):
 
 
 def _compile(function: F, **options: Any) -> F:
-    # numba's cache notices edits to a function's own file only, yet bakes in the functions it calls.
-    # The cache file is named after the qualified name, so a fingerprint there retires stale code.
-    # The two ways of compiling keep their files apart in the same way.
-    function.__qualname__ += ("_" if _SHORTCUT else "_plain_") + _fingerprint(function.__module__)
+    function.__qualname__ += "" if _SHORTCUT else "_plain_"  # The two ways keep their machine code apart.
+    flags = {name: sorted(it) if isinstance(it, set) else it for name, it in options.items()}
+    vars(function)["compiled_as"] = flags, source_digest(__name__)
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
     compiled = numba.njit(**options)(function)
     if _SHORTCUT and isinstance(compiled, CPUDispatcher):
         compiled.__class__ = _Outer
     with contextlib.suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
-        compiled._cache = _ForgivingCache(function)
+        compiled._cache = ContentCache(function)
     return cast(F, compiled)
 
 
