@@ -22,7 +22,7 @@ class InputWarning(UserWarning):
 def warn(message: str) -> str:
     """Issue an `InputWarning` at the caller's own line, and return its text for a report's notes."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("uav_secure_"):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("uav_secure_", "pydantic.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
     return message

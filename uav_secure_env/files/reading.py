@@ -4,13 +4,16 @@ import codecs
 import gzip
 import io
 import json
+import math
 import os
+import struct
 import tomllib
 import zipfile
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -19,9 +22,12 @@ from uav_secure_env.errors import InputError
 PathLike = str | os.PathLike[str]
 MAX_SETTINGS_BYTES = 2**20
 MAX_DATA_BYTES = 2**26
+MAX_JSON_LISTS = 2**22  # An empty list is 3 bytes in a file, and 64 in memory.
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 _GZIP_MARK = b"\x1f\x8b"
+_NUMPY_MARK = b"\x93NUMPY"
+_MAT_COMPRESSED = 15  # The type miCOMPRESSED.
 _OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -108,6 +114,8 @@ def read_document(path: PathLike, max_bytes: int = MAX_SETTINGS_BYTES) -> dict[s
         if not text.strip():
             raise InputError("the file is empty")
         if suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{")):
+            if text.count("[") + text.count("{") > max(MAX_JSON_LISTS, max_bytes // 16):
+                raise InputError(f"over the limit of {MAX_JSON_LISTS:,} lists and objects")
             document = json.loads(text, object_pairs_hook=unique_keys)
         else:
             document = _parse_toml(text)
@@ -124,11 +132,46 @@ def read_document(path: PathLike, max_bytes: int = MAX_SETTINGS_BYTES) -> dict[s
     return document
 
 
-def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
-    """Read an .npz file. Nothing is unpickled."""
+def _require_size(path: PathLike, unpacked_bytes: int, max_bytes: int) -> None:
+    if unpacked_bytes > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB, once unpacked")
+
+
+def _require_whole_array(file: IO[bytes], size: int) -> None:
+    """Refuse an .npy header that declares more than the file's `size`, since NumPy allocates that first."""
+    if file.read(len(_NUMPY_MARK)) != _NUMPY_MARK:
+        return
+    npy = np.lib.format
+    read_header = npy.read_array_header_1_0 if file.read(2) == b"\1\0" else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size:
+        raise ValueError(f"it declares an array of shape {shape}, but holds {size:,} bytes")
+
+
+def _memory_bytes() -> int:
+    """The machine's, or a terabyte where the system does not tell."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return 2**40
+
+
+def read_arrays(path: PathLike, max_bytes: int | None = None) -> dict[str, np.ndarray]:
+    """Read an .npz file. Nothing is unpickled.
+
+    By default it may unpack to the machine's memory, since a checkpoint holds a whole replay buffer.
+    """
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            zipped = zipfile.ZipFile(file)
+            members = zipped.infolist()
+            _require_size(path, sum(member.file_size for member in members), max_bytes or _memory_bytes())
+            for member in members:
+                with zipped.open(member) as packed:
+                    _require_whole_array(packed, member.file_size)
             return {name: np.asarray(archive[name]) for name in archive.files}
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except (ValueError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
@@ -138,17 +181,38 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
 def _read_npy(path: PathLike) -> dict[str, np.ndarray]:
     try:
         with Path(path).open("rb") as file:
+            _require_whole_array(file, Path(path).stat().st_size)
+            file.seek(0)
             array = np.lib.format.read_array(file, allow_pickle=False)
     except (ValueError, EOFError) as error:
         raise InputError(f"{path}: truncated, or not an .npy file of plain numbers ({error})") from None
     return {name: array[name] for name in array.dtype.names} if array.dtype.names else {"": array}
 
 
-def _read_mat(path: PathLike) -> dict[str, Any]:
-    from scipy.io import loadmat
+def _unpacked_mat_bytes(path: PathLike, max_bytes: int) -> int:
+    """The size of a MAT file's variables once decompressed. Counting stops past `max_bytes`."""
+    total = 0
+    with Path(path).open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])  # Version 4 has no mark, and no packing.
+        while order and total <= max_bytes and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            data = file.read(min(size, max_bytes))
+            if kind == _MAT_COMPRESSED:
+                data = zlib.decompressobj().decompress(data, max_bytes + 1 - total)
+            total += len(data)
+    return total
+
+
+def _read_mat(path: PathLike, max_bytes: int) -> dict[str, Any]:
+    from scipy.io import loadmat, whosmat
 
     try:
+        _require_size(path, _unpacked_mat_bytes(path, max_bytes), max_bytes)
+        for _, shape, kind in whosmat(path):  # These are allocated as declared, at a pointer each.
+            _require_size(path, 8 * math.prod(shape) * (kind in ("cell", "struct")), max_bytes)
         variables = loadmat(path, simplify_cells=True)
+    except InputError:
+        raise
     except NotImplementedError:
         raise InputError(f"{path}: a MATLAB 7.3 file; save it again with save(..., '-v7')") from None
     except Exception as error:  # A damaged file can raise anything.
@@ -166,7 +230,7 @@ def read_variables(path: PathLike, max_bytes: int = MAX_DATA_BYTES) -> dict[str,
     suffix = Path(path).suffix.lower()
     members = []
     if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     if (
         suffix in SPREADSHEETS
@@ -176,12 +240,12 @@ def read_variables(path: PathLike, max_bytes: int = MAX_DATA_BYTES) -> dict[str,
         raise InputError(f"{path}: a spreadsheet; export the sheet as CSV, and give that file")
     if opening.startswith(b"# Created by Octave"):
         raise InputError(f"{path}: Octave's own text format; save it again with save('-v7', ...)")
-    if max(size, sum(member.file_size for member in members)) > max_bytes:
+    if size > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
-    if opening.startswith(b"\x93NUMPY") or suffix == ".npy":
+    if opening.startswith(_NUMPY_MARK) or suffix == ".npy":
         return _read_npy(path)
     if members or suffix == ".npz":
-        return read_arrays(path)
-    return (
-        _read_mat(path) if opening.startswith(b"MATLAB") or (suffix == ".mat" and b"\0" in opening) else None
-    )
+        return read_arrays(path, max_bytes)
+    if opening.startswith(b"MATLAB") or (suffix == ".mat" and b"\0" in opening):
+        return _read_mat(path, max_bytes)
+    return None

@@ -1,12 +1,14 @@
 """The base of every validated settings model, and the number types they share."""
 
 import os
+import pickle
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import (
@@ -19,10 +21,13 @@ from pydantic import (
     model_serializer,
     model_validator,
 )
+from pydantic_core import PydanticCustomError
 
-from uav_secure_env.errors import InputError, unknown
+from uav_secure_env.errors import InputError
+from uav_secure_env.errors import unknown as unknown  # The first release had it here.
 from uav_secure_env.files.reading import PathLike, read_document, unique_keys
 from uav_secure_env.files.stamps import version_number
+from uav_secure_env.files.vocabulary import unknown_field
 
 
 def _plain_number(value: Any) -> Any:
@@ -50,11 +55,61 @@ def _explain(error: ValidationError) -> str:
             cause = item["msg"].removeprefix("Value error, ")
         elif item["type"] == "missing":
             cause = "is missing"
+        elif item["type"] == "frozen_instance":
+            cause = "cannot be changed in place; replace() gives a changed copy"
         else:
             wording = item["msg"].replace("Input should", "should").replace("a valid tuple", "a list")
             cause = f"{wording} (got {str(item['input'])[:60]})"
         causes.append(f"{field.lstrip('.')}: {cause}" if field else cause)
     return "; ".join(causes[:4])
+
+
+class SettingsError(InputError, ValidationError):
+    """Invalid settings. It is pydantic's `ValidationError` too, with the same `errors()`."""
+
+    @classmethod
+    def of(cls, title: str, errors: list[Any]) -> Self:
+        """From the `title` and the `errors()` of pydantic's."""
+        for at, item in enumerate(errors := list(errors)):
+            if "url" not in item:  # Only the types that have a page can be made again from their names.
+                errors[at] = {**item, "type": PydanticCustomError(item["type"], item["msg"])}
+        return cls.from_exception_data(title, errors)
+
+    def __str__(self) -> str:
+        return f"{self.title.lower()}: {_explain(self)}"
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        errors = [{**item, "input": _picklable(item["input"])} for item in self.errors()]
+        return self.of, (self.title, errors), vars(self)
+
+
+def _picklable(value: Any) -> Any:
+    """A value, or its text if it cannot go to another process, as a lambda cannot."""
+    try:
+        pickle.dumps(value)
+    except Exception:  # A user's object can raise anything.
+        return str(value)
+    return value
+
+
+def _with_our_error(method: Callable[..., Any]) -> Callable[..., Any]:
+    """One of `BaseModel`'s methods, raising `SettingsError`.
+
+    `wraps` also copies the mark by which pydantic knows its own `__init__`. Without it, pydantic would
+    validate through ours, and lose the context.
+    """
+
+    @wraps(method)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return method(*arguments, **keywords)
+        except ValidationError as error:
+            raise SettingsError.of(error.title, error.errors()) from None
+
+    return checked
 
 
 def overlaid(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,6 +138,13 @@ class Settings(BaseModel):
     SHORTHANDS: ClassVar[tuple[str, ...]] = ()
     """Keys that may be given but are not kept, such as the name of a file to read."""
 
+    if not TYPE_CHECKING:  # The signatures stay pydantic's.
+        __init__ = _with_our_error(BaseModel.__init__)
+        __setattr__ = _with_our_error(BaseModel.__setattr__)
+        model_validate = classmethod(_with_our_error(BaseModel.model_validate.__func__))
+        model_validate_json = classmethod(_with_our_error(BaseModel.model_validate_json.__func__))
+        model_validate_strings = classmethod(_with_our_error(BaseModel.model_validate_strings.__func__))
+
     @model_validator(mode="before")
     @classmethod
     def _tidy_keys(cls, given: Any, info: ValidationInfo) -> Any:
@@ -96,7 +158,7 @@ class Settings(BaseModel):
             )
         for key in fields:
             if key not in cls.model_fields and key not in cls.SHORTHANDS:
-                raise ValueError(unknown("field", key, [*cls.model_fields, *cls.SHORTHANDS]))
+                raise ValueError(unknown_field(key, [*cls.model_fields, *cls.SHORTHANDS]))
         return cls._expand(fields, (info.context or {}).get("folder"))
 
     @classmethod
@@ -117,8 +179,11 @@ class Settings(BaseModel):
             return cls.model_validate(
                 given, context={"folder": Path(str(source)).parent if is_file else folder}
             )
-        except ValidationError as error:
-            raise InputError(f"{source or cls.__name__.lower()}: {_explain(error)}") from None
+        except SettingsError as error:
+            if not source:
+                raise
+            # Within another model's validator, pydantic would unpack a `SettingsError` and lose the source.
+            raise InputError(f"{source}: {_explain(error)}") from None
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
@@ -181,6 +246,8 @@ def as_data(value: Any) -> Any:
         return tuple(map(as_data, value))
     if isinstance(value, list | range):
         return [as_data(item) for item in value]
+    if isinstance(value, complex):  # A place.
+        return [value.real, value.imag]
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, Decimal | Fraction):

@@ -12,6 +12,7 @@ from uav_secure_env.physics.channels.environments import EnvironmentName
 from uav_secure_env.physics.channels.itu_city import ItuCity, block_sizes
 from uav_secure_env.physics.channels.shadows import HEADROOM_M
 from uav_secure_env.physics.propulsion import Drive, RotaryWing, move_cost
+from uav_secure_env.worlds.models import MAX_GENERAL_SLOTS
 from uav_secure_env.worlds.ranges import (
     Count,
     Drawn,
@@ -80,6 +81,11 @@ class CityRanges(Ranges, Extended):
     def _check_extremes(self) -> Self:
         if not HEADROOM_M < self.altitude_m[0] <= self.altitude_m[1] <= self.ceiling_m[0]:
             raise ValueError(f"altitude_m must be over {HEADROOM_M:g} m and at most ceiling_m")
+        if (slots := round(min(self.flight_time_s[1] / self.slot_s, 1e18))) > MAX_GENERAL_SLOTS:
+            raise ValueError(
+                f"flight_time_s: {self.flight_time_s[1]:g} s is {slots:,} slots of {self.slot_s:g} s, "
+                f"over the limit of {MAX_GENERAL_SLOTS:,}; lengthen slot_s"
+            )
         for ends in ((0, 1), (1, 0), (1, 1)):
             fixed = {
                 name: (it[ends[name == "mean_power_dbm"]],) * 2

@@ -16,6 +16,7 @@ from uav_secure_env.physics.zones.airspace import Airspace
 from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, USER_FIELDS, Model, model_with
 from uav_secure_env.worlds.zones import Zone, airspace_at, towers_of
 
+MAX_LINK_GAINS = 10**8
 _Altitude = Annotated[Number, Field(ge=0.1, le=1e6)]
 Radius = Annotated[Number, Field(ge=0, le=1e6)]
 _Weight = Annotated[Number, Field(ge=1e-6, le=1e6)]
@@ -65,7 +66,10 @@ class Fields(Extended):
     eve_radius_m: Radius | tuple[Radius, ...] = 0.0
     """Each Eve is somewhere within this of her place, and the worst place counts. One, or one for each."""
     bobs_m: tuple[Point, ...] = ()
-    """Every Bob, of whom each slot serves one. By default `bob_m` alone, which is always the first."""
+    """Every Bob, of whom each slot serves one. By default `bob_m` alone, which is always the first.
+
+    This and `bob_weights` are stored empty at their defaults, but never read so: see `_Implied`, below.
+    """
     objective: Literal["min", "sum"] = "min"
     """The least of the Bobs' weighted mean secrecy rates, or their total."""
     bob_weights: tuple[_Weight, ...] = ()
@@ -162,12 +166,18 @@ class Fields(Extended):
 
         An Eve with a radius has the gain of her worst place.
         """
+        receivers = len(self.bobs_m) + len(self.eves_m)
+        if (count := np.size(points) // 3) * receivers > MAX_LINK_GAINS:
+            raise InputError(
+                f"{count:,} points and {receivers} receiver(s) are over the limit of {MAX_LINK_GAINS:,} "
+                "gains; ask for fewer points at a time"
+            )
         points = np.array(points, dtype=np.float64, order="C", ndmin=2)
         if points.ndim != 2 or points.shape[1] != 3 or not (np.abs(points) < 1e12).all():
             raise InputError(
                 f"points must be finite and of shape (N, 3), as x, y and height; these have {points.shape}"
             )
-        gains = np.empty((len(points), len(self.bobs_m) + len(self.eves_m)))
+        gains = np.empty((len(points), receivers))
         (self.channel or FREE_SPACE).sampler(self.site)(points, gains)
         return gains
 
@@ -208,7 +218,15 @@ class Fields(Extended):
 
 
 class _Implied:
-    """A field that is stored empty while the others imply it, so that it follows when they change."""
+    """A read-only property over a field of the same name: the stored value, or if that is empty a default.
+
+    With one Bob, `scenario.bobs_m` reads `(bob_m,)` while `vars(scenario)["bobs_m"]` is `()`. Dumps, digests,
+    pickles and copies use what is stored. So a one-Bob scenario is stored as it was before there were
+    several, and a copy with another `bob_m` or `bobs_m` is left with no stale list.
+
+    A plain `@property` cannot do this. Pydantic takes whatever a class body, or a subclass's, holds under a
+    field's name for that field's default. Hence these are attached once the class is built.
+    """
 
     def __init__(self, name: str, implied: Callable[[Fields], Any]) -> None:
         self._name = name
@@ -216,7 +234,7 @@ class _Implied:
 
     def __get__(self, fields: Fields | None, owner: type) -> Any:
         if fields is None:
-            raise AttributeError(self._name)  # Or pydantic would take this for the default.
+            raise AttributeError(self._name)  # Or a subclass would take this for the field's default.
         return vars(fields)[self._name] or self._implied(fields)
 
     def __set__(self, fields: Fields, value: Any) -> None:

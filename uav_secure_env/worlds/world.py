@@ -51,9 +51,9 @@ class World:
         slots, eves = self.scenario.slots, len(self.scenario.eves_m)
         shapes = ((slots + 1, eves, 2), (slots + 1, eves, 2), (slots,), (slots, eves))
         for name, shape in zip(TRACKS, shapes, strict=True):
+            if (given := np.shape(getattr(self, name))) not in (shape, (1, *shape[1:])):
+                raise InputError(f"world: {name} has shape {given}, but the scenario needs {shape}")
             track = np.array(getattr(self, name), dtype=np.float64, order="C")
-            if track.shape not in (shape, (1, *shape[1:])):
-                raise InputError(f"world: {name} has shape {track.shape}, but the scenario needs {shape}")
             low, high = (1e-20, 1e20) if name.endswith("fading") else (-1e9, 1e9)
             if not ((low <= track) & (track <= high)).all():
                 raise InputError(f"world: {name} must lie between {low:g} and {high:g}")
