@@ -8,14 +8,11 @@ import numpy as np
 from uav_secure_env.physics.propulsion import least_energy
 from uav_secure_env.physics.zones.airspace import Airspace, as_text
 from uav_secure_env.worlds.fields import Fields
+from uav_secure_env.worlds.points import degrees_doubt, like_degrees, near_origin
 
 MAX_SNR_DB = 120.0
 MAX_SPAN_ALTITUDES = 1e5
 _ROUNDING = 1e-9
-_DEGREES = (
-    "the positions span under a metre and look like degrees, but fields that end in _m are metres; "
-    "give latitude and longitude as bob_latlon, eves_latlon, start_latlon and goal_latlon"
-)
 
 
 def _round_up(value: float) -> str:
@@ -178,11 +175,20 @@ def check_scenario(scenario: Fields) -> None:
             raise ValueError(f"channel: {error}") from None
 
 
-def _looks_like_degrees(scenario: Fields) -> bool:
-    """Whether the whole scene is under a metre wide, away from the origin, and within a globe's numbers."""
-    points = np.array([*scenario.bobs_m, scenario.start_m, scenario.goal_m, *scenario.eves_m])
-    width, farthest = np.ptp(points, axis=0).max(), np.abs(points).max()
-    return bool(1e-6 < width < min(1.0, 0.1 * farthest, 0.1 * scenario.altitude_m) and farthest <= 180)
+def _fields_like_degrees(scenario: Fields) -> list[str]:
+    """All of them if the scene is under a metre wide, away from (0, 0), and within a globe's numbers."""
+    points = {
+        "bobs_m" if len(scenario.bobs_m) > 1 else "bob_m": scenario.bobs_m,
+        "eves_m": scenario.eves_m,
+        "start_m": (scenario.start_m,),
+        "goal_m": (scenario.goal_m,),
+    }
+    axes = list(zip(*(point for listed in points.values() for point in listed), strict=True))
+    width, farthest = max(max(it) - min(it) for it in axes), max(map(abs, axes[0] + axes[1]))
+    if 1e-6 < width < min(1.0, 0.1 * farthest, 0.1 * scenario.altitude_m) and farthest <= 180:
+        return [name for name, listed in points.items() if listed]
+    held = {name: getattr(scenario, name) for name in points}
+    return like_degrees(points) or near_origin(held, getattr(scenario.channel, "origin_latlon", None))
 
 
 def doubts_of(scenario: Fields) -> list[str]:
@@ -194,4 +200,6 @@ def doubts_of(scenario: Fields) -> list[str]:
         doubts += [f"propulsion: {doubt}" for doubt in scenario.propulsion.doubts()]
     if scenario.propulsion is not None and (scenario.energy_coefficient is not None or scenario.mass_kg != 4):
         doubts.append("mass_kg and energy_coefficient are not used by a rotary wing; it has weight_n")
-    return doubts + [_DEGREES] * _looks_like_degrees(scenario)
+    if mistaken := _fields_like_degrees(scenario):
+        doubts.append(degrees_doubt(mistaken))
+    return doubts

@@ -116,7 +116,7 @@ class Ranges(Settings):
 
     def scenario(self, chances: np.ndarray) -> Scenario:
         """The scenario that some `chances` decide."""
-        return Scenario(**placed(self.bounds, chances).as_fields())
+        return Scenario.parse(placed(self.bounds, chances).as_fields())
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         """Draw one scenario."""

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter, field_validator, model_validator
 
 from uav_secure_env.errors import warn
+from uav_secure_env.files.maps.places import MAX_PLACES
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.physics.channels.choosing import as_channel, named_fields
 from uav_secure_env.physics.channels.tabulating import tabulate
@@ -16,11 +17,20 @@ from uav_secure_env.worlds.checks import check_receivers, check_scenario, doubts
 from uav_secure_env.worlds.fields import Fields, Radius
 from uav_secure_env.worlds.models import GENERAL_FIELDS, USER_FIELDS
 from uav_secure_env.worlds.placing import Degrees, as_list_of_pairs, placed
+from uav_secure_env.worlds.points import as_pairs
 from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs
 
 MAX_BOBS, MAX_EVES = 16, 64
+_USUAL_ALTITUDE_M = Fields.model_fields["altitude_m"].default
 _RADIUS: TypeAdapter[float] = TypeAdapter(Radius)
 _RADII = TypeAdapter(tuple[Radius, ...])
+
+
+def _one_for_each(given: Any) -> Any:
+    """An array or a series of one number for each receiver, as a list."""
+    if (count := len(given) if isinstance(given, list | tuple) else np.size(given)) > MAX_PLACES:
+        raise ValueError(f"needs one number for each, not {count:,}")
+    return given.tolist() if hasattr(given, "tolist") else given
 
 
 class Scenario(Fields):
@@ -63,7 +73,7 @@ class Scenario(Fields):
     @field_validator("bob_weights", mode="before")
     @classmethod
     def _list_of_weights(cls, given: Any) -> Any:
-        weights = given.tolist() if isinstance(given, np.ndarray) else given
+        weights = _one_for_each(given)
         if isinstance(weights, list) and not weights:
             raise ValueError("needs one for each Bob, and has none")
         return [weights] if np.isscalar(weights) else weights
@@ -72,7 +82,7 @@ class Scenario(Fields):
     @classmethod
     def _one_or_each(cls, given: Any) -> Any:
         """The form is chosen here, so that a mistake is not reported once for each."""
-        given = given.tolist() if isinstance(given, np.ndarray) else given
+        given = _one_for_each(given)
         return (_RADII if isinstance(given, list | tuple) else _RADIUS).validate_python(given)
 
     @field_validator("objective", mode="before")
@@ -91,11 +101,12 @@ class Scenario(Fields):
     @classmethod
     def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
         if callable(function := fields.get("channel")):
-            return dict(cls.parse(fields | {"channel": None}).with_channel(function))
+            return dict(cls.parse(fields | {"channel": None}, folder=folder).with_channel(function))
         try:
             fields["channel"] = as_channel(fields.get("channel"), folder)
         except ValueError as error:
             raise ValueError(f"channel: {error}") from None
+        fields = as_pairs(fields, folder, fields.get("altitude_m", _USUAL_ALTITUDE_M))
         return placed(fields, fields["channel"], folder)
 
     @model_validator(mode="after")
@@ -124,7 +135,7 @@ class Scenario(Fields):
 
     def model_post_init(self, context: Any) -> None:
         """Tell the doubts of one that is built in Python. `parse` passes a context, and its callers tell."""
-        if context is None and (self.channel or self.propulsion):
+        if context is None:
             for doubt in self.doubts():
                 warn(f"scenario: {doubt}")
 

@@ -1,6 +1,5 @@
 import json
 import re
-import warnings
 
 import pydantic
 import pytest
@@ -123,5 +122,5 @@ def test_degrees_given_as_metres_are_warned_of():
     }
     with pytest.warns(InputWarning, match="look like degrees.*bob_latlon"):
         as_scenario(here)
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(InputWarning, match="in bob_m, eves_m, start_m look like degrees"):
         as_scenario(here | {"goal_m": (60, 11.5)})
