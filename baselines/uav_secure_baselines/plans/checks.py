@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_baselines.models import model_for
+from uav_secure_baselines.plans.arrays import as_path, as_sending
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.power.balance import balanced
 from uav_secure_baselines.power.rates import of_those_served, rates_on_floors, splits_of
@@ -36,10 +37,14 @@ _EXACT = Rounding()
 
 
 def _checked(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+    if (declared := tuple(getattr(given, "shape", shape))) != shape:  # Before a copy is made.
+        raise InputError(f"{name} has shape {declared}, but the scenario needs {shape}")
     try:
+        if np.iscomplexobj(given):
+            raise TypeError
         array = np.array(given, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
+        raise InputError(f"{name} must be an array of real numbers of shape {shape}") from None
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but the scenario needs {shape}")
     if not np.isfinite(array).all():
@@ -89,6 +94,10 @@ def score_plan(
     the flight is level. `served` is the index of each slot's Bob, from 0; without it several Bobs get the
     best schedule.
 
+    `positions_m` is (T + 1, 2), its transpose or complex, and may have the altitudes as a third coordinate.
+    `power_w`, `split` and `served` are (T,), or matrices of slots and Bobs either way round. Such a `served`
+    is one-hot, and such a `power_w` implies the schedule.
+
     `tolerance` is the relative excess over a limit that is put down to rounding, beside the absolute
     `rounding`, which by default is that of the arrays' type. A flight that uses either is pulled back
     within the limits, as the env would, before it is scored.
@@ -97,6 +106,8 @@ def score_plan(
         raise InputError("give both power_w and split, or neither to get the best ones for the path")
     world = as_world(scenario)
     scenario, slots = world.scenario, world.scenario.slots
+    positions_m, altitudes_m = as_path(scenario, positions_m, altitudes_m)
+    power_w, split, served, doubts = as_sending(scenario, power_w, split, served)
     positions = _checked("positions_m", positions_m, (slots + 1, 2))
     power = np.zeros(slots) if power_w is None else _checked("power_w", power_w, (slots,))
     shares = np.zeros(slots) if split is None else _checked("split", split, (slots,))
@@ -108,7 +119,7 @@ def score_plan(
     if broken := broken_limits(scenario, points, power, shares, tolerance, rounding):
         raise InputError("the plan breaks its limits: " + "; ".join(broken))
 
-    model, notes, peak = model_for(scenario), [], scenario.peak_power_w
+    model, notes, peak = model_for(scenario), doubts, scenario.peak_power_w
     sent, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
     if broken_limits(scenario, points, power, shares, 1e-12):
         points, sent = model.repaired(world, points), np.minimum(sent, peak)

@@ -1,5 +1,6 @@
 """What a plan file says beside the flight itself, held against the scenario and the score."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from uav_secure_baselines.plans.contents import FIGURES, Contents
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_env.errors import InputError
+from uav_secure_env.files.maps.place_files import receivers_named
+from uav_secure_env.files.maps.places import axis_of
 from uav_secure_env.files.settings import as_data, differences
 from uav_secure_env.worlds.scenario import Scenario
 
 _AGREEMENT = 1e-3  # A stated figure may be off by this much, for the digits it was written with.
+_MOST_SHOWN = 1000  # No field of a scenario is an array of more numbers.
+_SAME_PLACE_M = 0.06  # A place may be written to the decimetre.
 
 
 def other_fields(made_for: Scenario, flown_in: Scenario) -> str:
@@ -61,12 +66,19 @@ def check_stated_fields(contents: Contents, scenario: Scenario) -> None:
     for name, value in contents.stated.items():
         if name in Scenario.model_fields and not _agree(value, getattr(scenario, name)):
             raise InputError(
-                f"its {name} is {as_data(value)}, but the scenario's is {getattr(scenario, name)}"
+                f"its {name} is {_briefly(value)}, but the scenario's is {getattr(scenario, name)}"
             )
+
+
+def _briefly(value: Any) -> str:
+    is_large = isinstance(value, np.ndarray) and value.size > _MOST_SHOWN
+    return f"of shape {value.shape}" if is_large else f"{as_data(value)!s:.2000}"
 
 
 def _agree(stated: Any, true: Any) -> bool:
     """Places may be in rows or, as is usual in MATLAB, in columns."""
+    if isinstance(stated, np.ndarray) and stated.size > _MOST_SHOWN:
+        return False
     try:
         numbers = np.asarray(stated, dtype=float)
         if numbers.shape != np.shape(true) and numbers.T.shape == np.shape(true):
@@ -76,6 +88,56 @@ def _agree(stated: Any, true: Any) -> bool:
         return bool(np.allclose(numbers.ravel(), np.ravel(true), rtol=1e-6, atol=0))
     except (TypeError, ValueError):
         return bool(as_data(stated) == as_data(true))
+
+
+def _readings(array: np.ndarray) -> list[np.ndarray]:
+    """The (places, 2) that an array could hold."""
+    if array.dtype.kind == "c":
+        return [np.column_stack([array.real.reshape(-1), array.imag.reshape(-1)])]
+    tables = (np.atleast_2d(array), np.atleast_2d(array).T)
+    return [it[:, :2] for it in tables if it.shape[1] in (2, 3) and not it[:, 2:].any()]
+
+
+def _stated_places(contents: Contents) -> Iterator[tuple[str, list[np.ndarray]]]:
+    """Each name that holds places, with their readings. An x and a y of one kind make one."""
+    axes: dict[str | None, dict[str, tuple[str, np.ndarray]]] = {}
+    for name, array in contents.places.items():
+        if axis := axis_of(name):
+            axes.setdefault(receivers_named(name), {})[axis[0]] = name, axis[1] * array.real.reshape(-1)
+        else:
+            yield name, _readings(array)
+    for found in axes.values():
+        if {"x", "y"} <= found.keys() and len(found["x"][1]) == len(found["y"][1]):
+            (name, x), (_, y) = found.pop("x"), found.pop("y")
+            yield name, [np.column_stack([x, y])]
+        contents.unused += [
+            f"the key {name!r:.60}" for axis, (name, it) in found.items() if axis != "z" or it.any()
+        ]
+
+
+def check_places(contents: Contents, scenario: Scenario) -> list[str]:
+    """Hold the places of Bobs and Eves that a file keeps against the scenario's. Returns any doubts."""
+    doubts = []
+    for name, readings in _stated_places(contents):
+        is_bobs = receivers_named(name) == "bob"
+        true = np.reshape(scenario.bobs_m if is_bobs else scenario.eves_m, (-1, 2))
+        near = [
+            np.abs(it[:, None] - true).max(axis=2) < _SAME_PLACE_M for it in readings if len(it) == len(true)
+        ]
+        if any(it.diagonal().all() for it in near):
+            continue
+        if not any(it.any(axis=0).all() and it.any(axis=1).all() for it in near):
+            whose = "Bobs" if is_bobs else "Eves"
+            doubts.append(
+                f"it seems to have been made for another scenario: its {name} does not hold the places of "
+                f"the {whose}, which are {true.tolist()!s:.200}"
+            )
+        elif is_bobs and (contents.schedule or contents.columns.get("power", np.empty(0)).ndim == 2):
+            raise InputError(
+                f"its {name} lists the Bobs in another order than the scenario's {true.tolist()!s:.200}, so "
+                "its schedule would serve the wrong ones; give bobs_m in the file's order"
+            )
+    return doubts
 
 
 class _Claim(NamedTuple):

@@ -1,7 +1,6 @@
 """Plans in files: ours, and those that users make elsewhere."""
 
 import dataclasses
-import math
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,12 @@ import numpy as np
 from uav_secure_baselines.models import model_for
 from uav_secure_baselines.plans import claims
 from uav_secure_baselines.plans.checks import LIMIT_TOLERANCE, Rounding, score_plan
-from uav_secure_baselines.plans.contents import VERSION_COLUMN, Contents
+from uav_secure_baselines.plans.contents import Contents
+from uav_secure_baselines.plans.headings import VERSION_COLUMN
+from uav_secure_baselines.plans.padding import require_rows
 from uav_secure_baselines.plans.plan import Plan
-from uav_secure_baselines.plans.schedules import Counting, served_in
+from uav_secure_baselines.plans.schedules import Counting
+from uav_secure_baselines.plans.sending import sending_in
 from uav_secure_baselines.plans.table import parse_table
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import (
@@ -95,14 +97,16 @@ def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = 
     world = as_world(own if scenario is None else scenario)
     variables, about = _variables(path)
     text = read_text(path, MAX_DATA_BYTES) if variables is None else ""
-    bobs = len(world.scenario.bobs_m)
+    slots, bobs, goal = world.scenario.slots, len(world.scenario.bobs_m), world.scenario.goal_m
     try:
-        contents = parse_table(text, world.scenario.slots, bobs) if variables is None else Contents(bobs)
-        contents.add_variables(variables or {}, world.scenario.slots, Scenario.model_fields)
+        contents = parse_table(text, slots, bobs, goal) if variables is None else Contents(bobs, goal_m=goal)
+        contents.add_variables(variables or {}, slots, Scenario.model_fields)
         is_ours = bool(about) or VERSION_COLUMN in contents.columns
         counting = Counting(int(Path(path).suffix.lower() == ".mat" and not is_ours), is_ours)
         plan, doubts = _scored(contents, world, tolerance, counting)
         plan = dataclasses.replace(plan, history=tuple(about.pop("history", ())), **about)
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
     if own is not None and (changed := claims.other_fields(own, world.scenario)):
@@ -134,52 +138,39 @@ def _scored(contents: Contents, world: World, tolerance: float, counting: Counti
     if np.any(columns.get(VERSION_COLUMN, 0) > PLAN_VERSION):
         raise InputError(f"this release reads plan version {PLAN_VERSION}; upgrade uav-secure")
     claims.check_stated_fields(contents, scenario)
-    doubts = claims.check_clock(contents, scenario)
-    heights = None
+    doubts = (
+        contents.doubts + claims.check_clock(contents, scenario) + claims.check_places(contents, scenario)
+    )
+    firsts = dict(zip("xy", scenario.start_m, strict=True))
     if scenario.altitude_range_m is None:
         claims.check_height(contents, scenario)
     elif "z" in columns:
-        heights = _points(columns["z"], scenario.altitude_m, scenario.slots)
+        firsts["z"] = scenario.altitude_m
     else:
         doubts.append(f"it has no z column, so it is flown level at {scenario.altitude_m:g} m")
-    x, y = (
-        _points(columns[name], first, scenario.slots)
-        for name, first in zip("xy", scenario.start_m, strict=True)
+    x, y, *z = (_points(name, columns[name], first, scenario.slots) for name, first in firsts.items())
+    if any(len(columns[name]) > scenario.slots for name in firsts):
+        doubts += [
+            f"{name} has a row fewer than the other coordinates, and is taken to lack the start, not the goal"
+            for name, first in firsts.items()
+            if len(columns[name]) == scenario.slots and columns[name][0] == first and np.ptp(columns[name])
+        ]
+    sent = sending_in(columns, contents.schedule, scenario.slots, len(scenario.bobs_m), counting)
+    plan = score_plan(
+        world,
+        np.column_stack([x, y]),
+        sent.power_w,
+        sent.split,
+        altitudes_m=z[0] if z else None,
+        served=sent.served,
+        tolerance=tolerance,
+        rounding=Rounding(contents.rounding_m(), contents.rounding.get("power", 0.0)),
     )
-    sent = [_sent(name, columns[name], scenario.slots) for name in ("power", "split") if name in columns]
-    rounding = Rounding(contents.rounding_m(), contents.rounding.get("power", 0.0))
-    served = None
-    if contents.schedule:
-        sending = sent[0] > 0 if sent else np.ones(scenario.slots, bool)
-        served, unsure = served_in(contents.schedule, sending, len(scenario.bobs_m), counting)
-        doubts += unsure
-    options: dict[str, Any] = {"altitudes_m": heights, "tolerance": tolerance, "rounding": rounding}
-    return score_plan(world, np.column_stack([x, y]), *sent, served=served, **options), doubts
+    return plan, doubts + sent.doubts
 
 
-def _require_rows(values: np.ndarray, slots: int) -> None:
-    if len(values) not in (slots, slots + 1):
-        raise InputError(
-            f"{len(values)} rows, but the scenario has {slots} slots; name the plan's scenario, "
-            "and give one row for each slot, optionally after a row for the start"
-        )
-
-
-def _points(values: np.ndarray, first: float, slots: int) -> np.ndarray:
-    """One coordinate of every point, from a column with or without the start."""
-    _require_rows(values, slots)
+def _points(name: str, values: np.ndarray, first: float, slots: int) -> np.ndarray:
+    """One coordinate of every point, from a column with or without the start. One z stands for all."""
+    values = np.repeat(values, slots) if name == "z" and len(values) == 1 else values
+    require_rows(values, slots, name)
     return np.append([first][: slots + 1 - len(values)], values)
-
-
-def _sent(name: str, values: np.ndarray, slots: int) -> np.ndarray:
-    """Each slot's power or split, from one value for all, or a column with or without the start."""
-    values = np.repeat(values, slots) if len(values) == 1 else values
-    _require_rows(values, slots)
-    if name == "power" and len(values) > slots and not (values[0] == 0 or math.isnan(values[0])):
-        raise InputError(
-            f"with {slots + 1} rows the first is the start, where nothing is sent, but its power is "
-            f"{values[0]:g} W; each slot transmits from where its move ends"
-        )
-    if len(blank := np.flatnonzero(np.isnan(values[-slots:]))):
-        raise InputError(f"slot {blank[0] + 1} has no {name}")
-    return values[-slots:]

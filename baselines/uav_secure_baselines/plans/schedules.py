@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_secure_baselines.plans.padding import slots_by_bobs, without_padding
 from uav_secure_env.errors import InputError
+from uav_secure_env.files.delimited import key_of
 
 _OURS = re.compile(r"(bob|served|schedule)(from[01])?")
 _OTHERS = re.compile(r"(bob|user)(index|id|served)|user|scheduling|association|assignment")
@@ -23,15 +25,16 @@ class Counting(NamedTuple):
     certain: bool
 
 
-def key_of(heading: str) -> str:
-    """A heading without its case and punctuation."""
-    return re.sub(r"[\W_]", "", heading).lower()
-
-
 def is_schedule_column(heading: str, bobs: int) -> bool:
     """Whether a table's column says who is served, or whether one of the Bobs is."""
     key = key_of(heading)
     return bool(_OURS.fullmatch(key) or (bobs > 1 and (_OTHERS.fullmatch(key) or _ONE_BOBS.fullmatch(key))))
+
+
+def may_head_a_matrix(heading: str, bobs: int) -> bool:
+    """Whether one heading may stand over a one-hot column for each Bob."""
+    key = key_of(heading)
+    return bobs > 1 and (key in _MATRICES or bool(_OURS.fullmatch(key) or _OTHERS.fullmatch(key)))
 
 
 def is_schedule_variable(name: str, array: np.ndarray | None, slots: int, bobs: int) -> bool:
@@ -62,7 +65,9 @@ def _side_by_side(given: Mapping[str, np.ndarray], slots: int, bobs: int) -> np.
     for name, column in given.items():
         if column.size not in (slots, slots + 1):
             raise InputError(f"{name} has {column.size} values, but the scenario has {slots} slots")
-    return np.column_stack([column.reshape(-1)[-slots:] for column in given.values()])[:, np.argsort(numbers)]
+    if len({column.size for column in given.values()}) > 1:
+        raise InputError(f"the schedule's columns {list(given)} differ in length")
+    return np.column_stack([column.reshape(-1) for column in given.values()])[:, np.argsort(numbers)]
 
 
 def _one_hot(matrix: np.ndarray) -> np.ndarray:
@@ -79,14 +84,21 @@ def _one_hot(matrix: np.ndarray) -> np.ndarray:
     return np.where(chosen.any(axis=1), chosen.argmax(axis=1), _NOBODY)
 
 
+def _with_any_start_row(matrix: np.ndarray, slots: int) -> np.ndarray:
+    """`_one_hot` of a matrix that may have a row too many. That row may hold anything."""
+    chosen = matrix[: len(matrix) - slots] > 0.5
+    return np.append(
+        np.where(chosen.sum(axis=1) == 1, chosen.argmax(axis=1), _NOBODY), _one_hot(matrix[-slots:])
+    )
+
+
 def _from_matrix(name: str, matrix: np.ndarray, slots: int, bobs: int) -> tuple[np.ndarray, list[str]]:
     """A square matrix is read in whichever way gives each slot one Bob."""
-    shapes = ((slots, bobs), (slots + 1, bobs))
     readings = []
     faults = []
-    for turned in (it for it in (matrix, matrix.T) if it.shape in shapes):
+    for turned in slots_by_bobs(matrix, slots, bobs):
         try:
-            readings.append(_one_hot(turned[-slots:]))
+            readings.append(_with_any_start_row(turned, slots))
         except InputError as error:
             faults.append(error)
     if faults and not readings:
@@ -94,7 +106,7 @@ def _from_matrix(name: str, matrix: np.ndarray, slots: int, bobs: int) -> tuple[
     if not readings:
         raise InputError(
             f"{name} has shape {matrix.shape}, but a schedule is a Bob's number for each of the scenario's "
-            f"{slots} slots, or a one-hot matrix of shape {shapes[0]} or {shapes[0][::-1]}"
+            f"{slots} slots, or a one-hot matrix of shape {slots, bobs} or {bobs, slots}"
         )
     if np.array_equal(readings[0], readings[-1]):
         return readings[0], []
@@ -135,22 +147,50 @@ def _from_numbers(
     ]
 
 
+def _unpadded(
+    name: str, values: np.ndarray, is_nobody: np.ndarray, sending: np.ndarray, start_row: bool, *, zero: bool
+) -> tuple[np.ndarray, list[str]]:
+    """`zero` is whether the first value is a 0 that may be either padding or the first Bob."""
+    may_end_silent = not sending[-1] and (start_row or zero)
+    last_is_filler = bool(is_nobody[-1]) and not may_end_silent
+    first_is_filler = bool(is_nobody[0]) or (zero and start_row and not last_is_filler)
+    return without_padding(
+        name, values, len(sending), first_is_filler=first_is_filler, last_is_filler=last_is_filler
+    )
+
+
 def served_in(
-    given: Mapping[str, np.ndarray], sending: np.ndarray, bobs: int, counting: Counting
+    given: Mapping[str, np.ndarray],
+    sending: np.ndarray,
+    bobs: int,
+    counting: Counting,
+    start_row: bool = False,
 ) -> tuple[np.ndarray, list[str]]:
     """Each slot's Bob, counted from 0, and any doubts.
 
     `given` is what the file holds of a schedule, by name. Only a slot that is not `sending` may serve nobody.
+    `start_row` is whether the file's other columns are known to be padded at the start.
     """
     slots = len(sending)
     name, array = next(iter(given.items()))
-    doubts: list[str] = []
-    if len(given) > 1 or _ONE_BOBS.fullmatch(key_of(name)):
-        served = _one_hot(_side_by_side(given, slots, bobs))
-    elif array.squeeze().ndim <= 1 and array.size in (slots, slots + 1):
-        served, doubts = _from_numbers(name, array.reshape(-1)[-slots:], sending, bobs, counting)
+    in_columns = len(given) > 1 or _ONE_BOBS.fullmatch(key_of(name))
+    if not in_columns and array.squeeze().ndim <= 1 and array.size in (slots, slots + 1):
+        values = array.reshape(-1)
+        from_1 = key_of(name).endswith("from1") or (values[1:] == bobs).any()
+        is_nobody = ~(values > from_1 - 0.5)
+        is_nobody[0] |= values[0] > bobs + 0.5
+        values, shifted = _unpadded(name, values, is_nobody, sending, start_row, zero=values[0] == 0)
+        served, doubts = _from_numbers(name, values, sending, bobs, counting)
     else:
-        served, doubts = _from_matrix(name, array, slots, bobs)
+        if in_columns:
+            name, served, doubts = (
+                "the schedule",
+                _with_any_start_row(_side_by_side(given, slots, bobs), slots),
+                [],
+            )
+        else:
+            served, doubts = _from_matrix(name, array, slots, bobs)
+        served, shifted = _unpadded(name, served, served == _NOBODY, sending, start_row, zero=False)
     for slot in np.flatnonzero(sending & (served == _NOBODY))[:1]:
         raise InputError(f"slot {slot + 1} serves nobody; name a Bob for it, or give it a power of 0")
-    return np.maximum(served, 0), doubts
+    return np.maximum(served, 0), shifted + doubts

@@ -1,58 +1,32 @@
 """Reading a plan's table as MATLAB, NumPy and spreadsheets save it."""
 
-import csv
 import itertools
 import math
 import re
-import unicodedata
 
 import numpy as np
 
-from uav_secure_baselines.plans.contents import UNDERSTOOD, VERSION_COLUMN, Contents, is_turned, meaning_of
-from uav_secure_baselines.plans.schedules import is_schedule_column
+from uav_secure_baselines.plans.contents import Contents, is_turned
+from uav_secure_baselines.plans.headings import (
+    UNDERSTOOD,
+    VERSION_COLUMN,
+    meaning_of,
+    names_positions,
+    powers_of_each_bob,
+)
+from uav_secure_baselines.plans.schedules import is_schedule_column, may_head_a_matrix
 from uav_secure_env.errors import InputError
+from uav_secure_env.files.delimited import NUMBER, numbers_in, split_table
+from uav_secure_env.files.delimited import Row as Row
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_text
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # As a spreadsheet writes one.
-_SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 2000
+_NO_HEADING = re.compile(r"Unnamed: \d+")  # As pandas writes a blank one back.
+_CLOCKS = ("slot", "time", "time or slot")
+_TRUTHS = {"true": "1", "false": "0"}
 
-Row = tuple[int, list[str]]  # A line number and its cells.
 Column = list[tuple[int, str]]  # Cells, each with its line number.
 Layout = list[tuple[str, Column]]  # Columns under their headings.
-
-
-def _rows(lines: list[str], separator: str) -> list[Row]:
-    """The non-empty rows, without empty cells at their ends. A header loses its comment sign."""
-    if separator == " ":  # A unit belongs to its heading.
-        lines = [re.sub(r" +(?=[(\[])", "", line.replace("\t", " ")) for line in lines]
-    reader = csv.reader((line.strip(" ") for line in lines), delimiter=separator, skipinitialspace=True)
-    rows = []
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells[:1] in (["#"], ["%"]) and len(cells) > 1:
-            cells[:2] = [" ".join(cells[:2])]
-        if cells and not cells[0].lower().startswith("sep="):
-            rows.append((reader.line_num, cells))
-    return rows
-
-
-def _numbers_in(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if _NUMBER.fullmatch(cell)]
-
-
-def _split(text: str) -> list[Row]:
-    """The rows, split at the separator that leaves the most digits in plain numbers."""
-    lines = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").split("\n")
-    sample = [line[:_SAMPLED_CHARACTERS] for line in lines if line.strip()][:_SAMPLED_LINES]
-
-    def digits(separator: str) -> int:
-        found = (_numbers_in(cells) for _, cells in _rows(sample, separator))
-        return sum(sum(map(str.isdigit, "".join(numbers))) for numbers in found if len(numbers) > 1)
-
-    return _rows(lines, max(";\t|, ", key=digits))
 
 
 def _is_comment(row: Row) -> bool:
@@ -60,7 +34,14 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return sum(meaning_of(cell) is not None for cell in cells) >= 2 and len(_numbers_in(cells)) < 2
+    others = [cell for cell in cells if cell and not names_positions(cell)]
+    if (
+        others
+        and any(map(names_positions, cells))
+        and all(meaning_of(it) or may_head_a_matrix(it, 2) for it in others)
+    ):
+        return True
+    return sum(meaning_of(cell) is not None for cell in cells) >= 2 and len(numbers_in(cells)) < 2
 
 
 def _down(rows: list[Row], width: int = 0) -> list[Column]:
@@ -72,13 +53,56 @@ def _along(rows: list[Row], first: int) -> list[Column]:
     return [[(line, cell) for cell in cells[first:]] for line, cells in rows]
 
 
+def _is_one_at_a_time(columns: list[Column], *, zeros_and_ones: bool) -> bool:
+    """Whether each row has at most one value that is not 0, as in a schedule or each Bob's powers."""
+    try:
+        table = np.array([_numbers("", _with_truth_as_numbers(column), {}) for column in columns])
+    except InputError:
+        return False
+    table = np.nan_to_num(table)
+    if zeros_and_ones:  # A relaxed schedule counts, to be refused as one.
+        return bool((table > -0.01).all() and (table.sum(axis=0) < 1.01).all())
+    return bool(((table > 1e-6 * table.max(initial=0)).sum(axis=0) <= 1).all())
+
+
+def _span(heading: str, columns: list[Column], bobs: int) -> int:
+    """How many of `columns`, from the first, could stand under one heading."""
+    if names_positions(heading):
+        return min(len(columns), 2)
+    is_schedule = may_head_a_matrix(heading, bobs)
+    if len(columns) >= bobs and (is_schedule or meaning_of(heading) == "power"):
+        return bobs if _is_one_at_a_time(columns[:bobs], zeros_and_ones=is_schedule) else 1
+    return 1
+
+
+def _headings_over(columns: list[Column], header: list[str], contents: Contents) -> list[str]:
+    """A heading for each column. It is blank where a matrix goes on, and where the header has none."""
+    header = ["" if _NO_HEADING.fullmatch(heading) else heading for heading in header]
+    spare = len(columns) - len(header)
+    headings: list[str] = []
+    for at, heading in enumerate(header):
+        blanks = len(list(itertools.takewhile(lambda it: not it, header[at + 1 : at + contents.bobs + 2])))
+        room = columns[len(headings) : len(headings) + 1 + blanks + spare]
+        more = max(_span(heading, room, contents.bobs) - 1 - blanks, 0) if heading and spare else 0
+        headings += [heading, *[""] * more]
+        spare -= more
+    if spare == 1 and header[0] and _is_index(columns[0]) and meaning_of(header[0]) not in _CLOCKS:
+        contents.doubts.append("its first column has no heading, and is taken to number the rows, as in R")
+        return ["", *headings]
+    if spare and not (names_positions(header[-1]) and spare == 1):
+        contents.doubts.append(
+            f"its rows have up to {len(columns)} cells under {len(header)} headings, which are taken to "
+            "stand over the first; give each column a heading"
+        )
+    return headings + [""] * spare
+
+
 def _layout(rows: list[Row], slots: int, contents: Contents) -> Layout:
     """The table's columns. Their headings are all empty if it has no header."""
     starts = (
         i
         for i, row in enumerate(rows)
-        if _is_header(row[1])
-        or (len(_numbers_in(row[1])) >= max(2, len(row[1]) / 2) and not _is_comment(row))
+        if _is_header(row[1]) or (len(numbers_in(row[1])) >= max(2, len(row[1]) / 2) and not _is_comment(row))
     )
     first = next(starts, None)
     if first is None:
@@ -89,8 +113,9 @@ def _layout(rows: list[Row], slots: int, contents: Contents) -> Layout:
     for line, cells in rows[:first] + [row for row in body if _is_comment(row)]:
         contents.unused.append(f"line {line} ({' '.join(cells)!r:.60})")
     if header:
-        return list(itertools.zip_longest(header, _down(data, len(header)), fillvalue=""))  # type: ignore[arg-type]
-    if all(cells[0] and not _NUMBER.fullmatch(cells[0]) for _, cells in data):
+        columns = _down(data, len(header))
+        return list(zip(_headings_over(columns, header, contents), columns, strict=True))
+    if all(cells[0] and not NUMBER.fullmatch(cells[0]) for _, cells in data):
         return list(zip((cells[0] for _, cells in data), _along(data, 1), strict=True))
     turned = is_turned(len(data), [len(cells) for _, cells in data], slots)
     columns = _along(data, 0) if turned else _down(data)
@@ -108,7 +133,7 @@ def _numbers(name: str, column: Column, marks: dict[str, str]) -> np.ndarray:
     for index, (line, cell) in enumerate(column):
         if name not in ("x", "y", "z") and cell.lower() in ("", "nan"):
             continue
-        if not (_NUMBER.fullmatch(cell) or cell.lower() == "-inf"):  # Silence, in dBm.
+        if not (NUMBER.fullmatch(cell) or cell.lower() == "-inf"):  # Silence, in dBm.
             raise InputError(f"line {line}: {name} is {cell!r}, not a plain number")
         for mark in set(cell) & set(".,"):
             marks.setdefault(mark, f"{cell!r} in line {line}")
@@ -121,7 +146,7 @@ def _numbers(name: str, column: Column, marks: dict[str, str]) -> np.ndarray:
 
 
 def _with_truth_as_numbers(column: Column) -> Column:
-    return [(line, {"true": "1", "false": "0"}.get(cell.lower(), cell)) for line, cell in column]
+    return [(line, _TRUTHS.get(cell.lower(), cell)) for line, cell in column]
 
 
 def _is_index(column: Column) -> bool:
@@ -129,25 +154,62 @@ def _is_index(column: Column) -> bool:
     return any(all(cell == str(i) for i, (_, cell) in enumerate(column, first)) for first in (0, 1))
 
 
-def parse_table(text: str, slots: int, bobs: int = 1) -> Contents:
+def _groups(layout: Layout) -> list[tuple[int, str, list[Column]]]:
+    """Each heading with its place from 1, its column, and the filled columns without one that follow."""
+    groups: list[tuple[int, str, list[Column]]] = []
+    for place, (heading, column) in enumerate(layout, 1):
+        if heading or not groups or not any(cell for _, cell in column):
+            groups.append((place, heading, [column]))
+        else:
+            groups[-1][2].append(column)
+    return groups
+
+
+def _add_group(contents: Contents, heading: str, columns: list[Column], marks: dict[str, str]) -> int:
+    """Take what stands under one heading, and count the columns that were used."""
+    span = _span(heading, columns, contents.bobs)
+    if names_positions(heading) and span > 1:
+        axes = list(zip("xyz", columns, strict=False))
+        contents.add_unnamed([_numbers(axis, column, marks) for axis, column in axes], heading)
+        return len(axes)
+    if meaning := meaning_of(heading):
+        values = np.column_stack([_numbers(meaning, column, marks) for column in columns[:span]])
+        contents.add(heading, values if span > 1 else values[:, 0])
+        return span
+    if span > 1 or is_schedule_column(heading, contents.bobs):
+        if may_head_a_matrix(heading, contents.bobs) and _is_one_at_a_time(columns, zeros_and_ones=True):
+            span = len(columns)  # A matrix of the wrong width is refused as one.
+        values = np.column_stack(
+            [_numbers(heading, _with_truth_as_numbers(it), marks) for it in columns[:span]]
+        )
+        contents.add_schedule(heading, values if span > 1 else values[:, 0])
+        return span
+    return 0
+
+
+def parse_table(text: str, slots: int, bobs: int = 1, goal_m: tuple[float, float] | None = None) -> Contents:
     """The content of a table that should describe `slots` slots, in rows or in columns."""
-    contents, marks = Contents(bobs), dict[str, str]()
-    try:
-        layout = _layout(_split(text), slots, contents)
-    except csv.Error as error:
-        raise InputError(str(error)) from None
+    contents, marks = Contents(bobs, slots=slots, goal_m=goal_m), dict[str, str]()
+    layout = _layout(split_table(text), slots, contents)
     if not any(heading for heading, _ in layout):
         contents.add_unnamed(
             [_numbers(f"column {i}", column, marks) for i, (_, column) in enumerate(layout, 1)]
         )
         return contents
-    for place, (heading, column) in enumerate(layout, 1):
-        if meaning := meaning_of(heading):
-            contents.add(heading, _numbers(meaning, column, marks))
-        elif is_schedule_column(heading, bobs):
-            contents.add_schedule(heading, _numbers(heading, _with_truth_as_numbers(column), marks))
-        elif heading or (any(cell for _, cell in column) and not _is_index(column)):
-            contents.leave("column", heading or f"number {place}")
+    named = dict(layout)
+    powers, joint_heading = powers_of_each_bob(named, bobs)
+    if len({len(named[name]) for name in powers}) == 1:
+        matrix = np.column_stack([_numbers(name, named[name], marks) for name in powers])
+        contents.add(joint_heading, matrix, ", ".join(powers))
+    else:
+        powers = []
+    for first, heading, columns in _groups(layout):
+        used = 1 if heading in powers else _add_group(contents, heading, columns, marks)
+        for place, column in enumerate(columns[used:], first + used):
+            if heading and place == first:
+                contents.leave("column", heading)
+            elif any(cell for _, cell in column) and not _is_index(column):
+                contents.leave("column", f"number {place}")
     return contents
 
 

@@ -157,7 +157,7 @@ def test_with_one_bob_a_schedule_for_more_is_refused_and_his_place_is_not_a_sche
     alone = SCENARIO.replace(bobs_m=[(0, 0)], bob_weights=[1], objective="min")
     with pytest.raises(InputError, match="the scenario has 1 Bob"):
         loaded(tmp_path / "p.csv", {"bob": SERVED}, scenario=alone)
-    with pytest.warns(InputWarning, match="not used: the key 'bob', the key 'user'"):
+    with pytest.warns(InputWarning, match="not used: the key 'user'"):
         plan = loaded(tmp_path / "p.mat", {"bob": [0, 0], "user": "me"}, scenario=alone)
     assert plan.secrecy_rate == pytest.approx(earned([0] * 5)[0])
 
