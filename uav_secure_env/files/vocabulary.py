@@ -250,7 +250,7 @@ def _hint(name: str, known: Collection[str]) -> str:
         if usage.where in known:
             return _suggestion(usage.where, unit, usage.advice) if usage.is_field else usage.advice
     for field in known:
-        if stem == _parts(field)[0] or whole == "".join(_parts(field)):
+        if _parts(field)[0] in (stem, f"{stem}s") or whole == "".join(_parts(field)):
             return _suggestion(field, unit)
     for usage in usages:
         if not usage.where:

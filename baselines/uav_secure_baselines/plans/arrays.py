@@ -3,6 +3,7 @@
 Whatever is not recognised is passed on as it is, for `score_plan` to refuse by its shape.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -52,12 +53,20 @@ def as_path(scenario: Scenario, positions_m: Any, altitudes_m: Any) -> tuple[Any
     return points[:, :2], points[:, 2] if points.shape[1] == 3 else altitudes_m
 
 
+def _in_the_bobs_order(given: Any) -> Any:
+    """A data frame's columns by their numbers, if they are named as `bob_1` and `bob_2` are."""
+    numbers = [re.findall(r"\d+", str(name)) for name in getattr(given, "columns", ())]
+    if not numbers or any(len(found) != 1 for found in numbers):
+        return given
+    return np.asarray(given)[:, np.argsort([int(found[0]) for found in numbers], kind="stable")]
+
+
 def as_sending(scenario: Scenario, power_w: Any, split: Any, served: Any) -> tuple[Any, Any, Any, list[str]]:
     """(T,) each and any warnings, from rows, columns, or matrices of slots and Bobs either way round."""
     slots, bobs = scenario.slots, len(scenario.bobs_m)
     given = {"power": power_w, "split": split, "served": served}
     given = {
-        name: np.ravel(it) if _shape(it) in ((slots, 1), (1, slots)) else it
+        name: np.ravel(it) if _shape(it) in ((slots, 1), (1, slots)) else _in_the_bobs_order(it)
         for name, it in given.items()
         if it is not None
     }

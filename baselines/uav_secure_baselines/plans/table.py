@@ -21,7 +21,9 @@ from uav_secure_env.files.delimited import Row as Row
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_text
 
 _ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # As a spreadsheet writes one.
-_NO_HEADING = re.compile(r"Unnamed: \d+")  # As pandas writes a blank one back.
+_NO_HEADING = re.compile(
+    r"(Unnamed: |Var|Column|\.\.\.)\d+"
+)  # What pandas, MATLAB, Excel and R make of a blank.
 _CLOCKS = ("slot", "time", "time or slot")
 _TRUTHS = {"true": "1", "false": "0"}
 

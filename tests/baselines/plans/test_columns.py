@@ -114,7 +114,7 @@ PLAIN = {"power": POWER, "split": SPLIT}
         ("p.csv", ROWS | PLAIN | {"schedule": HOT}),
         ("p.csv", ROWS | {"schedule": HOT} | PLAIN),
         ("p.csv", ROWS | {"A,,": HOT} | PLAIN),
-        ("p.csv", ROWS | {"bob,Unnamed: 3,Unnamed: 4": HOT} | PLAIN),
+        ("p.csv", ROWS | {"bob,Unnamed: 3,Var5": HOT} | PLAIN),
         ("p.csv", ROWS | {"power": EACH, "split": SPLIT}),
         ("p.csv", {"q": PATH[1:], "alpha": HOT, "P": EACH, "rho": SPLIT}),
         ("p.csv", ROWS | {f"P_{bob + 1} (mW)": 1e3 * EACH[:, bob] for bob in (2, 0, 1)} | {"split": SPLIT}),
@@ -216,6 +216,10 @@ def test_square_shapes_are_read_in_the_way_that_can_be_flown(tmp_path):
 
 class Frame(dict):
     columns = property(list)
+    shape = property(lambda self: np.asarray(self).shape)
+
+    def __array__(self, *_, **__):
+        return np.column_stack(list(self.values()))
 
 
 @pytest.mark.parametrize(
@@ -229,7 +233,13 @@ class Frame(dict):
     ],
 )
 def test_score_plan_takes_the_same_forms(path):
-    for power, served in ((EACH, None), (EACH.T, SERVED), (POWER[:, None], HOT.T), (POWER, HOT > 0)):
+    for power, served in (
+        (EACH, None),
+        (EACH.T, SERVED),
+        (POWER[:, None], HOT.T),
+        (POWER, HOT > 0),
+        (POWER, Frame(a3=HOT[:, 2], a1=HOT[:, 0], a2=HOT[:, 1])),
+    ):
         plan = score_plan(SCENARIO, path, power, SPLIT[None], served=served)
         np.testing.assert_allclose(plan.bob_rates, earned(), rtol=1e-9)
 
