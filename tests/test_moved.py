@@ -2,6 +2,8 @@
 
 import copy
 import importlib
+import itertools
+import lzma
 import pickle
 import re
 import subprocess
@@ -11,6 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from recording import fly_on, interface
+from uav_secure_agents import load_suite
+from uav_secure_baselines import score_plan
+from uav_secure_env import Scenario, World
 from uav_secure_env.moved import MOVED, homes
 
 ROOT = Path(__file__).parent.parent
@@ -93,3 +99,47 @@ def test_a_view_still_serves_as_a_tuple_of_eight_and_keeps_its_height():
     assert type(view)(*view).altitude_m == 50
     for again in (view._replace(slot=2), copy.copy(view), pickle.loads(pickle.dumps(view))):
         assert (again.altitude_m, again.actions) == (54, 5)
+
+
+FLIGHTS_3, OTHERS_3 = pickle.loads(lzma.decompress((RELEASED / "objects-3.pkl.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", FLIGHTS_3)
+def test_every_env_and_policy_pickled_in_mid_flight_flies_on_as_it_did(name):
+    pickled, flown = FLIGHTS_3[name]
+    np.testing.assert_allclose(fly_on(*pickle.loads(pickled)), flown, rtol=1e-5, atol=1e-5)
+
+
+def test_pickled_scenarios_plans_and_results_are_whole():
+    old = pickle.loads(OTHERS_3)
+    worlds = [*map(World.still, old["scenarios"]), old["world"]]
+    assert [it.digest for it in worlds] == old["digests"]
+    assert [World.still(Scenario(**it.model_dump())).digest for it in old["scenarios"]] == old["digests"][:-1]
+    assert all(it.replace() == it for it in (*old["settings"], old["recipe"]))
+    plan = old["plan"]
+    again = score_plan(
+        plan.scenario,
+        plan.positions_m,
+        plan.power_w,
+        plan.split,
+        altitudes_m=plan.altitudes_m,
+        served=plan.served,
+    )
+    assert again.secrecy_rate == pytest.approx(plan.secrecy_rate) and old["view"].scenario == plan.scenario
+    for was, now in zip(old["documents"]["policies"], old["comparison"].document()["policies"], strict=True):
+        assert was.items() <= now.items()
+    assert [it.digest for it in old["suite"].worlds] == [
+        it.digest for it in load_suite("users-validation").worlds
+    ]
+    assert "line" in str(old["curve"])
+
+
+def test_every_released_argument_and_flag_is_still_taken_and_no_new_one_is_needed():
+    today = interface()
+    for line in (line for file in RELEASED.glob("interface*.txt") for line in file.read_text().splitlines()):
+        name, _, words = line.partition(":")
+        was, now = words.split(), today[name]
+        by_position = [it.rstrip("=") for it in itertools.takewhile("*".__ne__, was)]
+        assert [it.rstrip("=") for it in now[: len(by_position)]] == by_position, name
+        assert all(it in now or f"{it}=" in now for it in was if it != "*"), name
+        assert all(it in was or it.endswith("=") for it in now if it != "*"), name
