@@ -14,6 +14,8 @@ from uav_secure_baselines.power.terms import Terms
 
 _ROUNDS, _EQUAL, _OVERSHOOT = 20, 3e-6, 4.0
 _RISE = 1e-12  # Of a curve that is flat, so that it can be read backwards.
+_WIDEST = 1e4  # How far above the objective a curve's top is taken to be, for that rise.
+_PATIENT_ROUNDS, _BISECTIONS = 6, 60
 
 
 class Schedule(NamedTuple):
@@ -48,15 +50,32 @@ class _Curve:
         self._points[budget] = terms.weights[self._bob] * (terms.earned[self._bob] + rate)
         return self._points[budget]
 
-    def known(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rising rates, and the powers that they take."""
+    @property
+    def top(self) -> float:
+        """The weighted rate with all the power."""
+        return max(self._points.values())
+
+    def bisect(self, aim: float) -> None:
+        """Meet the points on each side of a rate. Lines creep where the curve starts flat or bends hard."""
+        low = max(power for power, rate in self._points.items() if rate < aim)
+        high = min((power for power in self._points if power > low), default=low)
+        for _ in range(_BISECTIONS):
+            if self._points[high] - self._points[low] <= _EQUAL * aim:
+                break
+            middle = 0.5 * (low + high)
+            low, high = (middle, high) if self.spend(middle) < aim else (low, middle)
+
+    def known(self, objective: float) -> tuple[np.ndarray, np.ndarray]:
+        """Rising rates, and the powers that they take, for an `objective` of at most about that size."""
         powers, rates = np.array(sorted(self._points.items())).T
-        return np.maximum.accumulate(rates) + _RISE * rates.max() * np.arange(len(rates)), powers
+        rise = _RISE * min(rates.max(), _WIDEST * objective)
+        return np.maximum.accumulate(rates) + rise * np.arange(len(rates)), powers
 
 
 def _equal_parts(curves: list[_Curve], budget: float) -> tuple[list[float], np.ndarray]:
     """Each Bob's part of the budget, and the rate that his lines promise for it."""
-    known = [curve.known() for curve in curves]
+    lowest_top = min((curve.top for curve in curves if curve.top), default=0.0)
+    known = [curve.known(lowest_top) for curve in curves]
     rates = np.sort(np.concatenate([rates for rates, _ in known]))
     common = np.interp(budget, np.sum([np.interp(rates, *it) for it in known], axis=0), rates)
     parts = np.array([np.interp(common, *it) for it in known])
@@ -75,7 +94,7 @@ def balanced(terms: Terms, bob: np.ndarray, eve: np.ndarray, served: np.ndarray)
     curves = [_Curve(terms, it, (bob[his], eve[his])) for it, his in enumerate(turns)]
     best: list[float] = []
     sent = np.zeros((2, len(served)))
-    for _ in range(_ROUNDS):
+    for count in range(_ROUNDS):
         parts, promised = _equal_parts(curves, terms.budget)
         rates = [curve.spend(part) for curve, part in zip(curves, parts, strict=True)]
         if sorted(rates) > best:
@@ -84,6 +103,8 @@ def balanced(terms: Terms, bob: np.ndarray, eve: np.ndarray, served: np.ndarray)
         if np.allclose(rates, promised, rtol=_EQUAL, atol=0):
             break
         for curve, part, rate, aim in zip(curves, parts, rates, promised.tolist(), strict=True):
-            if rate:  # A point beyond the answer, so that the next line is short.
+            if count >= _PATIENT_ROUNDS and rate < 0.9 * aim:
+                curve.bisect(aim)
+            elif rate:  # A point beyond the answer, so that the next line is short.
                 curve.spend(part * (1 + min(max(_OVERSHOOT * (aim / rate - 1), -0.6), 1.5)))
     return Schedule(served, sent[0], sent[1], float(best[0]))

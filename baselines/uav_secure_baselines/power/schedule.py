@@ -128,6 +128,9 @@ def best_turns(terms: Terms, rates: np.ndarray) -> np.ndarray:
     if not terms.fair or not rates.any():
         return weighted.argmax(axis=1)
     terms = terms.excusing(rates.max(axis=0) == 0, slots)
+    # No slot counts for more than the objective can be. Otherwise a light Bob's rates vanish beside the rest.
+    ceiling = (terms.weights * (terms.earned + rates.sum(axis=0))).min()
+    rates, weighted = np.minimum(rates, ceiling / terms.weights), np.minimum(weighted, ceiling)
     unit = weighted.max()
     earnings = sparse.hstack([sparse.diags(-it / unit) for it in weighted] + [np.ones((bobs, 1))])
     turns = sparse.hstack([sparse.kron(sparse.eye(slots), np.ones(bobs)), np.zeros((slots, 1))])

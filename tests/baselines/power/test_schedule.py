@@ -1,5 +1,7 @@
 """The schedule and the powers on a given path, against brute force and a generic solver."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -58,6 +60,29 @@ def test_shared_slots_earn_what_a_linear_programme_says_and_whole_ones_nearly(se
     relaxed = by_integer_solver(scenario, rate_table(scenario, plan.points_m[1:], 60), whole=False)
     assert course.in_bits(course.shared(plan.points_m).value) == pytest.approx(relaxed, rel=3e-3)
     assert plan.secrecy_rate == pytest.approx(relaxed, rel=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_weights_far_apart_get_the_best_schedule_of_all_and_no_less_with_free_powers(seed):
+    scenario, path = drawn(seed, 6)
+    weights = np.random.default_rng(seed).permutation([1e-6, 10.0 ** (seed - 6), 1e6])
+    scenario = scenario.replace(bob_weights=weights, mean_power_dbm=10)
+    given = score_plan(scenario, path, np.full(6, 0.01), np.full(6, 0.5))
+    rates = rates_of_all(scenario, given.points_m[1:], given.power_w, given.split)
+    turns = itertools.product(range(3), repeat=6)
+    best = max((weights * np.bincount(it, rates[range(6), it], 3)).min() / 6 for it in turns)
+    assert given.secrecy_rate == pytest.approx(best) and best > 0
+    assert score_plan(scenario, path, served=given.served).secrecy_rate >= best
+    assert score_plan(scenario, path).secrecy_rate >= best
+
+
+@pytest.mark.parametrize("weight", [1e2, 1e4, 1e6])
+def test_a_heavy_bob_whom_eve_outhears_gets_the_power_at_which_he_starts_to_earn(weight):
+    scenario = small_users(bobs_m=[(0, -60), (0, 200)], eves_m=[(0, 60)], bob_weights=[1e-6, weight])
+    scenario = scenario.replace(mean_power_dbm=5, energy_budget_j=1e6)
+    plan = score_plan(scenario, np.linspace(scenario.start_m, scenario.goal_m, 11), served=[0] * 9 + [1])
+    steady = rates_of_all(scenario, plan.points_m[1:10], np.full(9, 3e-3), np.full(9, 0.5))[:, 0]
+    assert plan.secrecy_rate >= 1e-6 * steady.sum() / 10 > 0
 
 
 def test_what_is_given_is_kept_and_the_rest_is_balanced():
