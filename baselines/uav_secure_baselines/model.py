@@ -11,6 +11,12 @@ from uav_secure_baselines.power.slot import Floors
 from uav_secure_env.engine.view import View
 from uav_secure_env.worlds.world import World
 
+SINGLE_STEP = 2.0**-25
+"""The step in power (in peak powers) and in split between float32 actions near -1 and 1."""
+NOTICEABLE = 1e-5
+"""The share of a rate that rounding an action may cost."""
+_RESERVE = 1e-9  # Of the power. It is held back so that rounding cannot use up a faint slot's part.
+
 
 class Found(NamedTuple):
     """A flight as a method hands it over. `Plan` documents the fields."""
@@ -33,12 +39,23 @@ class Aim(NamedTuple):
     split: float
     altitude_m: float | None = None
     bob: int = 0
+    double: bool = False  # Whether the action needs double precision.
 
 
 class Pilot(Protocol):
     """Steers one flight, from the view that it was made with until the end."""
 
     def aim(self, view: View) -> Aim: ...
+
+
+def needs_double(flight: Found) -> bool:
+    """Whether some Bob's total rests on powers, or shares of message or noise, too small for float32."""
+    sent = (flight.rates > 0) & (flight.power > 0)
+    power, split, rates = flight.power[sent], flight.split[sent], flight.rates[sent]
+    bobs = np.zeros(len(rates), int) if flight.served is None else flight.served[sent]
+    noise = np.where(split < 1, 1 - split, 1.0)
+    errors = SINGLE_STEP / np.maximum(np.minimum(np.minimum(power, split), 10 * noise), SINGLE_STEP)
+    return bool((np.bincount(bobs, rates * (errors - NOTICEABLE)) > 0).any())
 
 
 @dataclass
@@ -52,7 +69,9 @@ class Follower:
         x, y, height = self.flight.points_m[slot]
         target = complex(x, y) - complex(*view.scenario.bob_m)
         bob = 0 if self.flight.served is None else int(self.flight.served[slot])
-        return Aim(target, self.flight.power[slot], self.flight.split[slot], height, bob)
+        double = needs_double(self.flight)
+        power = self.flight.power[slot] * (1 - _RESERVE * double)
+        return Aim(target, power, self.flight.split[slot], height, bob, double)
 
 
 Solver = Callable[[World, str, Any, float], Found]

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from uav_secure_baselines.model import Aim, Follower, Found
+from uav_secure_baselines.model import NOTICEABLE, SINGLE_STEP, Aim, Follower, Found
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
@@ -16,12 +16,21 @@ CAUSAL, OPEN_LOOP, CLAIRVOYANT = "causal", "open-loop", "clairvoyant"
 
 
 def action_for(
-    view: View, target: complex, power: float, split: float, altitude_m: float | None = None, bob: int = 0
+    view: View,
+    target: complex,
+    power: float,
+    split: float,
+    altitude_m: float | None = None,
+    bob: int = 0,
+    double: bool = False,
 ) -> np.ndarray:
     """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`.
 
     In three dimensions it also aims at `altitude_m`, by default that of the goal. Among several Bobs it
     serves the one with the index `bob`, and `target` is from the first.
+
+    The action is float32, as the envs' spaces are. It is float64, which the envs take too, if `double` is
+    set or the mean power is too small a share of the peak. A power too faint even for that is rounded up.
     """
     scenario = view.scenario
     if bob not in range(len(scenario.bobs_m)):
@@ -35,7 +44,11 @@ def action_for(
             / (scenario.max_climb_mps * scenario.slot_s)
         )
     action += [1 if other == bob else -1 for other in range(view.actions - len(action))]
-    return np.clip(action, -1, 1).astype(np.float32)
+    if not double and SINGLE_STEP * scenario.peak_to_mean <= NOTICEABLE:
+        return np.clip(action, -1, 1).astype(np.float32)
+    if (action[2] + 1) / 2 < power:
+        action[2] = np.nextafter(action[2], 1)
+    return np.clip(action, -1.0, 1.0)
 
 
 def aim_of(plan: Plan, view: View) -> Aim:

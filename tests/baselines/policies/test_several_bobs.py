@@ -13,6 +13,7 @@ from uav_secure_baselines import (
     ReplanningPolicy,
     StraightLinePolicy,
     TourPolicy,
+    score_plan,
     solve,
 )
 from uav_secure_baselines.policies.base import action_for
@@ -54,6 +55,32 @@ def test_the_planners_earn_the_plans_objective(plan):
     assert objective(env, PlanPolicy(env, plan)) == pytest.approx(plan.secrecy_rate, rel=1e-5)
     assert objective(env, OraclePolicy(env)) == pytest.approx(plan.secrecy_rate, rel=1e-5)
     assert objective(env, OpenLoopPolicy(env)) == pytest.approx(plan.secrecy_rate, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"bobs_m": [(0, 0), (20_000, 0)], "mean_power_dbm": 20},
+        {"bobs_m": [(-70, -60), (60, -70)], "bob_weights": [1e-6, 1e6]},
+        {"bobs_m": [(-70, -60), (60, -70)], "bob_weights": [1e6, 1e-6], "peak_to_mean": 1e6},
+    ],
+)
+def test_faint_powers_replay_to_the_plans_own_objective(fields):
+    scenario = small_users(flight_time_s=14, altitude_range_m=None, **fields)
+    env, plan = roomy(scenario), solve(scenario)
+    flown = scenario.objective_of(fly(env, OraclePolicy(env))[2]["bob_rates"][-1, :2])
+    assert flown == pytest.approx(plan.secrecy_rate, rel=1e-4, abs=0) and flown > 0
+    assert 0 < objective(env, TourPolicy(env)) <= flown * 1.0001
+
+
+@pytest.mark.parametrize(("power", "split"), [(1e-9, 1), (0.2, 1e-9), (0.2, 1 - 1e-8), (0.2, 0.5)])
+def test_a_given_plan_replays_at_any_power_and_split_and_in_float32_where_that_will_do(power, split):
+    scenario = Scenario(**SMALL_3D | {"mean_power_dbm": 55, "eves_m": (0, 900)})
+    path, env = np.linspace(scenario.start_m, scenario.goal_m, 11), roomy(scenario)
+    plan = score_plan(scenario, path, np.full(10, power * scenario.peak_power_w), np.full(10, split))
+    policy = PlanPolicy(env, plan)
+    assert objective(env, policy) == pytest.approx(plan.secrecy_rate, rel=1e-5) and plan.secrecy_rate > 0
+    assert (policy.predict(env.reset()[0])[0] in env.action_space) == (split == 0.5)
 
 
 def test_the_tour_lies_between_the_straight_line_and_the_oracle(plan):
