@@ -1,5 +1,6 @@
 """Turning the command line's [NAME=]POLICY arguments into policies, and the episodes to fly them in."""
 
+import math
 import os
 import sys
 from pathlib import Path
@@ -7,9 +8,11 @@ from typing import Any
 
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.loading import load_seeds
-from uav_secure_agents.scoring.choosing import Choice, admit
+from uav_secure_agents.scoring.checks import MAX_METHODS, checked_admit
+from uav_secure_agents.scoring.choosing import Choice
 from uav_secure_agents.scoring.entrants import PlanFile, as_seeds, is_plan_file
 from uav_secure_env import InputError
+from uav_secure_env.errors import require_count
 from uav_secure_env.files.reading import unique_keys
 from uav_secure_env.moved import keep_old_paths
 
@@ -28,6 +31,9 @@ def policies_and_suite(
     arguments: list[str], statistics: list[str] | None, tolerance: float, env: str | None, choice: Choice
 ) -> tuple[dict[str, list[Any]], Suite]:
     """Each method's seeds by name, and the episodes."""
+    require_count("the number of policies", len(arguments), 1, MAX_METHODS)
+    if not 0 <= tolerance < math.inf:
+        raise InputError(f"--tolerance must be a finite number of 0 or more, not {tolerance}")
     try:
         sources = unique_keys(map(_named, arguments))
     except InputError as error:
@@ -44,7 +50,7 @@ def policies_and_suite(
         )
         for name, source in sources.items()
     }
-    return admit(methods, env, choice)
+    return checked_admit(methods, env, choice)
 
 
 keep_old_paths(__name__)

@@ -9,6 +9,8 @@ import typer
 
 from uav_secure_cli import options
 
+MAX_FLIGHTS_DRAWN = 48
+
 
 def render(
     policies: options.Policies,
@@ -35,6 +37,7 @@ def render(
     from uav_secure_cli.terminal import print_json, say
     from uav_secure_env.errors import require_count
 
+    require_count("the number of policies", len(policies), 1, MAX_FLIGHTS_DRAWN)
     options.check_outputs([out], check_picture_path, overwrite)
     choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, most_bobs=most_bobs)
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.

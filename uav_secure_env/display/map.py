@@ -14,6 +14,7 @@ from matplotlib.patches import Circle
 
 from uav_secure_env.display.backdrop import Backdrop, draw_zones
 from uav_secure_env.display.serving import ServedPath, draw_bobs, traced
+from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import write_atomic
 from uav_secure_env.worlds.world import World
@@ -21,6 +22,8 @@ from uav_secure_env.worlds.world import World
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Bob and Eve keep their own two.
 COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#56B4E9", "#555555", "#8C6D31", "#6A3D9A", "#B2B200")
 _EVE = "#D55E00"
+MAX_PIXELS = 10**7
+"""Of a picture, or of each frame of an animation. Pictures grow with the flights or lines that they show."""
 
 
 def colour(index: int) -> str:
@@ -42,6 +45,10 @@ class _Figure(Figure):
 
 def new_figure(size: tuple[float, float], dpi: int = 110, layout: Any = "constrained") -> Figure:
     """A figure that needs no screen and leaves pyplot's state alone."""
+    if (count := round(size[0] * size[1] * dpi**2)) > MAX_PIXELS:
+        raise InputError(
+            f"the picture would have {count:,} pixels, over the limit of {MAX_PIXELS:,}; draw fewer policies"
+        )
     figure = _Figure(figsize=size, dpi=dpi, layout=layout)
     FigureCanvasAgg(figure)
     return figure

@@ -7,10 +7,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from uav_secure_env.engine.fleet import Fleet
-from uav_secure_env.errors import require_choice
+from uav_secure_env.errors import InputError, require_choice
 
 RENDER_MODES = ["human", "rgb_array"]
 RENDER_FPS = 30
+MAX_RENDERED_ENVS = 1024
+"""In `rgb_array` mode, where each env's frame takes 0.9 MB."""
 _SIZE_INCHES, _DPI = (6.4, 4.8), 100
 
 
@@ -30,7 +32,10 @@ class Display:
 
     def track(self, fleet: Fleet, outcomes: np.ndarray) -> None:
         """Note each flight's latest outcome, and in `human` mode show the first flight."""
-        for env, slot in enumerate(fleet.flights["slot"].tolist()):
+        slots = fleet.flights["slot"][: 1 if self._mode == "human" else None]
+        if len(slots) > MAX_RENDERED_ENVS:
+            raise InputError(f"{len(slots):,} envs are over the limit of {MAX_RENDERED_ENVS:,} for rendering")
+        for env, slot in enumerate(slots.tolist()):
             if slot == 0:
                 self._trails[env].clear()
             self._trails[env].setdefault(slot, outcomes[env : env + 1].copy())

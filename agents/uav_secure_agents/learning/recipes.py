@@ -1,12 +1,14 @@
 """Training recipes: every hyperparameter, as data."""
 
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, ValidationError, WrapValidator, field_validator, model_validator
 
+from uav_secure_agents.arguments import require_type
 from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
@@ -106,6 +108,9 @@ class Recipe(Extended):
 
     def tuned(self, hyper: Mapping[str, Any] | None, steps: int | None = None) -> Self:
         """This recipe with some hyperparameters changed. `steps`, if given, wins over theirs."""
+        require_type(
+            "hyper", hyper, Mapping | Settings | str | os.PathLike | None, "a mapping of a recipe's fields"
+        )
         changed = self.updated(hyper)
         if changed.algo != self.algo:
             raise InputError("algo is not a hyperparameter; choose the algorithm itself")
@@ -133,6 +138,7 @@ def require_teacher(env_id: str, algo: str | None) -> None:
 
 def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
     """`given` as a recipe, a shipped name or a file; by default the one for this algorithm and env."""
+    require_type("recipe", given, Recipe | str | os.PathLike | None, "a Recipe, a shipped name or a path")
     require_choice("env id", env_id, ENVS)
     if algo is not None:
         require_choice("algorithm", algo, ALGORITHMS)

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from uav_secure_agents.arguments import require_path, require_switches
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import RecipeLike
 from uav_secure_agents.learning.runs import Run, claim_folder, read_run
+from uav_secure_agents.learning.sizes import require_trainable
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.locking import locked
@@ -51,6 +53,7 @@ def train(
 
 def resume_training(out: PathLike, *, progress: bool = False) -> NetworkPolicy:
     """Continue the run in a folder with the settings that it was begun with."""
+    require_path("out", out)
     return carry_out(read_run(out), out, resume=True, progress=progress)
 
 
@@ -58,8 +61,13 @@ def carry_out(
     run: Run, out: PathLike | None, *, resume: bool, overwrite: bool = False, progress: bool = False
 ) -> NetworkPolicy:
     """Train a fully described run."""
-    if out is None and resume:
+    require_switches(resume=resume, overwrite=overwrite, progress=progress)
+    if out is not None:
+        require_path("out", out)
+    elif resume:
         raise InputError("resuming needs the run's folder")
+    if not (out is not None and resume and Path(out, DESCRIPTION_FILE).exists()):
+        require_trainable(run)  # Before an earlier run is overwritten.
     with contextlib.ExitStack() as stack:
         folder = None
         if out is not None:

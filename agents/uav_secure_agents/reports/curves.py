@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uav_secure_agents.arguments import require_keywords, require_path, require_switches, require_type
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.scoring import statistics
-from uav_secure_agents.scoring.choosing import Choice, admit
-from uav_secure_agents.scoring.entrants import as_seeds, as_single_env
+from uav_secure_agents.scoring.checks import MAX_METHODS, as_methods, checked_admit, require_few_flights
+from uav_secure_agents.scoring.choosing import Choice
+from uav_secure_agents.scoring.entrants import as_single_env
 from uav_secure_agents.scoring.evaluation import compare, require_fits
 from uav_secure_agents.scoring.report import Comparison
 from uav_secure_agents.scoring.scorecard import Scorecard
@@ -27,12 +29,16 @@ if TYPE_CHECKING:
 
 CURVE_VERSION = 3
 """Version 3 adds `fairness`. A curve of one Bob is written as version 1."""
+MAX_POINTS = 1000
+MAX_EPISODES_IN_ALL = 10**6
+"""Points x episodes. Each is a scenario of its own, of a few kilobytes."""
 _SUFFIXES = (".pdf", ".svg", ".png", ".csv")
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "s": "s", "mps": "m/s", "j": "J", "kg": "kg"}
 
 
 def check_curve_path(path: PathLike) -> None:
     """Refuse a name that `Curve.save` cannot write."""
+    require_path("path", path)
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: a curve is written as {', '.join(_SUFFIXES)}")
 
@@ -88,11 +94,20 @@ class Curve(Shown):
     def _has_several_bobs(self) -> bool:
         return any(it.reports[0].bob_rates is not None for it in self.comparisons)
 
+    @property
+    def _rate_name(self) -> str:
+        """Among several Bobs, a rate is the objective and not what they earn in all."""
+        if not self._has_several_bobs:
+            return "rate"
+        objectives = {it.objective for it in self.comparisons if it.rate_of}
+        objective = objectives.pop() if len(objectives) == 1 else None
+        return {"min": "least rate", "sum": "sum rate"}.get(objective or "", "least or sum rate")
+
     def table(self) -> Table:
         rows = [
             [printable(name), *(f"{it:.4f}" for it in points[:, 0])] for name, points in self.lines().items()
         ]
-        title = printable(f"{self.title}: rate (bit/s/Hz) against {self.field}")
+        title = printable(f"{self.title}: {self._rate_name} (bit/s/Hz) against {self.field}")
         return Table(title, ["Policy", *map(label, self.values)], rows, " ".join(self.notes))
 
     def plot(self) -> "Figure":
@@ -126,7 +141,7 @@ class Curve(Shown):
         axes.set_xlabel(
             f"{' '.join(words)} ({_UNITS[unit]})" if unit in _UNITS else self.field.replace("_", " "), size=8
         )
-        axes.set_ylabel("secrecy rate (bit/s/Hz)", size=8)
+        axes.set_ylabel(self._rate_name.replace("rate", "secrecy rate (bit/s/Hz)"), size=8)
         axes.tick_params(labelsize=8)
         axes.grid(alpha=0.25)
         figure.legend(loc="outside upper center", ncols=columns, frameon=False, fontsize=8, handlelength=3)
@@ -138,6 +153,8 @@ class Curve(Shown):
         if Path(path).suffix.lower() == ".csv":
             version = CURVE_VERSION if self._has_several_bobs else 1
             about = {"episodes": self.title, "notes": " ".join(self.notes), "curve_version": version}
+            if self._has_several_bobs:
+                about["secrecy_rate_of"] = f"the {self._rate_name} of the Bobs, with their weights"
             rows = [row | about for row in self.rows()]
             write_atomic(path, csv_text(list(rows[0]), [list(row.values()) for row in rows]))
         else:
@@ -175,22 +192,32 @@ def curve(
     Policies are given by name as for `compare`, or as a list of names. The other options are `compare`'s
     choice of episodes, which are the same at every value but for that field.
     """
+    require_keywords(episodes, Choice._fields)
+    require_switches(bound=bound, progress=progress)
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError("vary one field, as in {'mean_power_dbm': [-10, 0, 10]}")
     ((field, given),) = vary.items()
     listed = given if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    listed = itertools.islice(listed, MAX_POINTS + 1)
     values = tuple(it.tolist() if isinstance(it, np.generic | np.ndarray) else it for it in listed)
+    if len(values) > MAX_POINTS:
+        raise InputError(f"{field} has more values than a curve's limit of {MAX_POINTS:,}")
     if len(values) < 2:
         raise InputError(f"a curve needs at least two values of {field}")
     if not isinstance(policies, Mapping):
-        policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
-    methods = {str(name): as_seeds(it) for name, it in policies.items()}
+        require_type("policies", policies, Iterable, "a mapping from names to policies, or a list of names")
+        names = [policies] if isinstance(policies, str) else itertools.islice(policies, MAX_METHODS + 1)
+        policies = {str(name): name for name in names}
+    methods = as_methods(policies)
     env = as_single_env(env)
     if any(isinstance(it, Scorecard) for seeds in methods.values() for it in seeds):
         raise InputError("a card holds flights at one value only, so it makes no curve; give the policy")
     if "upper bound" in methods or not all(map(_is_the_oracle, methods.get("oracle", ()))):
         raise InputError("a curve has its own lines named oracle and upper bound; choose another name")
-    _, base = admit(methods, env, Choice(**episodes))
+    _, base = checked_admit(methods, env, Choice(**episodes))
+    require_few_flights(methods, len(base.worlds), len(values))
+    if (in_all := len(values) * len(base.worlds)) > MAX_EPISODES_IN_ALL:
+        raise InputError(f"points x episodes is {in_all:,}, over the limit of {MAX_EPISODES_IN_ALL:,}")
     title, suites, notes = variations(base, str(field), values)  # Every value is checked before any is flown.
     notes = list(map(warn, notes))
     own_env = None if isinstance(env, str) else env

@@ -24,15 +24,6 @@ def _duration(seconds: float) -> str:
     return f"{1e6 * seconds:.0f} us" if seconds < 1e-3 else f"{1e3 * seconds:.1f} ms"
 
 
-def _objective(comparison: Comparison) -> str:
-    holders = comparison.suite.worlds if comparison.suite else [comparison.target]
-    objectives = {it.scenario and it.scenario.objective for it in holders}
-    if objectives in ({"min"}, {"sum"}):
-        word = "least" if "min" in objectives else "sum"
-        return f"the {word} of the Bobs' weighted rates"
-    return "the episode's objective: the least of the Bobs' weighted rates, or their sum"
-
-
 def _reference_note(comparison: Comparison) -> str:
     references = comparison.references()
     oracle = "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
@@ -43,8 +34,8 @@ def _reference_note(comparison: Comparison) -> str:
     if references["median_gap"] is not None:
         note += f" Proven gap: {percent(references['median_gap'], 3)}"
         note += f" (median), {percent(references['worst_gap'], 3)} at worst." if episodes > 1 else "."
-    if comparison.reports[0].bob_rates is not None:
-        note += f" A rate is {_objective(comparison)}."
+    if comparison.rate_of:
+        note += f" A rate is {comparison.rate_of}."
     if zero:
         note += f" The oracle earns nothing in {zero} of the episodes; the shares leave those out."
     return note
@@ -75,11 +66,12 @@ def _bobs_table(comparison: Comparison, summaries: list[dict[str, Any]]) -> Tabl
 def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
     """The scores, the rates of several Bobs, and any paired differences if they are asked for."""
     summaries = [report.summary() for report in comparison.reports]
+    bits = "Secret bits, Bobs' sum" if comparison.rate_of else "Secret bits"
     columns: dict[str, Callable[[dict[str, Any]], str]] = {
         "Policy": lambda s: printable(s["name"]),
         "Kind": lambda s: printable(s["knowledge"]),
         "Rate (bit/s/Hz)": lambda s: f"{s['secrecy_rate']:.4f}",
-        "Secret bits (/Hz/kJ)": _thrift,
+        f"{bits} (/Hz/kJ)": _thrift,
         "Of oracle": lambda s: percent(s["score"]),
         "95% interval": lambda s: span(s["score_interval"]),
         "Of bound": lambda s: percent(s["share_of_bound"]),

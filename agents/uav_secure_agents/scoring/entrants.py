@@ -25,6 +25,7 @@ from uav_secure_baselines.plans.files import PLAN_SUFFIXES, plan_scenario
 from uav_secure_env import InputError, Scenario, UAVSecureEnv
 from uav_secure_env.files.reading import PathLike
 
+MAX_SEEDS = 10_000
 _PASSIVE = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing, wrappers.RecordEpisodeStatistics)
 _OURS = (EnvPolicy, NetworkPolicy, GreedyPolicy, RandomPolicy)
 _HARMLESS_OR_WATCHED = ("VecTransposeImage", "VecCheckNan", "VecNormalize")
@@ -110,7 +111,12 @@ class LiveModel:
 def as_seeds(given: Any) -> list[Any]:
     """One method's policies."""
     if isinstance(given, list | tuple):
-        return [policy for item in given for policy in as_seeds(item)]
+        policies: list[Any] = []
+        for item in given:
+            if max(len(given), len(policies) + 1) > MAX_SEEDS:
+                raise InputError(f"a method has more seeds than the limit of {MAX_SEEDS:,}")
+            policies += as_seeds(item)
+        return policies
     if isinstance(given, str | os.PathLike):
         return [PlanFile(given)] if is_plan_file(given) else load_seeds(given)
     if isinstance(given, functools.partial) and not given.args:

@@ -1,17 +1,20 @@
 """`evaluate` and `compare`: policies against the oracle and the bound, on the same episodes."""
 
 import contextlib
+import inspect
 import os
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from tqdm import tqdm
 
+from uav_secure_agents.arguments import require_keywords, require_switches
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.acting import owner_of
-from uav_secure_agents.scoring.choosing import Choice, admit, choose_target
+from uav_secure_agents.scoring.checks import as_methods, checked_admit, declared_knowledge
+from uav_secure_agents.scoring.choosing import Choice, choose_target
 from uav_secure_agents.scoring.entrants import LiveModel, as_seeds, as_single_env, require_fit, staged
 from uav_secure_agents.scoring.flying import FORESAW, OWN_REWARDS, Flight, flies_alike, fly_logged, ready
 from uav_secure_agents.scoring.freezing import frozen
@@ -35,7 +38,7 @@ _UNSTEADY = (
 
 def _knowledge(policy: Any) -> str:
     owner = policy.model if isinstance(policy, LiveModel) else owner_of(policy)
-    return str(getattr(policy, "knowledge", getattr(owner, "knowledge", CAUSAL)))
+    return declared_knowledge(getattr(policy, "knowledge", getattr(owner, "knowledge", CAUSAL)))
 
 
 def _is_known(policy: Any, env: Any) -> bool:
@@ -75,10 +78,11 @@ def _named(name: str) -> Iterator[None]:
 
 
 def require_fits(methods: Mapping[str, list[Any]], env: Any, suite: Suite) -> None:
-    """`require_fit` for every seed of every method."""
+    """Refuse any seed of any method that cannot serve the suite, or misspells its `knowledge`."""
     for name, seeds in methods.items():
         with _named(name):
             for policy in seeds:
+                _knowledge(policy)
                 require_fit(policy, env, suite)
 
 
@@ -113,7 +117,7 @@ def _admit_with_cards(
         homes = (suite.target, suite.flown_in)
         if asked in homes or (isinstance(env, str) and asked.env in [it.env for it in homes]):
             choice = choice._replace(suite=suite)
-    admitted, suite = admit(methods, env, choice)
+    admitted, suite = checked_admit(methods, env, choice)
     for name, card in cards:
         card.require_done()
         if [it.digest for it in card.suite.worlds] != [it.digest for it in suite.worlds]:
@@ -154,9 +158,8 @@ def compare(
         bound: Whether to compute the upper bound too.
         references: On the dynamic env, whether to add the open-loop plan, the replanner and the oracle.
     """
-    methods = {str(name): as_seeds(given) for name, given in policies.items()}
-    if not methods or not all(methods.values()):
-        raise InputError("give at least one policy under each name")
+    require_switches(bound=bound, references=references, progress=progress)
+    methods = as_methods(policies)
     env = as_single_env(env)
     choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs)
     methods, chosen = _admit_with_cards(methods, env, choice)
@@ -179,6 +182,7 @@ def evaluate(policy: Any, env: Any = None, **options: Any) -> Report:
     or a plan file, anything that `load_policy` takes, a finished `Scorecard`, or a list of these as the
     seeds of one method. Any doubt about how it is flown is a warning, and one of the report's notes.
     """
+    require_keywords(options, list(inspect.signature(compare).parameters)[2:])
     named = isinstance(policy, str | os.PathLike)
     name = str(policy) if named else getattr(policy, "__name__", type(policy).__name__)
     name = policy.name if isinstance(policy, Scorecard) else name

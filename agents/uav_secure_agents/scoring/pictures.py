@@ -37,7 +37,8 @@ def profiles_figure(reports: Sequence[Scored]) -> Figure:
     for axes, lowest in zip(figure.subplots(1, 2, sharey=True), (0, 90), strict=True):
         levels = np.linspace(lowest, 100 + 0.02 * (100 - lowest), 500)
         for index, report in enumerate(reports):
-            reaching = 100 * (100 * report.shares.reshape(-1, 1) >= levels).mean(axis=0)
+            shares = np.sort(100 * report.shares, axis=None)
+            reaching = 100 * (len(shares) - shares.searchsorted(levels)) / (len(shares) or np.nan)
             label = literal(printable(report.name)) if lowest else None
             axes.plot(levels, reaching, label=label, **line_style(index))
         axes.set(xlabel="share of the oracle (%)", ylabel="" if lowest else "flights that reach it (%)")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uav_secure_agents.arguments import require_path
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.scoring import sharing, statistics
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULTS_VERSION = 3
+BITS_OF = "the sum of all the Bobs' secret bits, without their weights"
+_EITHER_OBJECTIVE = "the episode's objective: the least of the Bobs' weighted rates, or their sum"
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds", "bits_per_joule")
 
 
@@ -41,7 +44,8 @@ class Report(Shown):
         worst_flight: The episode with the lowest share, and what was flown in it. It is not stored.
         env, scenario: The env's id, and the scenario or the suite that was flown.
         notes: Whatever a reader of the score should know.
-        bits_per_joule: Secret bits for each hertz and joule. None in results of format version 1.
+        bits_per_joule: Secret bits for each hertz and joule. They are those of all the Bobs together, without
+            weights, whatever the objective. None in results of format version 1.
         bob_rates: (seeds, episodes, Bobs) unweighted rates, with NaN for a Bob who is absent. None if no
             episode has several.
     """
@@ -138,13 +142,14 @@ class Report(Shown):
             "decision_seconds": float(self.decision_seconds.mean()),
             "bits_per_joule": None if self.bits_per_joule is None else statistics.score(self.bits_per_joule),
             **({} if self.bob_rates is None else sharing.shared_figures(self.bob_rates)),
+            **({} if self.bob_rates is None else {"bits_per_joule_of": BITS_OF}),
             "env": self.env,
             "scenario": self.scenario,
             "notes": list(self.notes),
         }
 
     def table(self) -> Table:
-        return _brief([self])
+        return _brief([self], _EITHER_OBJECTIVE)
 
     def plot(self) -> "Figure":
         """Its flight if it has one episode, and otherwise how many flights reach each share of the oracle."""
@@ -158,7 +163,7 @@ def _shared_cells(report: Report) -> dict[str, str]:
     return cells
 
 
-def _brief(reports: Sequence[Report]) -> Table:
+def _brief(reports: Sequence[Report], rate_of: str | None) -> Table:
     rows = [
         [
             printable(it.name),
@@ -170,12 +175,13 @@ def _brief(reports: Sequence[Report]) -> Table:
         for it in reports
     ]
     header = ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"]
+    notes = [remark for it in reports for remark in it.remarks()]
     if reports[0].bob_rates is not None:
+        notes.insert(0, f"A rate is {rate_of}.")
         cells = [_shared_cells(it) for it in reports]
         header += cells[0]
         rows = [[*row, *more.values()] for row, more in zip(rows, cells, strict=True)]
-    notes = " ".join(remark for it in reports for remark in it.remarks())
-    return Table(reports[0].heading(), header, rows, notes)
+    return Table(reports[0].heading(), header, rows, " ".join(notes))
 
 
 def _drawn(reports: Sequence[Report]) -> "Figure":
@@ -210,8 +216,23 @@ class Comparison(Shown):
     solver_version: int = SOLVER_VERSION
     suite: Suite | None = None
 
+    @property
+    def objective(self) -> str | None:
+        """The "min" or "sum" that all its episodes have. None if they differ, or if that is not known."""
+        holders = self.suite.worlds if self.suite else [self.target]
+        objectives = {it.scenario.objective if it.scenario else None for it in holders}
+        return objectives.pop() if len(objectives) == 1 else None
+
+    @property
+    def rate_of(self) -> str | None:
+        """What a rate is among several Bobs, in words. None for one Bob."""
+        if self.reports[0].bob_rates is None:
+            return None
+        word = {"min": "least", "sum": "sum"}.get(self.objective or "")
+        return f"the {word} of the Bobs' weighted rates" if word else _EITHER_OBJECTIVE
+
     def table(self) -> Table:
-        return _brief(self.reports)
+        return _brief(self.reports, self.rate_of)
 
     def plot(self) -> "Figure":
         """Like `Report.plot`, with every method."""
@@ -231,6 +252,7 @@ class Comparison(Shown):
             "upper_bound": None if bounds is None else float(bounds.mean()),
             "median_gap": None if gaps is None else float(np.median(gaps)),
             "worst_gap": None if gaps is None else float(gaps.max()),
+            **({"secrecy_rate_of": rate_of} if (rate_of := self.rate_of) else {}),
         }
 
     def pairs(self) -> list[dict[str, Any]]:
@@ -275,6 +297,7 @@ def _stored_array(name: str, values: Any, episodes: int) -> np.ndarray:
 
 def load_results(path: PathLike) -> Comparison:
     """Read what `Comparison.document` wrote."""
+    require_path("path", path)
     document = upgrade(read_stamped(path, "results", RESULTS_VERSION), path)
     try:
         oracle = np.array(document["oracle_rates"], dtype=float)

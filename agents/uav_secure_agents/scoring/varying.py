@@ -1,6 +1,7 @@
 """Episodes that are as much the same as they can be, at several values of one field."""
 
 import dataclasses
+import itertools
 import json
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from uav_secure_agents.episodes.suites import Suite, suite_for
 from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.memory import require_memory, world_bytes
 from uav_secure_env import Scenario, World
 from uav_secure_env.errors import InputError, require_count, unknown
 from uav_secure_env.files.settings import Settings
@@ -120,16 +122,24 @@ def _redrawn(suite: Suite, field: str, value: Any) -> Suite:
     return suite_for(target, "test", len(suite.worlds), suite.seed)
 
 
-def _each(
-    make: Callable[[Suite, str, Any], Suite], suite: Suite, field: str, values: Sequence[Any]
-) -> list[Suite]:
-    suites = []
-    for value in values:
-        try:
-            suites.append(make(suite, field, value))
-        except InputError as error:
-            raise InputError(f"{field}={label(value)}: {error}") from None
-    return suites
+_Maker = Callable[[Suite, str, Any], Suite]
+
+
+def _at(make: _Maker, suite: Suite, field: str, value: Any) -> Suite:
+    try:
+        return make(suite, field, value)
+    except InputError as error:
+        raise InputError(f"{field}={label(value)}: {error}") from None
+
+
+def _each(make: _Maker, suite: Suite, field: str, values: Sequence[Any]) -> list[Suite]:
+    """The suite at each value. With dynamics, the first episode's size tells whether they all fit."""
+    if not suite.worlds[0].is_still or suite.target.dynamics is not None:
+        first = dataclasses.replace(suite, worlds=suite.worlds[:1])
+        sizes = (world_bytes(_at(make, first, field, value).worlds[0]) for value in values)
+        for size in itertools.accumulate(sizes):
+            require_memory("this curve's episodes", size * len(suite.worlds), "use fewer episodes or points")
+    return [_at(make, suite, field, value) for value in values]
 
 
 def _from_ranges(base: Suite, field: str, values: Sequence[Any]) -> Variations:

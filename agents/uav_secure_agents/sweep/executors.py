@@ -4,7 +4,10 @@ from collections.abc import Iterator, Sequence
 from concurrent import futures
 from pathlib import Path
 
-from uav_secure_agents.sweep.job import JOB_FILE, run_in
+from uav_secure_agents.learning.runs import Run
+from uav_secure_agents.learning.sizes import run_bytes
+from uav_secure_agents.memory import machine_bytes, require_memory
+from uav_secure_agents.sweep.job import JOB_FILE, Job, run_in
 from uav_secure_agents.sweep.spec import Placed
 from uav_secure_baselines.cores import usable_cpus
 from uav_secure_env.errors import InputError
@@ -12,6 +15,29 @@ from uav_secure_env.files.writing import write_atomic
 
 Endings = Iterator[tuple[Placed, str | None]]
 _CONNECT_SECONDS = 10
+_PROCESS_BYTES = 2 * 10**8  # A job's interpreter and libraries.
+
+
+def _job_bytes(job: Job) -> int:
+    """A job that is invalid or too large by itself takes nothing: it fails at once, and says why."""
+    try:
+        run = job.recipe and Run.parse({"target": job.target, "recipe": job.recipe, "seed": 0})
+    except InputError:
+        run = None
+    needed = run_bytes(run) if run else 0
+    return _PROCESS_BYTES + (needed if needed <= machine_bytes() else 0)
+
+
+def local_workers(jobs: Sequence[Placed], asked: int | None) -> int:
+    """How many jobs to run at once: as `asked` if they fit in memory, or else one for each CPU that does."""
+    kinds = {(item.scenario, item.job.method): item.job for item in jobs}  # Seeds are all of a size.
+    needed = {kind: _job_bytes(job) for kind, job in kinds.items()}
+    sizes = sorted((needed[item.scenario, item.job.method] for item in jobs), reverse=True)
+    if asked is None:
+        return max(min(usable_cpus(), machine_bytes() // max(sizes, default=1)), 1)
+    if asked > 1:
+        require_memory(f"{asked:,} workers", sum(sizes[:asked]), "use fewer", machine_bytes())
+    return asked
 
 
 def locally(jobs: Sequence[Placed], out: Path, workers: int | None) -> Endings:

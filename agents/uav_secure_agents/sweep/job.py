@@ -18,7 +18,9 @@ from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import Recipe
 from uav_secure_agents.learning.runs import CHECKPOINT_FILE, Run, Seed
 from uav_secure_agents.learning.training import carry_out
+from uav_secure_agents.memory import require_drawable
 from uav_secure_agents.reports.saving import save_results
+from uav_secure_agents.scoring.checks import USUAL_EPISODES
 from uav_secure_agents.scoring.evaluation import compare
 from uav_secure_baselines.cores import CPUS_VARIABLE
 from uav_secure_env.errors import plain_message
@@ -52,6 +54,8 @@ class JobFailed(RuntimeError):
 
 
 def _work(job: Job, folder: Path) -> None:
+    if not job.suites:
+        require_drawable(job.target.task, USUAL_EPISODES)
     policy: object = job.method
     if job.recipe is not None:
         policy = carry_out(Run(target=job.target, recipe=job.recipe, seed=job.seed), folder, resume=True)

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
+from uav_secure_agents.arguments import require_path, require_switches, require_type
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.reports.tables import as_markdown, leaderboard_table
 from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
-from uav_secure_agents.sweep.executors import locally, on_dask
+from uav_secure_agents.sweep.executors import local_workers, locally, on_dask
 from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
 from uav_secure_agents.sweep.spec import Placed, read_jobs
 from uav_secure_baselines.solving import SOLVER_VERSION
@@ -100,6 +101,10 @@ def run_sweep(
 
     A job that fails is reported in the result, and the others go on.
     """
+    require_path("out", out)
+    require_switches(progress=progress)
+    if scheduler is not None and not hasattr(scheduler, "scheduler_address"):  # Dask takes a cluster too.
+        require_type("scheduler", scheduler, str, "an address")
     if workers is not None:
         require_count("workers", workers, 1, 1024)
     if workers is not None and scheduler is not None:
@@ -115,6 +120,8 @@ def _run(
     jobs: list[Placed], folder: Path, workers: int | None, scheduler: str | None, progress: bool
 ) -> SweepResult:
     waiting = [item for item in jobs if not _is_finished(item, folder)]
+    if not scheduler:
+        workers = local_workers(waiting, workers)
     endings = (
         on_dask(waiting, folder, scheduler) if scheduler and waiting else locally(waiting, folder, workers)
     )

@@ -1,5 +1,6 @@
 """The sweep file, and the jobs that it stands for."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
+from uav_secure_agents.arguments import require_type
 from uav_secure_agents.episodes.suites import load_suite, shipped_suites
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import ALGORITHMS, Recipe, choose_recipe, shipped_recipes
@@ -57,7 +59,7 @@ class Sweep(_Training):
     FORMAT_VERSION = 3
 
     scenarios: Annotated[Several[Entry], Field(min_length=1)]
-    seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
+    seeds: Annotated[tuple[Seed, ...], Field(min_length=1, max_length=MAX_JOBS)] = (0,)
 
     @field_validator("scenarios", mode="before")
     @classmethod
@@ -126,16 +128,18 @@ def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[Placed]:
 
 def read_jobs(source: PathLike | Mapping[str, Any]) -> list[Placed]:
     """Every job of a sweep, fully checked. Files named in a sweep file are found beside it."""
+    require_type("the sweep", source, Mapping | str | os.PathLike, "a path or a mapping")
     if isinstance(source, Mapping):
         sweep, base, label = Sweep.parse(source), Path(), "sweep"
     else:
         sweep, base, label = Sweep.read(source), Path(source).parent, str(source)
     placed: list[Placed] = []
+    homes: set[str] = set()
     for entry in sweep.scenarios:
         try:
             if len(placed) + len(sweep.seeds) * len(entry.algorithms or sweep.algorithms or ()) > MAX_JOBS:
                 raise InputError(f"more jobs than the limit of {MAX_JOBS:,}")
-            if any(item.folder.parts[0] == folder_name(entry.name) for item in placed):
+            if folder_name(entry.name) in homes:
                 raise InputError("another scenario has the same name, but for case or punctuation")
             jobs = _jobs_of(entry, sweep, base)
             if len({item.folder for item in jobs}) < len(jobs):
@@ -143,4 +147,7 @@ def read_jobs(source: PathLike | Mapping[str, Any]) -> list[Placed]:
         except InputError as error:
             raise InputError(f"{label}: scenario {entry.name!r}: {error}") from None
         placed += jobs
+        homes.add(folder_name(entry.name))
+        if len(placed) > MAX_JOBS:
+            raise InputError(f"{label}: more jobs than the limit of {MAX_JOBS:,}")
     return placed

@@ -1,6 +1,7 @@
 """Scores with several Bobs against the plain equations, and the spaces that each policy is flown with."""
 
 import csv
+import html
 import json
 
 import gymnasium as gym
@@ -251,3 +252,23 @@ def test_a_sweep_for_several_bobs_may_be_scored_on_one_bob_cities():
     entry = {"name": "users", "env": USERS, "suites": "city-test"}
     (placed,) = read_jobs({"scenarios": [entry], "baselines": "tour"})
     assert (placed.job.target.env, placed.job.suites) == (USERS, ("city-test-v1",))
+
+
+def test_every_export_says_that_secret_bits_are_the_sum_and_the_rate_the_least(tmp_path):
+    comparison = compare({"line": "straight-line"}, scenario=THREE)
+    (report,) = comparison.reports
+    plan = report.worst_flight[1]
+    joules = plan.energy_used_j + plan.power_w.sum() * THREE.slot_s
+    assert report.bits_per_joule.item() == pytest.approx(report.bob_rates.sum() * 14 / joules)
+    for suffix in ("json", "csv", "md", "tex", "html"):
+        save_results(comparison, tmp_path / f"r.{suffix}")
+        text = html.unescape((tmp_path / f"r.{suffix}").read_text()).replace(r"\strut\\", " ")
+        assert ("the sum of all the Bobs'" if suffix in ("json", "csv") else "bits, Bobs' sum") in text
+        assert "the least of the Bobs' weighted rates" in text
+    assert "A rate is the least" in repr(comparison) and "the least" in repr(report)
+    assert "A rate is the least" in repr(load_results(tmp_path / "r.json"))
+    for scenario, word in ((THREE, "least"), (TWO, "sum")):
+        rates = curve("straight-line", scenario=scenario, vary={"noise_dbm": [-90, -80]})
+        rates.save(tmp_path / "curve.csv")
+        assert f"{word} rate" in repr(rates) and f"{word} rate" in (tmp_path / "curve.csv").read_text()
+        assert rates.plot().axes[0].get_ylabel().startswith(word)
