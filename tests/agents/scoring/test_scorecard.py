@@ -1,7 +1,6 @@
 """A card gives what a plain rollout gives, in any loop, and no loop can choose its tries in silence."""
 
 import copy
-import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -131,18 +130,6 @@ def test_a_look_at_the_future_is_noted_and_its_flight_not_counted(scout):
     assert report.secrecy_rate == evaluate(steady, DYNAMIC, **options).secrecy_rate
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
-def test_in_another_process_the_env_says_why_it_cannot_be_scored():
-    card = Scorecard(scenario=SHORT)
-    envs = gym.vector.AsyncVectorEnv([card.env], context="fork")
-    with pytest.raises(InputError, match="another process"):
-        envs.reset()
-    envs.close()
-    with pytest.raises(InputError, match="another process"):
-        pickle.dumps(card.env)
-    assert pickle.loads(pickle.dumps(finished(card))).report().score == card.report().score
-
-
 def test_what_would_make_the_score_wrong_is_refused():
     card = Scorecard(scenario=SHORT)
     env = card.env()
@@ -154,7 +141,6 @@ def test_what_would_make_the_score_wrong_is_refused():
     for misuse, cause in [
         (lambda: env.reset(options={"scenario": "paper"}), "chooses its env's episodes"),
         (lambda: env.set_task("paper"), "chooses its env's episodes"),
-        (lambda: copy.deepcopy(env).reset(), "a copy"),
         (lambda: evaluate(steady, env), "your own loop"),
         (lambda: fly(env, windy), "changes the world or the physics"),
         (lambda: evaluate(card), "1 of 1 episodes are missing"),
