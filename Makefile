@@ -33,6 +33,12 @@ benchmark: .venv/bench.stamp
 	$(INSTALL) -e .
 	touch $@
 
+# Tianshou requires a virtualenv that rules out our filelock, but never imports it. The extra has the rest.
+.venv/interop.stamp: .venv/base.stamp
+	$(INSTALL) -e '.[interop]'
+	$(INSTALL) --no-deps tianshou
+	touch $@
+
 .venv/%.stamp: .venv/base.stamp
 	$(INSTALL) -e '.[$*]'
 	touch $@

@@ -10,7 +10,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 from uav_secure_agents import Scorecard, curve, evaluate, load_policy
-from uav_secure_env import DiscreteActions, InputError, InputWarning
+from uav_secure_env import DiscreteActions, InputWarning
 
 pytestmark = [pytest.mark.interop, pytest.mark.filterwarnings("error::uav_secure_env.InputWarning")]
 RANDOM = "UAVSecureRandom-v0"
@@ -50,9 +50,14 @@ def test_sb3s_evaluate_policy_under_vecnormalize(count, tmp_path):
     assert_evaluate_agrees(card.report(), model, None)
 
 
-def test_sb3s_worker_processes_are_refused():
-    with pytest.raises(InputError, match="another process"):
-        make_vec_env(Scorecard().env, 1, vec_env_cls=SubprocVecEnv)
+def test_sb3s_worker_processes_fill_the_card():
+    model = PPO("MlpPolicy", training_env(), seed=0)
+    card = Scorecard(RANDOM, **EPISODES)
+    envs = make_vec_env(card.env, 2, vec_env_cls=SubprocVecEnv)
+    evaluate_policy(model, envs, n_eval_episodes=card.episodes)
+    envs.close()
+    assert card.report().notes == ()
+    assert_evaluate_agrees(card.report(), model, training_env())
 
 
 def test_sb3_contribs_masked_agent(tmp_path):
@@ -122,6 +127,63 @@ def test_skrls_trainer():
     report = card.report()
     np.testing.assert_allclose(report.rates[0], np.divide(seen.return_queue, seen.length_queue)[:6])
     assert report.notes == () and report.secrecy_rate > 0
+
+
+def assert_flew_as(card, actor):
+    assert card.report().notes == () and card.report().secrecy_rate > 0
+    own = evaluate(actor, suite=card.suite, bound=False)
+    np.testing.assert_allclose(card.report().rates, own.rates, rtol=1e-4)
+
+
+def small_actor():
+    torch.manual_seed(0)
+    return torch.nn.Sequential(torch.nn.Linear(24, 4), torch.nn.Tanh())
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("times", [5, (2, 4)], ids=["alike", "unlike"])
+@pytest.mark.parametrize("count", [1, 4, 8, 13])
+@pytest.mark.parametrize("vector", ["DummyVectorEnv", "SubprocVectorEnv"])
+def test_tianshous_collector(vector, count, times):
+    import tianshou.env
+    from tianshou.algorithm.modelfree.ddpg import ContinuousDeterministicPolicy
+    from tianshou.data import Collector
+    from tianshou.utils.net.common import Net
+    from tianshou.utils.net.continuous import ContinuousActorDeterministic
+
+    torch.manual_seed(0)
+    card = Scorecard("UAVSecureDynamic-v0", ranges={"flight_time_s": times}, episodes=11, bound=False)
+    actor = ContinuousActorDeterministic(preprocess_net=Net(state_shape=24, hidden_sizes=[8]), action_shape=4)
+    policy = ContinuousDeterministicPolicy(actor=actor, action_space=card.env().action_space)
+    envs = getattr(tianshou.env, vector)([card.env] * count)
+    stats = Collector(policy, envs).collect(n_episode=card.episodes, reset_before_collect=True)
+    envs.close()
+    np.testing.assert_allclose(np.sort(card.report().rates[0]), np.sort(stats.returns / stats.lens))
+    assert_flew_as(card, lambda obs: actor(obs[None])[0].detach().numpy()[0])
+
+
+@pytest.mark.parametrize("loop", ["GymWrapper", "SerialEnv", "ParallelEnv", "Collector"])
+def test_torchrls_rollouts_and_collector(loop):
+    import torchrl.envs
+    from tensordict.nn import TensorDictModule
+    from torchrl.collectors import Collector
+
+    card, actor = Scorecard(RANDOM, **EPISODES), small_actor()
+    policy = TensorDictModule(actor, in_keys=["observation"], out_keys=["action"])
+
+    def make():
+        return torchrl.envs.GymWrapper(card.env())
+
+    if loop == "Collector":
+        collector = Collector(torchrl.envs.SerialEnv(4, make), policy, frames_per_batch=40)
+        assert any(card.done for _ in zip(collector, range(100), strict=False))
+        collector.shutdown()
+    else:
+        env = make() if loop == "GymWrapper" else getattr(torchrl.envs, loop)(2, make)
+        with torch.no_grad():
+            env.rollout(6 * 40, policy, break_when_any_done=False)
+        env.close()
+    assert_flew_as(card, actor)
 
 
 def test_curves_in_cities():
