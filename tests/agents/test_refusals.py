@@ -65,6 +65,7 @@ WRONG = [
     (lambda: compare([steady]), "policies must be a mapping"),
     (lambda: compare({"a": steady}, references="false"), "references must be"),
     (lambda: curve(steady, vary=NOISE), "policies must be"),
+    (lambda: curve("random", vary={"noise_dbm": np.array(3.0)}), "at least two values"),
     (lambda: curve([], vary=NOISE), "at least one policy"),
     (lambda: curve("random", vary=NOISE, suit="test"), "did you mean 'suite'"),
     (lambda: save_results(evaluate(steady, scenario=SHORT), "r.md"), "what `compare` returns"),
@@ -98,7 +99,7 @@ TOO_LARGE = [
     (lambda: train(out="run", hyper={"layers": [4096] * 60}), "recipe's layers"),
     (lambda: train(out="run", hyper={"layers": [1] * 65}), "limit of 64"),
     (lambda: train(USERS, out="run", hyper={"envs": 1024, "rollout": 9000}), "recipe's envs or rollout"),
-    (lambda: run_sweep(SWEEP | {"seeds": range(10**12)}, "out"), "seeds"),
+    (lambda: run_sweep(SWEEP | {"seeds": range(10**12)}, "out"), "seeds: more than"),
     (lambda: new_figure((100, 100)), "pixels"),
     (lambda: gym.make_vec("UAVSecure-v0", 1025, render_mode="rgb_array").reset(), "for rendering"),
 ]

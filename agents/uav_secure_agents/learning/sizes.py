@@ -1,6 +1,6 @@
 """How much memory a run needs, so that one which cannot fit is refused before it begins.
 
-The estimates count the large arrays alone, so they are low rather than high.
+The estimates count the large arrays alone, at the env's own observation size: good to a factor of two.
 """
 
 import itertools

@@ -197,6 +197,7 @@ def curve(
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError("vary one field, as in {'mean_power_dbm': [-10, 0, 10]}")
     ((field, given),) = vary.items()
+    given = given.item() if isinstance(given, np.ndarray) and not given.ndim else given
     listed = given if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
     listed = itertools.islice(listed, MAX_POINTS + 1)
     values = tuple(it.tolist() if isinstance(it, np.generic | np.ndarray) else it for it in listed)

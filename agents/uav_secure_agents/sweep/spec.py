@@ -1,8 +1,9 @@
 """The sweep file, and the jobs that it stands for."""
 
+import itertools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
 
@@ -59,7 +60,18 @@ class Sweep(_Training):
     FORMAT_VERSION = 3
 
     scenarios: Annotated[Several[Entry], Field(min_length=1)]
-    seeds: Annotated[tuple[Seed, ...], Field(min_length=1, max_length=MAX_JOBS)] = (0,)
+    seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _few_seeds(cls, seeds: Any) -> Any:
+        """A range of any length is refused before it is spelt out."""
+        if not isinstance(seeds, Iterable) or isinstance(seeds, str | bytes | Mapping):
+            return seeds
+        first = list(itertools.islice(seeds, MAX_JOBS + 1))
+        if len(first) > MAX_JOBS:
+            raise ValueError(f"more than the limit of {MAX_JOBS:,}")
+        return first
 
     @field_validator("scenarios", mode="before")
     @classmethod
