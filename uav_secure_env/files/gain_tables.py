@@ -11,6 +11,8 @@ from uav_secure_env.files.peaks import Survey
 from uav_secure_env.files.reading import read_variables
 
 MAX_GAINS = 8 * 10**6
+MAX_RECEIVERS = 1_000
+MAX_FILES = 1_000
 _AXES = ("x_m", "y_m", "z_m")
 _LEVEL_M = 0.01  # A grid's coordinate that changes by less is constant.
 
@@ -21,6 +23,13 @@ class GainTable(NamedTuple):
     axes: tuple[np.ndarray, ...]
     gains: np.ndarray
     receivers: list[list[float]] | None
+
+
+def _named_cell(name: str, array: np.ndarray, marked: np.ndarray) -> str:
+    """The first marked cell by its index in the array as it was given, and how many are marked."""
+    index = np.unravel_index(marked.argmax(), marked.shape)
+    others = f", the first of {count:,} such values" if (count := marked.sum()) > 1 else ""
+    return f"{name}{list(map(int, index)) or ''} is {array[index]:.8g}{others}"
 
 
 def _numbers(variables: Mapping[str, Any], name: str) -> np.ndarray:
@@ -37,9 +46,11 @@ def _numbers(variables: Mapping[str, Any], name: str) -> np.ndarray:
         raise InputError(
             f"{name} has {array.size:,} values, over the limit of {MAX_GAINS:,}; use larger cells"
         )
-    if np.isnan(array).any():
-        where = tuple(np.argwhere(np.isnan(array))[0].tolist())
-        raise InputError(f"{name} holds NaN, first at {where}; write 0 where no signal arrives")
+    if (missing := np.isnan(array)).any():
+        advice = "; write 0 where no signal arrives" * (name == "path_gain")
+        raise InputError(f"{name} holds NaN: {_named_cell(name, array, missing)}{advice}")
+    if name != "path_gain" and (infinite := np.isinf(array)).any():
+        raise InputError(f"{name} must be finite, but {_named_cell(name, array, infinite)}")
     return array.astype(np.float64)
 
 
@@ -110,22 +121,36 @@ def _receivers(table: GainTable, given: np.ndarray) -> list[list[float]]:
     shapes = ((count, 3), (count, 2))
     if places.shape not in shapes and places.T.shape not in shapes:
         raise InputError(f"tx_positions has shape {given.shape}, not {(count, 3)} or {(3, count)}")
-    if not np.isfinite(places).all():
-        raise InputError("tx_positions must be finite")
     if places.shape not in shapes or (places.shape == (count, count) and _by_columns(table, places)):
         places = places.T
     return places[:, :2].tolist()
 
 
-def checked_table(variables: Mapping[str, Any]) -> GainTable:
-    """The table that some named arrays hold."""
-    table = _on_axes(_numbers(variables, "path_gain"), variables)
-    gains = table.gains
-    if gains.min() < 0 or gains.max() > 1:
+def _require_linear(gains: np.ndarray) -> None:
+    """Refuse gains outside 0 to 1. If most are, the unit is at fault, and otherwise those cells are."""
+    outside = (gains < 0) | (gains > 1)
+    if not outside.any():
+        return
+    cell = _named_cell("path_gain", gains, outside)
+    if 2 * outside.sum() > np.count_nonzero(gains):
         raise InputError(
-            f"path_gain runs from {gains.min():.4g} to {gains.max():.4g}, so it seems to be in dB; "
+            f"path_gain runs from {gains.min():.4g} to {gains.max():.4g}, so it seems to be in dB ({cell}); "
             "give linear power gains from 0 to 1, that is 10 ** (gain_db / 10)"
         )
+    raise InputError(
+        f"{cell}, but a linear power gain is from 0 to 1; the indices count from 0. "
+        "Mend it, as with np.clip(path_gain, 0, 1)"
+    )
+
+
+def checked_table(variables: Mapping[str, Any]) -> GainTable:
+    """The table that some named arrays hold."""
+    given = _numbers(variables, "path_gain")
+    table = _on_axes(given, variables)
+    gains = table.gains
+    if len(gains) > MAX_RECEIVERS:
+        raise InputError(f"path_gain has {len(gains):,} receivers, over the limit of {MAX_RECEIVERS:,}")
+    _require_linear(given)
     if not gains[0].any():
         raise InputError("Bob's gain, the first in path_gain, is 0 everywhere")
     if "tx_positions" not in variables:
@@ -138,8 +163,8 @@ def _rising(table: GainTable) -> GainTable:
     axes = []
     for dimension, name, axis in zip((3, 2, 1), _AXES, table.axes, strict=True):
         order = np.argsort(axis)
-        if not (np.isfinite(axis).all() and (np.diff(axis[order]) > 0).all()):
-            raise InputError(f"{name} must be finite and hold no value twice")
+        if len(repeated := axis[order][1:][np.diff(axis[order]) == 0]):
+            raise InputError(f"{name} must hold no value twice, but holds {repeated[0]:g} twice")
         gains = np.take(gains, order, dimension)
         axes.append(axis[order])
     return GainTable(tuple(axes), gains, table.receivers)
@@ -159,14 +184,20 @@ def read_gain_table(paths: Sequence[Path]) -> GainTable:
     """One file's table, or that of several which differ only in height."""
     if not paths:
         raise InputError("file: the list is empty")
+    if len(paths) > MAX_FILES:
+        raise InputError(f"file: {len(paths):,} files are over the limit of {MAX_FILES:,}")
     tables: list[GainTable] = []
     for path in paths:
         tables.append(_read_one(path))
         (x, y, _), gains, receivers = tables[-1]
         first = tables[0]
-        same_grid = np.array_equal(x, first.axes[0]) and np.array_equal(y, first.axes[1])
-        if not same_grid or len(gains) != len(first.gains) or receivers != first.receivers:
-            raise InputError(f"{path}: its cells or receivers differ from those of {paths[0]}")
+        agreements = {
+            "cells along x": np.array_equal(x, first.axes[0]),
+            "cells along y": np.array_equal(y, first.axes[1]),
+            "receivers": len(gains) == len(first.gains) and receivers == first.receivers,
+        }
+        if differing := [name for name, agrees in agreements.items() if not agrees]:
+            raise InputError(f"{path}: its {' and '.join(differing)} differ from those of {paths[0]}")
         if sum(table.gains.size for table in tables) > MAX_GAINS:
             raise InputError(f"{path}: together the files are over the limit of {MAX_GAINS:,} gains")
     heights = np.concatenate([table.axes[2] for table in tables])

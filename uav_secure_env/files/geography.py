@@ -5,6 +5,7 @@ This needs the `geo` extra.
 """
 
 import importlib
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -36,21 +37,47 @@ def geo_library(name: str) -> Any:
         ) from None
 
 
+@lru_cache(maxsize=8)
+def _projection(latitude: float, longitude: float) -> Any:
+    return geo_library("pyproj").Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, ellps="WGS84")
+
+
 def to_metres(latlon: Any, origin: tuple[float, float]) -> np.ndarray:
     """(N, 2) latitudes and longitudes as metres east and north of `origin`, to the millimetre."""
-    project = geo_library("pyproj").Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
     latitudes, longitudes = np.asarray(latlon, dtype=np.float64).T
-    return np.column_stack(project(longitudes.tolist(), latitudes.tolist())).round(3) + 0.0
+    return np.column_stack(_projection(*origin)(longitudes.tolist(), latitudes.tolist())).round(3) + 0.0
 
 
-def _as_latlon(points: np.ndarray, crs: str | None) -> np.ndarray:
-    if crs is not None:
-        pyproj = geo_library("pyproj")
-        try:
-            transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-        except pyproj.exceptions.ProjError:
-            raise InputError(f"its CRS is not known: {crs!r:.60}; export it in EPSG:4326") from None
-        points = np.column_stack(transformer.transform(*points.T))
+def to_degrees(metres: np.ndarray, origin: tuple[float, float]) -> np.ndarray:
+    """(N, 2) metres east and north of `origin` as latitudes and longitudes."""
+    return np.column_stack(_projection(*origin)(*metres.T.tolist(), inverse=True)[::-1])
+
+
+@lru_cache(maxsize=8)
+def _transformer(crs: str) -> Any:
+    pyproj = geo_library("pyproj")
+    try:
+        return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"its CRS is not known: {crs!r:.60}; export it in EPSG:4326") from None
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Whether a file's coordinates are angles, as they are if it names no CRS."""
+    if crs is None:
+        return True
+    _transformer(crs)  # Refuses an unknown one.
+    return geo_library("pyproj").CRS(crs).is_geographic
+
+
+def to_lonlat(points: np.ndarray, crs: str | None) -> np.ndarray:
+    """A map file's (N, 2) points as longitudes and latitudes. Those that do not fit its CRS are infinite."""
+    return points if crs is None else np.column_stack(_transformer(crs).transform(*points.T.tolist()))
+
+
+def checked_latlon(points: np.ndarray, crs: str | None) -> np.ndarray:
+    """A map file's (N, 2) points as latitudes and longitudes. Refuses any that is not on the globe."""
+    points = to_lonlat(points, crs)
     if not np.abs(points).max() <= 360:
         cause = "it names no CRS (a Shapefile's is its .prj)" if crs is None else "do not fit its CRS"
         raise InputError(f"its coordinates are not degrees, and {cause}; export it in EPSG:4326")
@@ -65,7 +92,7 @@ def localised(
     points: np.ndarray, crs: str | None, origin: tuple[float, float] | None
 ) -> tuple[np.ndarray, tuple[float, float]]:
     """A map file's (N, 2) points in local metres, and the origin, which is by default their middle."""
-    latlon = _as_latlon(points, crs)
+    latlon = checked_latlon(points, crs)
     longitudes = np.unwrap(latlon[:, 1], period=360)
     middle = [round(float(it.min() + it.max()) / 2, 6) for it in (latlon[:, 0], longitudes)]
     origin = origin or (middle[0], middle[1])

@@ -27,8 +27,9 @@ _FORMATS = (
     _Format(
         "Overpass JSON", "", (b'"osm3s"', b'"elements"'), 'convert it: osmtogeojson "{file}" > out.geojson'
     ),
-    _Format("KML", ".kml", (b"<kml",)),
-    _Format("KMZ", ".kmz", (b"doc.kml",)),
+    _Format("AIXM", ".aixm", (b"aixm.aero",), _QGIS),
+    _Format("OpenAir", ".air .openair", (b"\nAC ",), _QGIS),
+    _Format("a MAVLink waypoint list", ".waypoints", (b"QGC WPL",), "save it in QGroundControl as a .plan"),
     _Format("GPX", ".gpx", (b"<gpx",)),
     _Format("CityGML", ".citygml", (b"CityModel",), _QGIS),
     _Format("CityJSON", ".cityjson", (b'"CityJSON"',), _QGIS),
@@ -48,7 +49,7 @@ _FORMATS = (
     _Format("an archive", ".zip .tar .tgz .7z .rar .bz2 .xz", (), "unpack it, and give the file inside"),
     _Format("XML", ".xml", (b"<?xml",)),
 )
-_READ = "GeoJSON (also gzipped), Shapefile (also zipped) and GeoPackage"
+_READ = "GeoJSON, ED-318, ED-269, QGroundControl plans, KML, KMZ, Shapefile and GeoPackage"
 
 
 def refusal(path: Path, opening: bytes) -> str | None:

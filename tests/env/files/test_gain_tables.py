@@ -103,3 +103,32 @@ def test_shadowing_and_a_receiver_beside_the_map_raise_no_doubt(tmp_path):
     arrays = plain_map(places) | {"tx_positions": places}
     arrays["path_gain"] *= 10 ** np.random.default_rng(0).normal(0, 0.4, arrays["path_gain"].shape)
     assert load(tmp_path, arrays).doubts() == []
+
+
+def with_cell(array, index, value):
+    changed = array.copy()
+    changed[index] = value
+    return changed
+
+
+GAINS = gains_at(*np.meshgrid(Z, Y, X, indexing="ij")[::-1])
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"path_gain": with_cell(GAINS, (1, 0, 4, 7), 1.3)}, r"path_gain\[1, 0, 4, 7\] is 1.3, but a linear"),
+        ({"path_gain": with_cell(GAINS, (2, 1, 4), -1e-9)}, r"\[2, 1, 4, 0\] is -1e-09, the first of 31"),
+        ({"path_gain": with_cell(GAINS, (0, 1, 2, 3), np.inf)}, r"path_gain\[0, 1, 2, 3\] is inf"),
+        ({"path_gain": with_cell(GAINS, (0, 1, 2, 3), np.nan)}, r"path_gain\[0, 1, 2, 3\] is nan"),
+        ({"path_gain": with_cell(GAINS, (0, 1, 2, 3), 2), "y_m": Y[::-1]}, r"path_gain\[0, 1, 2, 3\] is 2"),
+        ({"x_m": with_cell(X, 5, np.inf)}, r"x_m\[5\] is inf"),
+        ({"x_m": with_cell(X, 5, 20)}, "x_m must hold no value twice, but holds 20"),
+        ({"x_m": 150 + X / 1e5, "y_m": -33 + Y / 1e5}, "look like degrees"),
+        ({"path_gain": np.ones((1001, 1)), "x_m": [0], "y_m": [0], "z_m": [50]}, "1,001 receivers"),
+    ],
+)
+def test_a_refusal_names_the_cell(changes, cause):
+    channel = {"model": "radio-map", "path_gain": GAINS, "x_m": X, "y_m": Y, "z_m": Z} | changes
+    with pytest.raises((InputError, InputWarning), match=cause):
+        as_scenario(FLIGHT | {"channel": channel, "bob_m": PLACES[0, :2], "eves_m": PLACES[1:3, :2]})

@@ -298,7 +298,7 @@ def test_every_format_gives_the_same_buildings(tmp_path):
     ("name", "content", "cause"),
     [
         ("a.parquet", b"PAR1\x00\xff", "GeoParquet.*read_parquet"),
-        ("a.geojson", b'<?xml version="1.0"?><kml>', "KML.*ogr2ogr"),
+        ("a.geojson", b'<?xml version="1.0"?><gpx>', "GPX.*ogr2ogr"),
         ("a.osm.gz", gzip.compress(b"<osm>", mtime=0), "OpenStreetMap XML.*multipolygons"),
         ("a.json", b'{"type": "Topology"}', "TopoJSON.*ogr2ogr"),
         ("a.json", b'{"elements": []}', "Overpass.*osmtogeojson"),

@@ -16,7 +16,14 @@ from pydantic import Field, model_validator
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.errors import warn
-from uav_secure_env.files.gain_tables import GainTable, checked_table, read_gain_table
+from uav_secure_env.files.gain_tables import (
+    MAX_GAINS,
+    MAX_RECEIVERS,
+    GainTable,
+    checked_table,
+    read_gain_table,
+)
+from uav_secure_env.files.maps.degrees import looks_like_degrees
 from uav_secure_env.files.peaks import Survey
 from uav_secure_env.files.settings import Coordinate, Decibels, Point, beside
 from uav_secure_env.physics.channels.base import Bracket, Channel, Prospects, Sampler, Site, receiver_name
@@ -25,7 +32,7 @@ _EDGE_M = 1e-3  # The map reaches this far past its last points, so that roundin
 _NEPERS = 0.1 * math.log(10.0)
 _STAIRS, _STAIR_DB = 4, 0.1  # The most pairs for a box, and the least fall that is worth another.
 _Axes = tuple[np.ndarray, np.ndarray, np.ndarray]
-_Axis = Annotated[tuple[Coordinate, ...], Field(min_length=1, repr=False)]
+_Axis = Annotated[tuple[Coordinate, ...], Field(min_length=1, max_length=MAX_GAINS, repr=False)]
 
 
 @jit_inline
@@ -236,17 +243,25 @@ class RadioMap(Channel):
 
     @model_validator(mode="after")
     def _check_table(self) -> Self:
-        if not (
-            np.isfinite(self._arrays.table).all() and all((np.diff(it) > 0).all() for it in self._arrays.axes)
-        ):
-            raise ValueError("the gains must be finite above floor_db, and the axes must rise")
+        cells, gains = len(self.x_m) * len(self.y_m) * len(self.z_m), len(self.gains_db) * 3 // 16
+        if gains > MAX_GAINS or gains // cells > MAX_RECEIVERS:
+            raise ValueError(
+                f"gains_db: over the limit of {MAX_GAINS:,} gains or {MAX_RECEIVERS:,} receivers"
+            )
+        for name, axis in zip(("x_m", "y_m", "z_m"), self._arrays.axes, strict=True):
+            if len(falls := np.flatnonzero(np.diff(axis) <= 0)):
+                raise ValueError(f"the axes must rise, but {name}[{falls[0] + 1}] is {axis[falls[0] + 1]:g}")
+        if not (finite := np.isfinite(self._arrays.table)).all():
+            cell = list(map(int, np.unravel_index(finite.argmin(), finite.shape)))
+            raise ValueError(f"the gains must be finite above floor_db, but gains_db{cell} is not")
         return self
 
     @cached_property
     def _arrays(self) -> _Arrays:
-        table = np.frombuffer(base64.b64decode(self.gains_db), "<f4").reshape(
-            -1, len(self.z_m), len(self.y_m), len(self.x_m)
-        )
+        data, shape = base64.b64decode(self.gains_db), (len(self.z_m), len(self.y_m), len(self.x_m))
+        if not data or len(data) % (4 * math.prod(shape)):
+            raise ValueError(f"gains_db: {len(data):,} bytes are no whole tables of float32 of shape {shape}")
+        table = np.frombuffer(data, "<f4").reshape(-1, *shape)
         floor = -math.inf if self.floor_db is None else self.floor_db
         return _Arrays(
             (np.array(self.x_m), np.array(self.y_m), np.array(self.z_m)), np.maximum(table, np.float32(floor))
@@ -313,6 +328,8 @@ class RadioMap(Channel):
         return [f"the gains peak far from the receivers: {where}. {advice}"]
 
     def _extent(self) -> str:
-        return ", ".join(
+        extent = ", ".join(
             f"{name} {it[0]:g} to {it[-1]:g} m" for name, it in zip("xyz", self._arrays.axes, strict=True)
         )
+        in_degrees = looks_like_degrees([(self.x_m[0], self.y_m[0]), (self.x_m[-1], self.y_m[-1])])
+        return extent + "; x_m and y_m look like degrees, but must be metres" * in_degrees

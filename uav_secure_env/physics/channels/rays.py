@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit_lean
+from uav_secure_env.errors import InputError
 
 _MOST_CELLS = 1024  # Along each side of the grid.
+MAX_MEMBERS = 10**7  # Pairs of a building and a cell that its box covers.
 
 _Box = tuple[float, float, float, float]  # The x and y of two points.
 
@@ -74,6 +76,11 @@ class Footprints:
         ]
         grid = grid or _grid_for(boxes)
         padded = (boxes + np.array([-1e-6, -1e-6, 1e-6, 1e-6]) - [grid.x, grid.y] * 2) // grid.side
+        if (pairs := (padded[:, 2:] - padded[:, :2] + 1).prod(axis=1).sum()) > MAX_MEMBERS:
+            raise InputError(
+                f"the buildings lie on top of each other: their boxes cover {pairs:,.0f} cells of "
+                f"{grid.side:.3g} m, over the limit of {MAX_MEMBERS:,}; merge those that overlap"
+            )
         cells: list[list[int]] = [[] for _ in range(grid.rows * grid.columns)]
         for building, (left, bottom, right, top) in enumerate(padded.astype(int).tolist()):
             for row in range(bottom, top + 1):

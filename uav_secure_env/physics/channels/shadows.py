@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
+from uav_secure_env.files.maps.mending import mended
 from uav_secure_env.files.settings import Number
 from uav_secure_env.physics.channels.base import Bracket, Channel, Prospects, Sampler, Site, receiver_name
 from uav_secure_env.physics.channels.fans import FAN, RAYS, cast, horizons
@@ -106,7 +107,11 @@ def sample_streets(streets: Streets, points: np.ndarray, out: np.ndarray) -> Non
 
 
 def _contains(rings: list[np.ndarray], point: np.ndarray) -> bool:
-    """By the parity of the walls to the right of the point."""
+    """By the parity of the walls to the right of the point, unless the rings overlap."""
+    import shapely
+
+    if not (outline := shapely.Polygon(rings[0], rings[1:])).is_valid:
+        return bool(shapely.contains_xy(mended(outline), *point))
     ax, ay, bx, by = (walls_of(rings) - np.tile(point, 2)).T
     return bool((((ay > 0) != (by > 0)) & ((ax * by - ay * bx) * (by - ay) >= 0)).sum() % 2)
 

@@ -24,7 +24,9 @@ def _axes(site: Site, spacing: float) -> list[np.ndarray]:
 
 def _size(site: Site, spacing: float) -> float:
     spans = [*np.ptp(site.bounds(), axis=0), site.band_m[1] - site.band_m[0]]
-    return len(site.receivers) * math.prod(math.ceil(span / spacing) + 1 for span in spans)
+    return len(site.receivers) * math.prod(
+        math.ceil(min(float(span) / spacing, MAX_GAINS)) + 1 for span in spans
+    )
 
 
 def _at(function: Callable[..., Any], points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

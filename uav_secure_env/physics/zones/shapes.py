@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_env.files.polygons import polygons_in
+from uav_secure_env.files.maps.mending import mended, polygons_in, require_few_crossings, rings_of
 
 CIRCLE_EXCESS_M = 0.1  # A circle's polygon stands out by at most this, until it has the most sides.
 _FEWEST_SIDES = 16
@@ -18,6 +18,7 @@ _MOST_SIDES = 720
 _MITRE = 1.5  # In clearances. A corner that would stand out farther is cut there. A right angle is not.
 _TOUCH_M = 1e-5
 _PLUG_M = 1e-3
+_FEW_CORNERS = 2000  # So few are merged quickly, however often their edges cross.
 
 
 class Shape(NamedTuple):
@@ -52,6 +53,16 @@ def flaw_of(rings: Sequence[Any]) -> str | None:
     return None if reason == "Valid Geometry" else reason.lower().replace("[", " at (").replace("]", ")")
 
 
+def clipped(shape: Shape, box: np.ndarray) -> list[Shape]:
+    """The parts of a polygon within a box of the lowest x and y, then the highest. A circle stays whole."""
+    import shapely
+
+    if shape.radius_m or ((box[:2] <= shape.box[:2]) & (shape.box[2:] <= box[2:])).all():
+        return [shape]
+    parts = polygons_in(mended(shapely.Polygon(shape.rings[0], shape.rings[1:])) & shapely.box(*box))
+    return [Shape(shape.label, [np.array(ring) for ring in rings_of(part)]) for part in parts]
+
+
 def grown(shape: Shape, clearance_m: float) -> Any:
     """One zone with its clearance, as a shapely geometry."""
     import shapely
@@ -61,7 +72,7 @@ def grown(shape: Shape, clearance_m: float) -> Any:
         angles = (np.arange(sides) + 0.5) * math.tau / sides
         radius = (shape.radius_m + clearance_m) / math.cos(math.pi / sides)
         return shapely.Polygon(shape.rings[0] + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
-    polygon = shapely.make_valid(shapely.Polygon(shape.rings[0], shape.rings[1:]))
+    polygon = mended(shapely.Polygon(shape.rings[0], shape.rings[1:]))
     return shapely.buffer(polygon, clearance_m, join_style="mitre", mitre_limit=_MITRE)
 
 
@@ -91,6 +102,8 @@ def merged(zones: Sequence[Any]) -> list[np.ndarray]:
     """The rings of the union of grown zones. No two of them touch."""
     import shapely
 
+    if shapely.get_num_coordinates(zones).sum() > _FEW_CORNERS:
+        require_few_crossings(zones, "the zones and towers")
     region = shapely.union_all(zones)
     rings = _rings(region)
     if rings and len(pinches := _pinches(rings)):
