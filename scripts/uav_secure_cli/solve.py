@@ -46,6 +46,8 @@ def solve(
     from uav_secure_baselines.solving import check_effort
     from uav_secure_cli.terminal import print_fields, print_json, say
     from uav_secure_env import World, as_scenario
+    from uav_secure_env.files.maps.features import some
+    from uav_secure_env.worlds.zones import zones_in_reach
 
     chosen = as_scenario(scenario, options.assignments("--set", changes))
     check_effort(effort)
@@ -83,7 +85,10 @@ def solve(
     if chosen.altitude_range_m is not None:
         fields["Altitude"] = f"{plan.altitudes_m.min():.4g} to {plan.altitudes_m.max():.4g} m"
     if chosen.towers or chosen.no_fly:
-        fields["Flown round"] = f"{len(chosen.towers):,} tower(s) and {len(chosen.no_fly):,} no-fly zone(s)"
+        zones = zones_in_reach(chosen.no_fly, chosen.site, chosen.clearance_m)
+        fields["Flown round"] = f"{len(chosen.towers):,} tower(s) and {len(zones):,} no-fly zone(s)"
+        if names := list(dict.fromkeys(zone.name for zone in zones.values() if zone.name)):
+            fields["Zones"] = some(names, 5)
     fields["Energy"] = f"{plan.energy_used_j:.6g} of {chosen.energy_budget_j:.6g} J"
     fields["Mean power"] = f"{1e3 * plan.mean_power_w:.4g} of {1e3 * chosen.mean_power_w:.4g} mW"
     fields["Solver"] = (

@@ -11,6 +11,7 @@ from matplotlib.path import Path
 
 from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.scenario import Scenario
+from uav_secure_env.worlds.zones import zones_in_force
 
 LEAD_LABEL = "Bob's lead over the strongest Eve (dB)"
 _LEAD_DB, _PIXELS = 25, 320
@@ -46,9 +47,9 @@ def draw_zones(axes: Axes, scenario: Scenario) -> None:
         axes.add_artist(
             PathPatch(Path.make_compound_path(*towers), color=_TOWER, lw=0, zorder=1.5, label=label)
         )
-    for number, zone in enumerate(scenario.no_fly):
+    for drawn, (number, zone) in enumerate(zones_in_force(scenario.no_fly, scenario.band_m).items()):
         style: dict[str, Any] = {"facecolor": (_ZONE, 0.12), "edgecolor": _ZONE, "hatch": "////", "lw": 0.8}
-        style |= {"zorder": 1.6, "label": None if number else "no-fly zone"}
+        style |= {"zorder": 1.6, "label": None if drawn else "no-fly zone"}
         if zone.centre_m and zone.radius_m:
             axes.add_artist(Circle(zone.centre_m, zone.radius_m, **style))
         else:

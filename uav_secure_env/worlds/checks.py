@@ -8,6 +8,7 @@ import numpy as np
 from uav_secure_env.physics.propulsion import least_energy
 from uav_secure_env.physics.zones.airspace import Airspace, as_text
 from uav_secure_env.worlds.fields import Fields
+from uav_secure_env.worlds.zones import zone_doubts
 
 MAX_SNR_DB = 120.0
 MAX_SPAN_ALTITUDES = 1e5
@@ -190,6 +191,8 @@ def doubts_of(scenario: Fields) -> list[str]:
     doubts = (
         [f"channel: {doubt}" for doubt in scenario.channel.doubts(scenario.site)] if scenario.channel else []
     )
+    if scenario.no_fly:
+        doubts += zone_doubts(scenario.no_fly, scenario.site, scenario.clearance_m)
     if scenario.propulsion is not None:
         doubts += [f"propulsion: {doubt}" for doubt in scenario.propulsion.doubts()]
     if scenario.propulsion is not None and (scenario.energy_coefficient is not None or scenario.mass_kg != 4):

@@ -1,19 +1,15 @@
 """A scenario's points, where they are given in degrees or come with the channel."""
 
-from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import field_validator
 
-from uav_secure_env.errors import warn
 from uav_secure_env.files.geography import MAX_SPAN_M, Globe, to_metres
-from uav_secure_env.files.polygons import about_file, read_areas, rings_of
-from uav_secure_env.files.reading import unique_keys
-from uav_secure_env.files.settings import Settings, beside
+from uav_secure_env.files.settings import Settings
 from uav_secure_env.physics.channels.base import Channel
+from uav_secure_env.worlds.zone_entries import zones_in_metres
 
 POINTS = ("bob", "eves", "start", "goal")
 _Origin = tuple[float, float]
@@ -38,17 +34,6 @@ class Degrees(Settings):
     _listed = field_validator("bobs_latlon", "eves_latlon", mode="before")(as_list_of_pairs)
 
 
-class _ZoneInDegrees(Settings):
-    footprint_latlon: tuple[Globe, ...] | None = None
-    holes_latlon: tuple[tuple[Globe, ...], ...] | None = None
-    centre_latlon: Globe | None = None
-
-
-class _ZoneFile(Settings):
-    file: Path
-    layer: str | None = None
-
-
 def placed(fields: dict[str, Any], channel: Channel | None, folder: Path | None = None) -> dict[str, Any]:
     """`fields` with every point in metres. A radio map supplies the receivers that are not given."""
     origin = getattr(channel, "origin_latlon", None)
@@ -60,7 +45,7 @@ def placed(fields: dict[str, Any], channel: Channel | None, folder: Path | None 
         origin = _origin(given, origin)
         fields |= _in_metres(given, fields, origin)
     if "no_fly" in fields:
-        fields["no_fly"] = _zones_in_metres(fields["no_fly"], origin, folder)
+        fields["no_fly"] = zones_in_metres(fields, origin, folder, _projected)
     bobs = 1
     if isinstance(listed := as_list_of_pairs(fields.get("bobs_m")), list | tuple):
         if not (bobs := len(listed)):
@@ -116,49 +101,3 @@ def _in_metres(given: Degrees, fields: dict[str, Any], origin: _Origin) -> dict[
         if latlon is not None:
             metres[f"{name}_m"] = _projected(f"{name}_latlon", latlon, origin)
     return metres
-
-
-def _zones_in_file(given: _ZoneFile, origin: _Origin, folder: Path | None) -> list[dict[str, Any]]:
-    path = beside(folder, given.file)
-    with about_file(path):
-        areas, _, remarks = read_areas(path, "zone", given.layer, origin)
-    for remark in remarks:
-        warn(f"{path}: {remark}")
-    return [
-        {"footprint_m": outer, "holes_m": holes, "name": f"{area.label} of {path.name}"}
-        for area in areas
-        for outer, *holes in map(rings_of, area.polygons)
-    ]
-
-
-def _zones_in(entry: Any, origin: _Origin | None, folder: Path | None) -> list[Any]:
-    """The zones of one entry of `no_fly`."""
-    if not isinstance(entry, Mapping):
-        return [entry]
-    fields = unique_keys((str(key).strip().lower(), value) for key, value in entry.items())
-    if "file" in fields:
-        return _zones_in_file(_ZoneFile.parse(fields, "a file of zones"), _required(origin), folder)
-    degrees = {name: fields.pop(name) for name in _ZoneInDegrees.model_fields if name in fields}
-    for name, latlon in _ZoneInDegrees.parse(degrees, "degrees").model_dump(exclude_none=True).items():
-        if (in_metres := name.replace("_latlon", "_m")) in fields:
-            raise ValueError(f"give only one of {name} and {in_metres}")
-        project = partial(_projected, name, origin=_required(origin))
-        fields[in_metres] = list(map(project, latlon)) if name == "holes_latlon" else project(latlon)
-    return [fields]
-
-
-def _zones_in_metres(given: Any, origin: _Origin | None, folder: Path | None) -> Any:
-    """One zone may stand without a list. Each entry keeps its number, so a file's further zones come last."""
-    entries = [given] if isinstance(given, Mapping | Settings) else () if given is None else given
-    if not isinstance(entries, list | tuple):
-        raise ValueError(f"no_fly: should be a list of polygons, circles and files, not {given!r:.60}")
-    zones: list[Any] = []
-    more: list[Any] = []
-    for number, entry in enumerate(entries):
-        try:
-            first, *rest = _zones_in(entry, origin, folder)
-        except ValueError as error:
-            raise ValueError(f"no_fly[{number}]: {error}") from None
-        zones.append(first)
-        more += rest
-    return zones + more

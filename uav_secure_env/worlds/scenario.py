@@ -124,7 +124,7 @@ class Scenario(Fields):
 
     def model_post_init(self, context: Any) -> None:
         """Tell the doubts of one that is built in Python. `parse` passes a context, and its callers tell."""
-        if context is None and (self.channel or self.propulsion):
+        if context is None and (self.channel or self.propulsion or self.no_fly):
             for doubt in self.doubts():
                 warn(f"scenario: {doubt}")
 

@@ -14,6 +14,7 @@ from uav_secure_env.files.stamps import check_stamp, stamp
 from uav_secure_env.worlds.presets import ScenarioLike, as_scenario
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.versions import upgrade, version_for
+from uav_secure_env.worlds.zones import undigested
 
 WORLD_VERSION = 3
 TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
@@ -79,7 +80,8 @@ class World:
     @cached_property
     def digest(self) -> str:
         """A name for this world's content, the same on every machine."""
-        fields = self.scenario.model_dump(exclude={"channel": {"source"}, "no_fly": {"__all__": {"name"}}})
+        of_zones = undigested(self.scenario.no_fly, self.scenario.band_m)
+        fields = self.scenario.model_dump(exclude={"channel": {"source"}, "no_fly": of_zones})
         digest = hashlib.sha256(repr(sorted(fields.items())).encode())
         for name in () if self.is_still else TRACKS:
             track = getattr(self, name)
