@@ -9,6 +9,7 @@ from uav_secure_env.physics.propulsion import least_energy
 from uav_secure_env.physics.zones.airspace import Airspace, as_text
 from uav_secure_env.worlds.fields import Fields
 from uav_secure_env.worlds.points import degrees_doubt, like_degrees, near_origin
+from uav_secure_env.worlds.zones import zone_doubts
 
 MAX_SNR_DB = 120.0
 MAX_SPAN_ALTITUDES = 1e5
@@ -196,6 +197,8 @@ def doubts_of(scenario: Fields) -> list[str]:
     doubts = (
         [f"channel: {doubt}" for doubt in scenario.channel.doubts(scenario.site)] if scenario.channel else []
     )
+    if scenario.no_fly:
+        doubts += zone_doubts(scenario.no_fly, scenario.site, scenario.clearance_m)
     if scenario.propulsion is not None:
         doubts += [f"propulsion: {doubt}" for doubt in scenario.propulsion.doubts()]
     if scenario.propulsion is not None and (scenario.energy_coefficient is not None or scenario.mass_kg != 4):
