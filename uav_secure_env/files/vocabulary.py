@@ -162,10 +162,11 @@ _USAGES = (
     _means(f"({_EVE})?(mobility|moving|moves?)({_EVE})?", "eve_motion"),
     _means(r"(gps|location|position)(error|std|sigma|uncertainty)", "position_noise_m"),
     # A zone, a building and the channels.
-    _beside(
-        "centre_m",
+    _means(
         f"(min|max)?{_HEIGHT}(min|max|range)?|top|bottom|ceiling|floor|(lower|upper)(limit)?",
-        "a zone holds at every height. For an obstacle that can be flown over, use a building in the channel",
+        "height_range_m",
+        "But a zone whose (floor, ceiling) meets the band holds at every height, and is never flown over; "
+        "for an obstacle that can be, use a building in the channel",
     ),
     _means(r"polygon|vertices|corners|points|coordinates|outline|boundary", "footprint_m"),
     _means(r"pos(ition)?|location|middle|center", "centre_m"),

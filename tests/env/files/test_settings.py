@@ -92,7 +92,6 @@ def test_the_fields_usual_words_lead_to_the_right_field(field, names):
         (Scenario, "path_loss_exponent", "belongs to the channel"),
         (Scenario, "eve_speed_mps fading", "dynamics"),
         (Scenario, "eve_weights colour goat_cheese", "^choose from bob_m"),
-        (None, "height_m max_altitude_m ceiling_m", "holds at every height"),
     ],
 )
 def test_what_has_no_field_is_said_plainly_and_gets_no_near_spelling(kind, names, said):
@@ -102,6 +101,8 @@ def test_what_has_no_field_is_said_plainly_and_gets_no_near_spelling(kind, names
 
 def test_the_advice_follows_the_kind_of_settings():
     assert hint(UserRanges, "num_users") == "did you mean 'bobs'?"
+    for name in ("height_m", "max_altitude_m", "ceiling_m"):
+        assert re.match("did you mean 'height_range_m'.*holds at every height", hint(None, name))
     assert "UserRanges" in hint(Ranges, "num_users")
     assert hint(Dynamics, "k_factor") == "did you mean 'rician_k_db'? It is in dB"
 

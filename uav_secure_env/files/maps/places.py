@@ -14,7 +14,7 @@ import numpy as np
 
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.delimited import key_of
-from uav_secure_env.files.geography import geo_library
+from uav_secure_env.files.geography import to_lonlat
 
 MAX_PLACES = 1000
 """The most that are looked at. A scenario takes fewer."""
@@ -178,13 +178,8 @@ def from_geojson(shape: Mapping[str, Any], crs: Any, in_degrees: bool = True) ->
     if len(positions) > MAX_PLACES:
         raise _too_many()
     pairs = [position[:2] for position in positions]
-    if crs is not None:
-        pyproj = geo_library("pyproj")
-        try:
-            transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-        except pyproj.exceptions.ProjError:
-            raise InputError(f"its CRS is not known: {crs!r:.60}; export it in EPSG:4326") from None
-        pairs = [list(transformer.transform(*pair)) for pair in pairs]
+    if crs is not None and pairs:
+        pairs = to_lonlat(np.array(pairs, dtype=np.float64), str(crs)).tolist()
     properties = [pair for it in _properties(shape) for pair in it.items()]
     refuse_both_kinds(value for _, value in properties)
     numeric = {name: None for name, value in properties if isinstance(value, Real) and not axis_of(name)}
