@@ -12,8 +12,9 @@ from uav_secure_agents.episodes.suites import Suite, suite_for
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.memory import require_memory, world_bytes
 from uav_secure_env import Scenario, World
-from uav_secure_env.errors import InputError, require_count, unknown
+from uav_secure_env.errors import InputError, require_count
 from uav_secure_env.files.settings import Settings
+from uav_secure_env.files.vocabulary import unknown_field
 from uav_secure_env.worlds.scenario import MAX_BOBS
 from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.world import TRACKS
@@ -175,7 +176,9 @@ def _variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
     if field in in_dynamics:
         return Variations(base.name, _each(_with_dynamics, base, field, values), [])
     if field not in in_scenario and field not in in_ranges:
-        raise InputError(unknown(f"field of {base.target.env}", field, in_scenario + in_ranges + in_dynamics))
+        raise InputError(
+            unknown_field(field, in_scenario + in_ranges + in_dynamics, f"field of {base.target.env}")
+        )
     reason = f"{field} decides how episodes are drawn"
     if field in in_scenario:
         try:
