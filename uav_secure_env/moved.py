@@ -111,6 +111,7 @@ MOVED |= {
     "uav_secure_env": "uav_secure_env worlds.tasks",
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
+    "uav_secure_env.engine.fleet": "engine.fleet engine.sizes",
     "uav_secure_env.env": "env engine engine.fleet files.settings engine.records worlds.tasks",
     "uav_secure_env.files.geography": "files.geography files.footprints files.polygons files.lengths",
     "uav_secure_env.fleet": "engine.fleet worlds.scenario engine.records",

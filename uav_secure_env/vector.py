@@ -15,7 +15,7 @@ from uav_secure_env.engine.base import TaskHolder
 from uav_secure_env.engine.fleet import as_actions
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.files.settings import SettingsLike
-from uav_secure_env.worlds.world import WorldLike
+from uav_secure_env.worlds.world import WorldLike, as_world
 
 MAX_ENVS = 65_536
 
@@ -160,6 +160,9 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
     def _launch(self, envs: np.ndarray, chosen: WorldLike) -> None:
         if chosen is None and self.task.constant is not None:
             self._fleet.launch(envs, self.task.constant)
+            return
+        if chosen is not None and self.task.dynamics is None:  # Nothing is drawn, so all share one map.
+            self._fleet.launch(envs, self.task.require_flyable(as_world(chosen)))
             return
         numbers = envs.tolist()
         if len(self._rngs) < self.num_envs:

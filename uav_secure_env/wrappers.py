@@ -1,6 +1,7 @@
 """Gymnasium wrappers for other kinds of agent."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +11,15 @@ from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 
 from uav_secure_env.engine.observation import USUAL_SNR
+from uav_secure_env.engine.sizes import largest_episode
 from uav_secure_env.errors import InputError, require_count
 from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 
 _MOST_RASTER_SIDE = 4096
+MAX_MAP_LINKS = 10**7  # Pixels times receivers. Each is a ray in every step, and 8 bytes in several arrays.
+MAX_DISCRETE_ACTIONS = 10**6
 
 
 class _Roofs:
@@ -62,8 +66,10 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
             raise InputError(f"MapObservation wraps a single {ENV_3D} or {ENV_USERS}")
         if not 0 < span_m <= 1e6:
             raise InputError(f"span_m must be positive and at most 1,000,000, not {span_m}")
-        bobs = max(env.unwrapped.task.bobs, 1)  # type: ignore[attr-defined]
+        task = env.unwrapped.task  # type: ignore[attr-defined]
+        bobs = max(task.bobs, 1)
         self._shape = (2 + bobs, require_count("pixels", pixels, 4, 512), pixels)
+        self._require_fits(largest_episode(task.source, None).receivers)
         self._pixel_m = span_m / pixels
         offsets = self._pixel_m * (np.arange(pixels) - (pixels - 1) / 2)
         self._offsets = np.stack(np.broadcast_arrays(*np.meshgrid(offsets, offsets), 0.0), axis=-1).reshape(
@@ -74,9 +80,17 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
             state=env.observation_space, map=spaces.Box(0, 255, self._shape, np.uint8)
         )
 
+    def _require_fits(self, receivers: int) -> None:
+        if (links := self._shape[1] ** 2 * receivers) > MAX_MAP_LINKS:
+            raise InputError(
+                f"the map's pixels x receivers is {links:,}, over the limit of {MAX_MAP_LINKS:,}; "
+                f"use at most pixels={math.isqrt(MAX_MAP_LINKS // receivers)}"
+            )
+
     def observation(self, observation: Any) -> dict[str, Any]:
         view = self.env.unwrapped.view  # type: ignore[attr-defined]
         scenario, roofs = view.scenario, self._roofs
+        self._require_fits(len(scenario.bobs_m) + len(scenario.eves_m))
         if roofs is None or roofs.channel is not scenario.channel or roofs.top_m != scenario.band_m[1]:
             roofs = self._roofs = _Roofs(scenario, self._pixel_m / 4)
         here = view.position + complex(*scenario.bob_m)
@@ -106,7 +120,14 @@ def action_table(
     for name, shares in (("powers", powers), ("splits", splits)):
         if np.ndim(shares) != 1 or not len(shares) or not all(0 <= share <= 1 for share in shares):
             raise InputError(f"{name} must be a list of shares from 0 to 1, not {shares!r:.60}")
-    choices = itertools.product([0j, *np.exp(1j * angles)], powers, splits, (0, -1, 1) if climbs else (0,))
+    rises = (0, -1, 1) if climbs else (0,)
+    count = (1 + headings) * len(powers) * len(splits) * len(rises) * max(bobs, 1)
+    if count > MAX_DISCRETE_ACTIONS:
+        raise InputError(
+            f"that makes {count:,} actions, over the limit of {MAX_DISCRETE_ACTIONS:,}; "
+            "use fewer headings, powers or splits"
+        )
+    choices = itertools.product([0j, *np.exp(1j * angles)], powers, splits, rises)
     rows = [
         (move.real, move.imag, 2 * power - 1, 2 * split - 1, climb) for move, power, split, climb in choices
     ]

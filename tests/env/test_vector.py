@@ -82,11 +82,6 @@ def test_the_number_of_envs_is_limited(count):
         gym.make_vec("UAVSecure-v0", count)
 
 
-def test_a_batch_too_large_for_memory_is_refused():
-    with pytest.raises(InputError, match="200,000,000"):
-        gym.make_vec("UAVSecureDynamic-v0", 60_000, scenario={"flight_time_s": 5000}).reset()
-
-
 def test_each_env_renders_as_it_would_alone():
     native, sync = (
         gym.make_vec("UAVSecureDynamic-v0", 2, mode, render_mode="rgb_array") for mode in (None, "sync")

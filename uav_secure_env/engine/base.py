@@ -8,6 +8,7 @@ from gymnasium.envs.registration import EnvSpec
 from uav_secure_env.engine.fleet import Fleet
 from uav_secure_env.engine.fleet_3d import Fleet3D
 from uav_secure_env.engine.fleet_users import FleetUsers
+from uav_secure_env.engine.sizes import largest_episode
 from uav_secure_env.files.settings import SettingsLike, as_data
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World, WorldLike
@@ -23,6 +24,7 @@ class TaskHolder:
     """An env's source of worlds, and Gymnasium's record of how the env was made."""
 
     task: Task
+    _fleet: Fleet
     _kind: str | None = None
     _spec: EnvSpec | None = None
 
@@ -32,7 +34,9 @@ class TaskHolder:
         self.task, self._kind = Task.create(kind, scenario, ranges, dynamics), kind
 
     def _new_fleet(self, size: int) -> Fleet:
-        return _FLEETS[self.task.model.name](size, self.task.bobs)
+        make = _FLEETS[self.task.model.name]
+        make(1, self.task.bobs).require_fits(size, largest_episode(self.task.source, self.task.dynamics))
+        return make(size, self.task.bobs)
 
     def set_task(
         self, scenario: WorldLike = None, *, ranges: SettingsLike = None, dynamics: SettingsLike = None
@@ -42,7 +46,9 @@ class TaskHolder:
         `ranges` and `dynamics` may be mappings of only the fields to change. The spaces stay, so there can be
         no more Bobs than the env was made for.
         """
-        self.task = self.task.changed(self._kind or self.task.kind, scenario, ranges, dynamics)
+        task = self.task.changed(self._kind or self.task.kind, scenario, ranges, dynamics)
+        self._fleet.require_fits(len(self._fleet.flights), largest_episode(task.source, task.dynamics))
+        self.task = task
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -1,6 +1,5 @@
 """A batch of flights: the Python side of the kernel, under both the single and the vector env."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,13 +10,12 @@ from uav_secure_env.engine.kernel import advance, report
 from uav_secure_env.engine.observation import SIZE
 from uav_secure_env.engine.quick_start import QuickStart, Unbuilt
 from uav_secure_env.engine.records import FLIGHT, OUTCOME, RECEIVER, first_flight, receiver_rows
+from uav_secure_env.engine.sizes import EpisodeSize, require_fits
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.world import World
-
-MAX_LINK_SLOTS = 2 * 10**8  # Dynamic worlds are drawn whole, and this many take about 10 GB.
 
 
 class Fleet:
@@ -25,6 +23,7 @@ class Fleet:
 
     ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = 4, SIZE, FLIGHT, OUTCOME
     QUICK_START: Any = QuickStart
+    POINTS = 0  # At which the channel is sampled in each step.
     _quick: Any = None
 
     def __init__(self, size: int) -> None:
@@ -62,14 +61,15 @@ class Fleet:
             self.worlds[env] = self.worlds[env].build()
         return self.worlds[env]
 
+    def require_fits(self, envs: int, episode: EpisodeSize) -> None:
+        """Refuse so many flights of that size, if they would take too much memory."""
+        require_fits(envs, episode, self.OBSERVATIONS, self.POINTS)
+
     def _make_room(self, rows: int, columns: int) -> None:
         _, old_rows, old_columns = self.receivers.shape
         if rows > old_rows or columns > old_columns:
             shape = (len(self.flights), max(rows, old_rows), max(columns, old_columns))
-            if math.prod(shape) > MAX_LINK_SLOTS:
-                raise InputError(
-                    f"envs x slots x links is {math.prod(shape):,}, over the limit of {MAX_LINK_SLOTS:,}"
-                )
+            self.require_fits(shape[0], EpisodeSize(receivers=shape[2], rows=shape[1]))
             grown = np.zeros(shape, RECEIVER)
             grown[:, :old_rows, :old_columns] = self.receivers
             self.receivers = grown
