@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from uav_secure_agents.episodes.suites import SUITE_SEED, Suite, drawn_worlds
-from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
+from uav_secure_agents.episodes.target import Target
 from uav_secure_env import Ranges, Scenario
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
+from uav_secure_env.tasks import city, multi_user
+from uav_secure_env.tasks.paper import DYNAMIC_ENV, RANDOM_ENV
 from uav_secure_env.worlds.world import TRACKS, World
 
 # Each breaks the training ranges in one way.
@@ -81,12 +82,12 @@ if __name__ == "__main__":
         shifted(),
         drawn("dynamic-validation-v1", DYNAMIC_ENV, "validation", 40),
         drawn("dynamic-test-v1", DYNAMIC_ENV, "test", 100),
-        drawn("city-validation-v1", ENV_3D, "validation", 40),
-        drawn("city-test-v1", ENV_3D, "test", 100),
-        changed_cities("city-shifted-v1", ENV_3D, CITY_SHIFTS, 10, 2**34),
-        drawn("users-validation-v1", ENV_USERS, "validation", 20),
-        drawn("users-test-v1", ENV_USERS, "test", 50),
-        changed_cities("users-shifted-v1", ENV_USERS, USERS_SHIFTS, 5, 2**35),
+        drawn("city-validation-v1", city.ENV_ID, "validation", 40),
+        drawn("city-test-v1", city.ENV_ID, "test", 100),
+        changed_cities("city-shifted-v1", city.ENV_ID, CITY_SHIFTS, 10, 2**34),
+        drawn("users-validation-v1", multi_user.ENV_ID, "validation", 20),
+        drawn("users-test-v1", multi_user.ENV_ID, "test", 50),
+        changed_cities("users-shifted-v1", multi_user.ENV_ID, USERS_SHIFTS, 5, 2**35),
     ):
         if not (path := Path(sys.argv[1], f"{made.name}.json")).exists():
             made.save(path)

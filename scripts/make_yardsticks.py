@@ -8,8 +8,8 @@ import sys
 
 import numpy as np
 
+from uav_secure_agents.episodes.reference_values import KINDS, REFERENCE_FOLDER, REFERENCE_VERSION
 from uav_secure_agents.episodes.suites import Suite, load_suite, shipped_suites
-from uav_secure_agents.episodes.yardsticks import KINDS, YARDSTICKS_FOLDER, YARDSTICKS_VERSION
 from uav_secure_baselines.references import reference_rates
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.files.stamps import stamp
@@ -23,8 +23,8 @@ def make(suite: Suite) -> None:
         sys.exit(f"{suite.name}: the oracle is above the bound in episodes {wrong.tolist()}")
     rows = np.column_stack([oracle, bounds]).tolist()
     rates = {world.digest: row for world, row in zip(suite.worlds, rows, strict=True)}
-    document = stamp("yardsticks", YARDSTICKS_VERSION) | {"solver_version": SOLVER_VERSION, "rates": rates}
-    write_json(YARDSTICKS_FOLDER / f"{suite.name}.json", document)
+    document = stamp("yardsticks", REFERENCE_VERSION) | {"solver_version": SOLVER_VERSION, "rates": rates}
+    write_json(REFERENCE_FOLDER / f"{suite.name}.json", document)
     gaps = bounds[oracle > 0] / oracle[oracle > 0] - 1
     print(
         f"{suite.name}: gap {np.median(gaps):.2%} at the median and {gaps.max():.2%} at worst; "

@@ -96,6 +96,17 @@ def fly(env, policy, **reset):
     return np.array(observations), np.array(rewards), {key: np.array([i[key] for i in infos]) for key in info}
 
 
+def assert_same(ours, theirs):
+    if isinstance(ours, dict):
+        assert ours.keys() == theirs.keys()
+        ours, theirs = list(ours.values()), [theirs[key] for key in ours]
+    if isinstance(ours, list | tuple) or (isinstance(ours, np.ndarray) and ours.dtype == object):
+        for one, other in zip(ours, theirs, strict=True):
+            assert_same(one, other)
+    else:
+        np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
 @st.composite
 def scenarios(draw, most_slots=30):
     """Feasible scenarios, often with no slack in time or energy, no distance to go, or one slot."""

@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from recording import fly_on, interface
 from uav_secure_agents import load_suite
 from uav_secure_baselines import score_plan
 from uav_secure_env import Scenario, World
-from uav_secure_env.moved import MOVED, homes
+from uav_secure_env.moved import MOVED, RENAMED, RenamedAttributes, homes, new_name
 
 ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).parent / "released"
@@ -34,6 +35,26 @@ def test_an_old_path_is_its_successor(old_path):
     assert old_path in NAMES and importlib.import_module(old_path) is successor
     assert successor.__spec__.name == homes(old_path)[0] and successor not in heirs
     assert not hasattr(successor, "no_such_name")
+
+
+@pytest.mark.parametrize("old_path", RENAMED)
+def test_an_old_name_is_its_new_one(old_path):
+    for old in RENAMED[old_path]:
+        path, new = new_name(old_path, old)
+        found, home = getattr(importlib.import_module(old_path), old), importlib.import_module(path)
+        assert found is (vars(home)[new] if new else home), old
+
+
+def test_old_attributes_are_renamed_through_every_base():
+    class Base(RenamedAttributes):
+        OLD_ATTRIBUTES: ClassVar = {"a": "b"}
+
+    class Derived(Base):
+        OLD_ATTRIBUTES: ClassVar = {"c": "d"}
+
+    loaded = Derived()
+    loaded.__setstate__({"a": 1, "c": 2, "e": 3})
+    assert vars(loaded) == {"b": 1, "d": 2, "e": 3}
 
 
 @pytest.mark.parametrize("path", NAMES)

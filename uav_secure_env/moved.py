@@ -1,13 +1,20 @@
 """Import paths of earlier releases, which programs and pickles still use.
 
-Each entry of `MOVED` gives the module that an old path now means, and then any modules that hold names
-which have left it. Those in the old path's own package are written relative to it.
+| What changed | Where it is noted |
+| --- | --- |
+| A module moved, or lost names to others | `MOVED[old module] = "its successor, and then the heirs"` |
+| A name changed, or merged with another | `RENAMED[old module][old name] = "new module:new name"` |
+| An attribute that pickles hold was renamed | The class is a `RenamedAttributes`, with `OLD_ATTRIBUTES` |
+
+Modules in the old path's own package are written relative to it. In `RENAMED`, ":new name" is in the old
+module's successor, and a value with no colon is a module. A module also answers to its heirs' old names.
 """
 
 import dataclasses
 import importlib
 import sys
-from collections.abc import Sequence
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any, ClassVar
@@ -27,18 +34,29 @@ _INTO = {
 """The baselines' modules that went into a folder under their own names."""
 MOVED = {f"uav_secure_baselines.{it}": f"{folder}.{it}" for folder in _INTO for it in _INTO[folder].split()}
 MOVED |= {
-    "uav_secure_agents.frame": (
-        "policies.level.frame uav_secure_baselines.power.slot uav_secure_env.compiled "
-        "uav_secure_env.engine.observation policies.level.features policies.level.outputs"
+    "uav_secure_agents.episodes.target": (
+        "episodes.target uav_secure_env.errors uav_secure_env.registry uav_secure_env.task "
+        "uav_secure_env.tasks.paper"
     ),
-    "uav_secure_agents.learning.framed": "learning.framed policies.level",
+    "uav_secure_agents.episodes.yardsticks": "episodes.reference_values",
+    "uav_secure_agents.frame": (
+        "policies.level.scene uav_secure_baselines.power.slot uav_secure_env.compiled "
+        "uav_secure_env.tasks.paper.observation uav_secure_env.engine.core.scales policies.level.features "
+        "policies.level.outputs"
+    ),
+    "uav_secure_agents.learning.framed": (
+        "learning.framed policies.level uav_secure_env.tasks.paper.observation"
+    ),
     "uav_secure_agents.learning.guided": (
         "learning.guided policies.level uav_secure_baselines.policies.planners"
     ),
     "uav_secure_agents.learning.loop": "learning.loop uav_secure_baselines.references",
     "uav_secure_agents.learning.sac": "learning.off_policy",
-    "uav_secure_agents.network": "policies.network policies.level uav_secure_env.engine",
-    "uav_secure_agents.recipes": "learning.recipes uav_secure_env.worlds.tasks",
+    "uav_secure_agents.network": "policies.network policies.level",
+    "uav_secure_agents.policies.level.frame": "policies.level.scene",
+    "uav_secure_agents.recipes": (
+        "learning.recipes uav_secure_env.task uav_secure_env.registry uav_secure_env.tasks.paper"
+    ),
     "uav_secure_agents.reports.page": (
         "reports.page uav_secure_baselines.plans.pictures uav_secure_env.display.map"
     ),
@@ -46,22 +64,31 @@ MOVED |= {
         "reports.tables scoring.report reports.latex uav_secure_env.display.tables"
     ),
     "uav_secure_agents.runs": "learning.runs",
-    "uav_secure_agents.sb3": "sb3 uav_secure_env.engine.records uav_secure_env.worlds.tasks",
+    "uav_secure_agents.sb3": (
+        "sb3 uav_secure_env.engine.core.state uav_secure_env.engine.spatial.state uav_secure_env.task "
+        "uav_secure_env.registry uav_secure_env.tasks.paper"
+    ),
     "uav_secure_agents.sb3_policy": "policies.sb3_model",
-    "uav_secure_agents.scoring.choosing": "scoring.choosing episodes.target uav_secure_env.worlds.ranges",
+    "uav_secure_agents.scoring.choosing": (
+        "scoring.choosing episodes.target uav_secure_env.worlds.ranges uav_secure_env.tasks.paper"
+    ),
     "uav_secure_agents.scoring.evaluation": (
         "scoring.evaluation loading scoring.choosing scoring.flying uav_secure_baselines.plans.plan "
         "uav_secure_baselines.policies.base uav_secure_baselines.policies.planners "
         "uav_secure_baselines.policies.rules uav_secure_baselines.references"
     ),
-    "uav_secure_agents.suites": "episodes.suites uav_secure_env.worlds.tasks",
+    "uav_secure_agents.suites": (
+        "episodes.suites uav_secure_env.task uav_secure_env.registry uav_secure_env.tasks.paper"
+    ),
     "uav_secure_agents.sweep.executors": "sweep.executors sweep.job",
     "uav_secure_agents.sweep.job": "sweep.job uav_secure_env.errors",
     "uav_secure_agents.sweep.running": "sweep.running reports.tables uav_secure_env.files.writing",
-    "uav_secure_agents.sweep.spec": "sweep.spec uav_secure_env.worlds.tasks",
+    "uav_secure_agents.sweep.spec": (
+        "sweep.spec uav_secure_env.task uav_secure_env.registry uav_secure_env.tasks.paper"
+    ),
     "uav_secure_agents.target": "episodes.target",
     "uav_secure_agents.training": "learning.training learning.recipes",
-    "uav_secure_agents.zoo": "zoo uav_secure_env.worlds.tasks",
+    "uav_secure_agents.zoo": "zoo uav_secure_env.task uav_secure_env.registry uav_secure_env.tasks.paper",
     "uav_secure_baselines.allocation": "power.allocation paper_model.problem",
     "uav_secure_baselines.bcd.descent": "paper_model.bcd.descent paper_model.problem",
     "uav_secure_baselines.bound.boxes": (
@@ -108,16 +135,31 @@ MOVED |= {
         "named_policies uav_secure_agents.scoring.choosing uav_secure_agents.episodes.target "
         "uav_secure_baselines.policies.planners uav_secure_baselines.plans.files uav_secure_baselines"
     ),
-    "uav_secure_env": "uav_secure_env worlds.tasks",
+    "uav_secure_env": "uav_secure_env task registry tasks.paper",
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
-    "uav_secure_env.engine.fleet": "engine.fleet engine.sizes",
-    "uav_secure_env.env": "env engine engine.fleet files.settings engine.records worlds.tasks",
+    "uav_secure_env.engine.base": "task",
+    "uav_secure_env.engine.fleet": "engine.core.simulator engine.core.spaces engine.core.sizes engine.view",
+    "uav_secure_env.engine.fleet_3d": "engine.spatial.simulator",
+    "uav_secure_env.engine.fleet_users": "tasks.multi_user.simulator",
+    "uav_secure_env.engine.kernel": "tasks.paper.simulator engine.core.actions",
+    "uav_secure_env.engine.kernel_3d": "tasks.city.simulator engine.spatial.slot",
+    "uav_secure_env.engine.observation": "tasks.paper.observation engine.core.scales",
+    "uav_secure_env.engine.observation_3d": "tasks.city.observation engine.spatial.pattern",
+    "uav_secure_env.engine.quick_start": "engine.core.fast_reset",
+    "uav_secure_env.engine.records": "engine.core.state engine.spatial.state",
+    "uav_secure_env.env": (
+        "env engine.core.simulator engine.core.spaces engine.core.sizes engine.view files.settings "
+        "engine.core.state engine.spatial.state task registry tasks.paper"
+    ),
     "uav_secure_env.files.geography": "files.geography files.footprints files.polygons files.lengths",
-    "uav_secure_env.fleet": "engine.fleet worlds.scenario engine.records",
-    "uav_secure_env.kernel": "engine.kernel",
+    "uav_secure_env.fleet": (
+        "engine.core.simulator engine.core.spaces engine.core.sizes engine.view worlds.scenario "
+        "engine.core.state engine.spatial.state"
+    ),
+    "uav_secure_env.kernel": "tasks.paper.simulator engine.level.slot",
     "uav_secure_env.limits": "physics.limits",
-    "uav_secure_env.observation": "engine.observation",
+    "uav_secure_env.observation": "tasks.paper.observation engine.core.scales",
     "uav_secure_env.physics": "physics compiled physics.plane physics.links",
     "uav_secure_env.plane": "physics.plane",
     "uav_secure_env.ranges": "worlds.ranges",
@@ -129,23 +171,101 @@ MOVED |= {
     ),
     "uav_secure_env.settings": "files.settings",
     "uav_secure_env.stamps": "files.stamps",
-    "uav_secure_env.state": "engine.records",
-    "uav_secure_env.tasks": "worlds.tasks",
-    "uav_secure_env.vector": "vector engine engine.fleet engine.records worlds.tasks",
+    "uav_secure_env.state": "engine.core.state engine.spatial.state",
+    "uav_secure_env.tasks": "tasks task registry tasks.paper",
+    "uav_secure_env.vector": (
+        "vector engine.core.simulator engine.core.spaces engine.core.sizes engine.view engine.core.state "
+        "engine.spatial.state task registry tasks.paper"
+    ),
     "uav_secure_env.world": "worlds.world",
     "uav_secure_env.worlds.scenario": (
         "worlds.scenario worlds.models worlds.checks worlds.fields worlds.presets"
     ),
+    "uav_secure_env.worlds.tasks": "task registry tasks.paper",
     "uav_secure_env.writing": "files.writing",
 }
+RENAMED: dict[str, dict[str, str]] = {
+    "uav_secure_agents.episodes.yardsticks": {
+        "YARDSTICKS_FOLDER": ":REFERENCE_FOLDER",
+        "YARDSTICKS_VERSION": ":REFERENCE_VERSION",
+        "yardstick": ":reference_values",
+    },
+    "uav_secure_agents.learning.teachers": {"Replanner": ":ReplanningTeacher"},
+    "uav_secure_agents.network": {"observation": "uav_secure_env.tasks.paper.observation"},
+    "uav_secure_agents.policies.city.outputs": {"Move": ":CandidateMove", "Terms": ":MoveCriteria"},
+    "uav_secure_agents.policies.city.scene": {"Scene": ":CityScene"},
+    "uav_secure_agents.policies.frames": {"Frame": ":EncoderDecoder"},
+    "uav_secure_agents.policies.level.frame": {"Scene": ":LevelScene"},
+    "uav_secure_agents.policies.sb3_model": {"unnormalised_doubt": ":unnormalised_warning"},
+    "uav_secure_agents.scoring.flying": {"Flight": ":FlownEpisode"},
+    "uav_secure_agents.sweep.executors": {"Placed": "sweep.spec:PlacedJob"},
+    "uav_secure_agents.sweep.running": {"Placed": "sweep.spec:PlacedJob"},
+    "uav_secure_agents.sweep.spec": {"Placed": ":PlacedJob"},
+    "uav_secure_env.engine.fleet": {"Fleet": "tasks.paper.simulator:PaperSimulator"},
+    "uav_secure_env.engine.fleet_3d": {
+        "Fleet3D": "tasks.city.simulator:CitySimulator",
+        "View3D": "engine.view:View",
+    },
+    "uav_secure_env.engine.fleet_users": {"FleetUsers": ":MultiUserSimulator"},
+    "uav_secure_env.engine.observation": {
+        "SLOTS_LEVEL": ":LOG_SLOTS",
+        "SNR_LEVEL": ":LOG_SNR",
+        "STEP_LEVEL": ":LOG_STEP",
+        "level": "engine.core.scales:log_scale",
+        "read_level": "engine.core.scales:from_log_scale",
+    },
+    "uav_secure_env.engine.observation_3d": {
+        "BAND": ":ALTITUDE_SPAN",
+        "SIZE_3D": ":SIZE",
+        "THRIFTY": ":ENDURANCE_SPEED",
+        "observe_3d": ":observe_city",
+    },
+    "uav_secure_env.engine.quick_start": {
+        "CityStart": "engine.spatial.fast_reset:CityFastReset",
+        "QuickStart": "engine.level.fast_reset:LevelFastReset",
+        "Unbuilt": ":LazyWorld",
+        "UsersStart": "tasks.multi_user.simulator:MultiUserFastReset",
+    },
+    "uav_secure_env.env": {"kernel": "tasks.paper.simulator", "observation": "tasks.paper.observation"},
+    "uav_secure_env.rendering": {"Fleet": "tasks.paper.simulator:PaperSimulator"},
+    "uav_secure_env.state": {"level": "engine.core.scales:log_scale"},
+    "uav_secure_env.vector": {"kernel": "tasks.paper.simulator", "observation": "tasks.paper.observation"},
+    "uav_secure_env.worlds.tasks": {
+        "ENVS": "registry:NAMES",
+        "ENV_3D": "tasks.city:ENV_ID",
+        "ENV_USERS": "tasks.multi_user:ENV_ID",
+        "TASKS": "tasks.paper:NAMES",
+    },
+}
+
+
+def _absolute(module: str, old_path: str) -> str:
+    return module if module.startswith("uav_secure_") else f"{old_path.partition('.')[0]}.{module}"
 
 
 def homes(old_path: str) -> list[str]:
     """The modules in which an old path's names now are, its successor first."""
-    package = old_path.partition(".")[0]
-    return [
-        home if home.startswith("uav_secure_") else f"{package}.{home}" for home in MOVED[old_path].split()
-    ]
+    return [_absolute(home, old_path) for home in MOVED.get(old_path, old_path).split()]
+
+
+def new_name(old_path: str, name: str) -> tuple[str, str]:
+    """The module and the name that an entry of `RENAMED` gives. The name is empty for a whole module."""
+    module, _, new = RENAMED[old_path][name].partition(":")
+    return _absolute(module, old_path) if module else homes(old_path)[0], new
+
+
+class RenamedAttributes:
+    """For a class whose pickles may hold attributes under older names. It suits frozen dataclasses too.
+
+    `OLD_ATTRIBUTES` maps each old name to the new one. A subclass lists only its own. One that writes its
+    own `__setstate__` calls this one.
+    """
+
+    OLD_ATTRIBUTES: ClassVar[Mapping[str, str]] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        names = ChainMap(*(vars(it).get("OLD_ATTRIBUTES", {}) for it in type(self).__mro__))
+        vars(self).update({names.get(name, name): value for name, value in state.items()})
 
 
 class FormerTuple:
@@ -174,10 +294,17 @@ class FormerTuple:
     _fields = property(lambda self: tuple(self._asdict()))
 
 
+# By the path that a module has today: its heirs, and the new homes of names that it no longer has.
 _HEIRS: dict[str, list[str]] = {}
-for _successor, *_heirs in map(homes, MOVED):
-    if _heirs:
-        _HEIRS.setdefault(_successor, []).extend(_heirs)
+_NEW_NAMES: dict[str, dict[str, tuple[str, str]]] = {}
+for _old_path in MOVED | RENAMED:
+    _successor, *_heirs = homes(_old_path)
+    _HEIRS.setdefault(_successor, []).extend(_heirs)
+    _NEW_NAMES.setdefault(_successor, {}).update(
+        {name: new_name(_old_path, name) for name in RENAMED.get(_old_path, ())}
+    )
+    if _old_path != _successor:  # Its package must answer for it as an attribute.
+        _HEIRS.setdefault(homes(_old_path.rpartition(".")[0])[0], [])
 
 
 def _forward_missing_names(module: ModuleType) -> None:
@@ -186,8 +313,11 @@ def _forward_missing_names(module: ModuleType) -> None:
     def missing(name: str) -> Any:
         if f"{module.__name__}.{name}" in MOVED:
             return importlib.import_module(f"{module.__name__}.{name}")
-        for heir in () if name.startswith("__") else _HEIRS.get(module.__name__, ()):
-            if name in (names := vars(importlib.import_module(heir))):
+        for home in () if name.startswith("__") else (module.__name__, *_HEIRS.get(module.__name__, ())):
+            if name in _NEW_NAMES.get(home, ()):
+                path, new = _NEW_NAMES[home][name]
+                return getattr(importlib.import_module(path), new) if new else importlib.import_module(path)
+            if name in (names := vars(importlib.import_module(home))):
                 return names[name]
         if own is not None:
             return own(name)

@@ -1,4 +1,4 @@
-"""The native vector environment: the same kernel, over a whole batch in one call."""
+"""The native vector environment: the same simulator, over a whole batch in one call."""
 
 import functools
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.engine.base import TaskHolder
-from uav_secure_env.engine.fleet import as_actions
+from uav_secure_env.engine.core.spaces import as_actions
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.task import Task, TaskHolder
 from uav_secure_env.worlds.world import WorldLike, as_world
 
 MAX_ENVS = 65_536
@@ -39,6 +39,7 @@ def _info(outcomes: np.ndarray, mask: np.ndarray | None = None) -> dict[str, Any
 class UAVSecureVectorEnv(TaskHolder, VectorEnv):
     """`num_envs` copies of `UAVSecureEnv`, equal to `SyncVectorEnv` over them step for step.
 
+    A batch that would not fit in memory is refused; `engine/core/sizes.py` has the limits.
     `autoreset_mode` is an `AutoresetMode` or its value. The other arguments are the single env's.
     """
 
@@ -57,16 +58,16 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         ranges: SettingsLike = None,
         dynamics: SettingsLike = None,
-        task: str = "fixed",
+        task: str | Task = "fixed",
+        **options: Any,
     ) -> None:
         self.num_envs = require_count("num_envs", num_envs, 1, MAX_ENVS)
         if not isinstance(autoreset_mode, AutoresetMode):
             require_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self._begin_task(task, scenario, ranges, dynamics)
-        self._fleet = self._new_fleet(self.num_envs)
-        self.single_observation_space, self.single_action_space = self._fleet.spaces()
+        self._begin_task(self.num_envs, task, scenario, ranges, dynamics, options)
+        self.single_observation_space, self.single_action_space = self._simulator.spaces.boxes()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.render_mode = render_mode
@@ -94,7 +95,7 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         self._waiting = np.setdiff1d(self._waiting, envs)
         self._begun = True
         obs, outcomes = self._blank()
-        self._fleet.report(self._all, obs, outcomes)
+        self._simulator.report(self._all, obs, outcomes)
         self._show(outcomes)
         return obs, _info(outcomes, mask)
 
@@ -106,11 +107,11 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
             raise ResetNeeded(
                 f"env {self._waiting[0]} has ended; reset it with options={{'reset_mask': ...}}"
             )
-        fleet = self._fleet
-        actions = as_actions(actions, (self.num_envs, fleet.ACTIONS))
+        simulator = self._simulator
+        actions = as_actions(actions, (self.num_envs, len(simulator.spaces.action)), simulator.spaces)
         obs, outcomes = self._blank()
         rewards, landed = np.empty(self.num_envs), np.empty(self.num_envs, dtype=bool)
-        landings = fleet.advance(actions, obs, outcomes, rewards, landed)
+        landings = simulator.advance(actions, obs, outcomes, rewards, landed)
 
         ended = np.flatnonzero(landed) if landings else self._all[:0]
         final = {}
@@ -122,7 +123,7 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
             restart, self._waiting = self._waiting, ended
         if len(restart):
             self._launch(restart, None)
-            fleet.report(restart, obs, outcomes)
+            simulator.report(restart, obs, outcomes)
         self._show(outcomes)
         return obs, rewards, landed, np.zeros(self.num_envs, dtype=bool), _info(outcomes) | final
 
@@ -133,15 +134,15 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         if not self._begun:
             raise ResetNeeded("no episode has begun; call reset() first")
         if name == "view":
-            return tuple(self._fleet.view(env, self.task.dynamics) for env in range(self.num_envs))
+            return tuple(self._simulator.view(env, self.task.dynamics) for env in range(self.num_envs))
         return tuple(
             world if name == "world" else world.scenario
-            for world in map(self._fleet.world, range(self.num_envs))
+            for world in map(self._simulator.world, range(self.num_envs))
         )
 
     def render(self) -> Any:
         """One frame for each env. In `human` mode the window follows env 0."""
-        return tuple(self._display.frame(self._fleet, env) for env in range(self.num_envs))
+        return tuple(self._display.frame(self._simulator, env) for env in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window, if there is one."""
@@ -159,27 +160,29 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
 
     def _launch(self, envs: np.ndarray, chosen: WorldLike) -> None:
         if chosen is None and self.task.constant is not None:
-            self._fleet.launch(envs, self.task.constant)
+            self._simulator.launch(envs, self.task.constant)
             return
         if chosen is not None and self.task.dynamics is None:  # Nothing is drawn, so all share one map.
-            self._fleet.launch(envs, self.task.require_flyable(as_world(chosen)))
+            self._simulator.launch(envs, self.task.require_flyable(as_world(chosen)))
             return
         numbers = envs.tolist()
         if len(self._rngs) < self.num_envs:
             self._rngs |= {env: np_random()[0] for env in numbers if env not in self._rngs}
         if chosen is None:
-            self._fleet.launch_drawn(numbers, self._rngs, self.task)
+            self._simulator.launch_drawn(numbers, self._rngs, self.task)
             return
         for env in numbers:
-            self._fleet.launch(env, self.task.draw(self._rngs[env], chosen))
+            self._simulator.launch(env, self.task.draw(self._rngs[env], chosen))
 
     def _blank(self) -> tuple[np.ndarray, np.ndarray]:
-        count, fleet = self.num_envs, self._fleet
-        return np.empty((count, fleet.OBSERVATIONS), np.float32), np.empty(count, fleet.OUTCOME)
+        count, simulator = self.num_envs, self._simulator
+        return np.empty((count, simulator.spaces.observation_size), np.float32), np.empty(
+            count, simulator.OUTCOME
+        )
 
     def _show(self, outcomes: np.ndarray) -> None:
         if self.render_mode is not None:
-            self._display.track(self._fleet, outcomes)
+            self._display.track(self._simulator, outcomes)
 
     def _final_info(self, obs: np.ndarray, outcomes: np.ndarray, landed: np.ndarray) -> dict[str, Any]:
         final_obs = np.full(self.num_envs, None, dtype=object)

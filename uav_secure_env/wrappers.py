@@ -10,12 +10,15 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 
-from uav_secure_env.engine.observation import USUAL_SNR
-from uav_secure_env.engine.sizes import largest_episode
+from uav_secure_env.engine.core.scales import USUAL_SNR
+from uav_secure_env.engine.core.sizes import largest_episode
+from uav_secure_env.engine.core.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.errors import InputError, require_count
+from uav_secure_env.registry import REGISTRY
+from uav_secure_env.task import Task
 from uav_secure_env.worlds.fields import dbm_to_watts
+from uav_secure_env.worlds.models import GENERAL
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 
 _MOST_RASTER_SIDE = 4096
 MAX_MAP_LINKS = 10**7  # Pixels times receivers. Each is a ray in every step, and 8 bytes in several arrays.
@@ -23,7 +26,7 @@ MAX_DISCRETE_ACTIONS = 10**6
 
 
 class _Roofs:
-    """A scenario's roofs as a raster, in 255ths of the top of the band."""
+    """A scenario's roofs as a raster, in 255ths of the top of the altitude range."""
 
     def __init__(self, scenario: Scenario, pixel_m: float) -> None:
         from PIL import Image, ImageDraw
@@ -50,23 +53,24 @@ class _Roofs:
 
 
 class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
-    """Adds a map centred on the UAV, for the envs that can climb, as {"state": ..., "map": ...}.
+    """Adds a map centred on the UAV, for the envs beyond the paper's model, as {"state": ..., "map": ...}.
 
     The map is uint8 of shape (3, pixels, pixels) and `span_m` wide. Rows run along y and columns along x. Its
-    planes are the roofs, in 255ths of the top of the band; Bob's link at the UAV's height; and the strongest
-    Eve's. A link is its level, as in the flat observation, mapped from [-1, 1] to [0, 255]. A zone or a tower
-    has a roof of 255 and no link. With room for K Bobs there are 2 + K planes: one for each Bob, which is 0
-    if he is absent, and the Eves' last. Eves that collude count as one.
+    planes are the roofs, in 255ths of the top of the altitude range; Bob's link at the UAV's height; and the
+    strongest Eve's. A link is on the flat observation's log scale, mapped from [-1, 1] to [0, 255]. A zone
+    or a tower has a roof of 255 and no link. With room for K Bobs there are 2 + K planes: one for each Bob,
+    which is 0 if he is absent, and the Eves' last. Eves that collude count as one.
     """
 
     def __init__(self, env: gymnasium.Env, pixels: int = 48, span_m: float = 480.0) -> None:
         RecordConstructorArgs.__init__(self, pixels=pixels, span_m=span_m)
         gymnasium.ObservationWrapper.__init__(self, env)
-        if not getattr(getattr(env.unwrapped, "task", None), "climbs", False):
-            raise InputError(f"MapObservation wraps a single {ENV_3D} or {ENV_USERS}")
+        task = getattr(env.unwrapped, "task", None)
+        if not isinstance(task, Task) or GENERAL not in task.record.models:
+            ids = " or ".join(it.id for it in REGISTRY.values() if GENERAL in it.models and it.base is None)
+            raise InputError(f"MapObservation wraps a single {ids}")
         if not 0 < span_m <= 1e6:
             raise InputError(f"span_m must be positive and at most 1,000,000, not {span_m}")
-        task = env.unwrapped.task  # type: ignore[attr-defined]
         bobs = max(task.bobs, 1)
         self._shape = (2 + bobs, require_count("pixels", pixels, 4, 512), pixels)
         self._require_fits(largest_episode(task.source, None).receivers)
@@ -109,33 +113,42 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
 
 
 def action_table(
-    climbs: bool,
+    own: Spaces,
     headings: int = 8,
     powers: Sequence[float] = (0, 0.25, 0.5, 1),
     splits: Sequence[float] = (0.5,),
-    bobs: int = 0,
 ) -> np.ndarray:
-    """The actions that `DiscreteActions` numbers. Stored DQN policies rely on the defaults and the order."""
+    """The (number, action size) actions that `DiscreteActions` numbers, for an env with the spaces `own`.
+
+    Stored DQN policies rely on the defaults and the order.
+    """
     angles = 2 * np.pi * np.arange(require_count("headings", headings, 2, 360)) / headings
     for name, shares in (("powers", powers), ("splits", splits)):
         if np.ndim(shares) != 1 or not len(shares) or not all(0 <= share <= 1 for share in shares):
             raise InputError(f"{name} must be a list of shares from 0 to 1, not {shares!r:.60}")
-    rises = (0, -1, 1) if climbs else (0,)
-    count = (1 + headings) * len(powers) * len(splits) * len(rises) * max(bobs, 1)
-    if count > MAX_DISCRETE_ACTIONS:
+    if others := set(own.action) - {*SPATIAL_ACTION, BOB_ENTRY}:
+        raise InputError(f"DiscreteActions has no choices for this env's {', '.join(sorted(others))}")
+    bobs = own.action.count(BOB_ENTRY)
+    choices: tuple[Any, ...] = (
+        [0j, *np.exp(1j * angles)],
+        powers if "power" in own.action else [0],
+        splits if "split" in own.action else [0],
+        (0, -1, 1) if "climb" in own.action else [0],
+    )
+    if (count := math.prod(map(len, choices)) * max(bobs, 1)) > MAX_DISCRETE_ACTIONS:
         raise InputError(
             f"that makes {count:,} actions, over the limit of {MAX_DISCRETE_ACTIONS:,}; "
             "use fewer headings, powers or splits"
         )
-    choices = itertools.product([0j, *np.exp(1j * angles)], powers, splits, rises)
     rows = [
-        (move.real, move.imag, 2 * power - 1, 2 * split - 1, climb) for move, power, split, climb in choices
+        (move.real, move.imag, 2 * power - 1, 2 * split - 1, climb)
+        for move, power, split, climb in itertools.product(*choices)
     ]
-    table = np.array(rows, np.float32)[:, : 4 + climbs].copy()
-    if not bobs:
-        return table
-    wishes = 2 * np.eye(bobs, dtype=np.float32) - 1
-    return np.hstack([np.repeat(table, bobs, axis=0), np.tile(wishes, (len(table), 1))])
+    flying = np.repeat(np.array(rows, np.float32), max(bobs, 1), axis=0)
+    serving = iter(np.tile(2 * np.eye(bobs, dtype=np.float32) - 1, len(rows)))
+    return np.column_stack(
+        [next(serving) if name == BOB_ENTRY else flying[:, SPATIAL_ACTION.index(name)] for name in own.action]
+    )
 
 
 class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
@@ -143,7 +156,7 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
 
     Powers are shares of the peak. In three dimensions each also comes level, sinking and climbing. With
     room for K Bobs, each of those comes K times, to serve each in turn; naming an absent Bob serves the
-    first. `table` holds the env's action for each number.
+    first. What the env's action lacks is left out. `table` holds the env's action for each number.
     """
 
     def __init__(
@@ -157,8 +170,7 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
         gymnasium.ActionWrapper.__init__(self, env)
         if not hasattr(env.unwrapped, "task") or env.action_space != env.unwrapped.action_space:
             raise InputError("DiscreteActions needs a single uav-secure env's own action; wrap it first")
-        task = env.unwrapped.task
-        self.table = action_table(task.climbs, headings, powers, splits, task.bobs)
+        self.table = action_table(env.unwrapped.task.spaces, headings, powers, splits)
         self.action_space = spaces.Discrete(len(self.table))
 
     def action(self, action: Any) -> np.ndarray:

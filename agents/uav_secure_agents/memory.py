@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.task import Task
 from uav_secure_env.worlds.world import TRACKS, World
 
 MAX_BYTES = 10**12

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.worlds.tasks import ENVS, ID_PREFIX
+from uav_secure_env.registry import record_of
 
 
 def _info_of(info: dict[str, Any], env: int) -> dict[str, Any]:
@@ -29,10 +29,8 @@ class NativeVecEnv(VecEnv):
     def __init__(
         self, env_id: str = "UAVSecure-v0", num_envs: int = 64, *, full_info: bool = False, **kwargs: Any
     ) -> None:
-        env_id = env_id.removeprefix(ID_PREFIX) if isinstance(env_id, str) else env_id
-        require_choice("env id", env_id, ENVS)
         self.native: Any = gymnasium.make_vec(
-            env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
+            record_of(env_id).id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
         )
         self._full_info = full_info
         super().__init__(num_envs, self.native.single_observation_space, self.native.single_action_space)

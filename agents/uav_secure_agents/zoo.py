@@ -3,7 +3,7 @@
 This is plain PPO on the raw observation, without the frame that our own recipes use.
 """
 
-from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.registry import REGISTRY
 
 hyperparams = {
     env_id: {
@@ -19,5 +19,5 @@ hyperparams = {
         "normalize": "dict(norm_obs=False, norm_reward=True)",
         "policy_kwargs": "dict(log_std_init=-1)",
     }
-    for env_id in ENVS
+    for env_id in REGISTRY
 }

@@ -7,7 +7,8 @@ import timing  # isort: skip
 
 import gymnasium as gym
 
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS, ENVS, TASKS
+from uav_secure_env.registry import REGISTRY
+from uav_secure_env.tasks import city, multi_user, paper
 
 SINGLE_STEPS, BATCH_STEPS, BATCH = 20_000, 1_004, 1024
 CITY_STEPS, CITY_BATCH = 244, 256  # Four episodes, each with its reset.
@@ -57,7 +58,7 @@ def compare(*cases: Case) -> None:
 
 if __name__ == "__main__":
     timing.header("Env", "Batch", "Steps per second", "Ratio to the peer")
-    compare(*(Case(name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *ENVS)))
-    city = Case(ENV_3D, CITY_BATCH, CITY_STEPS)
-    compare(*(Case(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *TASKS)), city)
-    compare(city, *(city._replace(env=ENV_USERS, bobs=bobs) for bobs in (1, 4, 16)))
+    compare(*(Case(name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *REGISTRY)))
+    cities = Case(city.ENV_ID, CITY_BATCH, CITY_STEPS)
+    compare(*(Case(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *paper.NAMES)), cities)
+    compare(cities, *(cities._replace(env=multi_user.ENV_ID, bobs=bobs) for bobs in (1, 4, 16)))

@@ -18,7 +18,7 @@ from uav_secure_env import CityRanges, Scenario, as_scenario
 from uav_secure_env.physics.channels.itu_city import ItuCity
 from uav_secure_env.physics.channels.shadows import HEADROOM_M
 from uav_secure_env.physics.zones.airspace import forget_airspaces
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.tasks.city import ENV_ID
 
 BATCH, EPISODES, ROUNDS = 256, 4, 5
 TOWER_SHARE = 200 / 484  # Of the buildings in 1 km2.
@@ -60,7 +60,7 @@ def step_costs(scenario: Scenario, batch: int) -> str:
     """Microseconds for one env's step under random actions, with towers and without, and their ratio."""
     steps = EPISODES * (scenario.slots + 1) * (10 if batch == 1 else 1)
     envs = (
-        gym.make_vec(ENV_3D, batch, scenario=it) if batch > 1 else gym.make(ENV_3D, scenario=it)
+        gym.make_vec(ENV_ID, batch, scenario=it) if batch > 1 else gym.make(ENV_ID, scenario=it)
         for it in (scenario, without_towers(scenario))
     )
     among, above = (

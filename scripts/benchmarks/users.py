@@ -147,7 +147,7 @@ def main(parts: list[str]) -> None:
         steady = {"eves_m": [], "peak_to_mean": 1}
         against_ipopt("No Eve, steady power", [level_flight(it, 2 + it, **steady) for it in range(7)])
     if "published" in parts:
-        heading("Flight (s)", "Oracle", "Bound")
+        heading("FlownEpisode (s)", "Oracle", "Bound")
         for scenario in map(six_users, (120, 480, 1920, 7680)):
             row(
                 f"{scenario.flight_time_s:,.0f}",

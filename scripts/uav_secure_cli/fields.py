@@ -1,19 +1,22 @@
 """`uav-secure fields`."""
 
 import json
+from typing import Any
 
 
 def fields() -> None:
     """List what --set, --range, --dynamics and --hyper take, with defaults."""
     from uav_secure_agents.learning.recipes import choose_recipe
     from uav_secure_cli.terminal import print_fields
-    from uav_secure_env import CityRanges, Dynamics, Ranges, Scenario, UserRanges
+    from uav_secure_env import REGISTRY, Dynamics, Scenario
 
+    first_with: dict[Any, str] = {}  # Each class of ranges is shown once, with its first env's defaults.
+    for record in REGISTRY.values():
+        if record.ranges_type is not None and record.ranges_type not in map(type, first_with):
+            first_with[record.ranges_type.parse(record.ranges)] = record.id
     for heading, settings in {
         "--set and --vary, as in the paper's scenario": Scenario(),
-        "--range on UAVSecureRandom-v0": Ranges(),
-        "--range on UAVSecure3D-v0": CityRanges(),
-        "--range on UAVSecureMultiUser-v0": UserRanges(),
+        **{f"--range on {env_id}": ranges for ranges, env_id in first_with.items()},
         "--dynamics": Dynamics(),
         "--hyper, as for ppo on UAVSecure-v0": choose_recipe("UAVSecure-v0", None, None),
     }.items():

@@ -11,8 +11,7 @@ Env = Annotated[
     str | None,
     typer.Option(
         "--env",
-        help="UAVSecure-v0, UAVSecureRandom-v0, UAVSecureDynamic-v0, UAVSecure3D-v0 "
-        "or UAVSecureMultiUser-v0.",
+        help="An env id, such as UAVSecure-v0, UAVSecure3D-v0 or UAVSecureMultiUser-v0.",
     ),
 ]
 Scenario = Annotated[

@@ -11,10 +11,10 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from plain import SHORT
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import InputError
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.tasks import paper
 
 
-@pytest.mark.parametrize("env_id", TASKS)
+@pytest.mark.parametrize("env_id", paper.NAMES)
 def test_sb3_checker_has_no_warning(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -1,32 +1,14 @@
-"""One suite over every env id."""
+"""The paper's envs, and the arguments of all. test_conformance.py has what every env must do."""
 
-import copy
-import pickle
 import subprocess
 import sys
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.error import ResetNeeded
-from gymnasium.utils.env_checker import check_env
 
 from plain import SHORT, fly
 from uav_secure_env import Dynamics, InputError, Scenario
-from uav_secure_env.worlds.tasks import TASKS
-
-every_env = pytest.mark.parametrize("env_id", TASKS)
-HALF = np.array([0.3, -0.2, -0.5, 0.0], dtype=np.float32)
-
-
-@every_env
-def test_gymnasium_checker_has_no_warning(env_id):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        env = gym.make(env_id)
-        check_env(env.unwrapped)
-    assert env.spec.max_episode_steps is None
 
 
 def test_spot_rates():
@@ -36,70 +18,6 @@ def test_spot_rates():
     _, rewards, _ = fly(gym.make("UAVSecure-v0"), lambda obs: [0.8, 0, -0.5, 0])
     assert len(rewards) == 250
     assert rewards.mean() == pytest.approx(1.33799, abs=5e-6)
-
-
-@every_env
-@pytest.mark.parametrize(
-    ("action", "cause"),
-    [
-        ([0, np.nan, 0, 0], "NaN"),
-        ([np.inf, 0, 0, 0], "finite"),
-        ([0, 0, 0], r"shape \(4,\)"),
-        ([[0, 0, 0, 0]], r"not \(1, 4\)"),
-        ("fast", "real numbers"),
-        (None, "real numbers"),
-        ([0, [1, 2], 0, 0], "real numbers"),
-        ([1j, 0, 0, 0], "real numbers"),
-    ],
-)
-def test_a_bad_action_is_refused_and_changes_nothing(env_id, action, cause):
-    env, twin = gym.make(env_id), gym.make(env_id)
-    env.reset(seed=1), twin.reset(seed=1)
-    with pytest.raises(InputError, match=cause):
-        env.step(action)
-    np.testing.assert_equal(env.step(HALF), twin.step(HALF))
-
-
-@every_env
-def test_a_step_after_the_end_is_refused(env_id):
-    env = gym.make(env_id, scenario=SHORT)
-    fly(env, lambda obs: HALF)
-    before = env.unwrapped.view
-    with pytest.raises(ResetNeeded, match="reset"):
-        env.step(HALF)
-    np.testing.assert_equal(tuple(env.unwrapped.view), tuple(before))
-
-
-@every_env
-def test_reset_options_choose_one_episode(env_id):
-    env = gym.make(env_id)
-    env.reset(options={"scenario": SHORT, "minari_autoseed": False})
-    assert env.unwrapped.scenario == Scenario(**SHORT)
-    env.reset(seed=0)
-    assert env.unwrapped.scenario != Scenario(**SHORT)
-
-
-@every_env
-def test_info_keeps_its_keys_and_shares_no_array(env_id):
-    env = gym.make(env_id)
-    first_obs, first = env.reset(seed=0)
-    kept = copy.deepcopy((first_obs, first))
-    _, reward, ended, _, second = env.step(HALF)
-    assert first.keys() == second.keys() >= {"position_m", "power_w", "split", "correction"}
-    assert (type(reward), type(ended)) == (float, bool)
-    np.testing.assert_equal((first_obs, first), kept)
-
-
-@every_env
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_made_in_flight_goes_on_alike(env_id, duplicate):
-    env = gym.make(env_id, scenario=SHORT, render_mode="rgb_array")
-    env.reset(seed=3), env.step(HALF), env.render()
-    twin = duplicate(env)
-    for _ in range(19):
-        np.testing.assert_equal(env.step(HALF), twin.step(HALF))
-    np.testing.assert_equal(env.reset(), twin.reset())
-    np.testing.assert_equal(env.render(), twin.render())
 
 
 @pytest.mark.parametrize(

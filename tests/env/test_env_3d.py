@@ -1,27 +1,12 @@
-import copy
-import pickle
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
-from stable_baselines3.common import env_checker
 
 from plain import CHANNELS, ROTARY, SMALL_3D, drawn, rotary_power
 from uav_secure_env import CityRanges, Dynamics, InputError, Ranges, Scenario, as_scenario
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.tasks import paper
 
 ACTION = np.array([0.3, -0.2, -0.5, 0.0, 0.5], dtype=np.float32)
-
-
-@pytest.mark.parametrize("scenario", [None, "paper", SMALL_3D | {"channel": CHANNELS["radio-map"]}])
-def test_both_checkers_have_no_warning(scenario):
-    with warnings.catch_warnings(action="error"):
-        check_env(
-            gym.make("UAVSecure3D-v0", scenario=scenario).unwrapped, skip_render_check=scenario == "paper"
-        )
-        env_checker.check_env(gym.make("UAVSecure3D-v0", scenario=scenario))
 
 
 @pytest.mark.parametrize("name", CHANNELS)
@@ -50,19 +35,6 @@ def test_the_observation_means_what_the_docstring_says(name):
     np.testing.assert_allclose(obs[30:], levels.ravel(), atol=1e-6)
 
 
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_goes_on_alike_and_a_bad_action_changes_nothing(duplicate):
-    env = gym.make("UAVSecure3D-v0", ranges={"flight_time_s": 10})
-    env.reset(seed=3), env.step(ACTION)
-    twin = duplicate(env)
-    for action, cause in ((ACTION[:4], r"shape \(5,\).*climb"), (ACTION * np.nan, "NaN")):
-        with pytest.raises(InputError, match=cause):
-            env.step(action)
-    for _ in range(4):
-        np.testing.assert_equal(env.step(ACTION), twin.step(ACTION))
-    np.testing.assert_equal(env.reset(), twin.reset())
-
-
 @pytest.mark.parametrize("name", CHANNELS)
 def test_it_is_rebuilt_from_its_spec_and_drawn(name):
     env = gym.make("UAVSecure3D-v0", scenario=SMALL_3D | {"channel": CHANNELS[name]}, render_mode="rgb_array")
@@ -72,7 +44,7 @@ def test_it_is_rebuilt_from_its_spec_and_drawn(name):
     assert (coloured > 0.05) == (name != "free")
 
 
-@pytest.mark.parametrize("env_id", TASKS)
+@pytest.mark.parametrize("env_id", paper.NAMES)
 @pytest.mark.parametrize(
     "field",
     [

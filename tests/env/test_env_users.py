@@ -1,17 +1,11 @@
-import copy
-import pickle
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
-from stable_baselines3.common import env_checker
 
 from plain import CHANNELS, ROTARY, SMALL_3D, assert_feasible_3d, bumpy_map, flown_points, fly, rotary_power
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import CityRanges, DiscreteActions, InputError, MapObservation, Scenario, UserRanges
-from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.tasks import city, paper
 
 ENV = "UAVSecureMultiUser-v0"
 THREE = SMALL_3D | {"bobs_m": [(0, 0), (-88, 1), (2, -88)], "energy_budget_j": 1e5}
@@ -52,13 +46,6 @@ def levels(snrs, scenario):
 
 def offsets(eased, height=50):
     return height * eased / (1 - np.linalg.norm(eased, axis=-1, keepdims=True))
-
-
-@pytest.mark.parametrize("arguments", [{"ranges": BRIEF}, {"scenario": "paper"}])
-def test_both_checkers_have_no_warning(arguments):
-    with warnings.catch_warnings(action="error"):
-        check_env(gym.make(ENV, **arguments).unwrapped, skip_render_check=True)
-        env_checker.check_env(gym.make(ENV, **arguments))
 
 
 @pytest.mark.parametrize(
@@ -202,35 +189,11 @@ def test_towers_are_flown_round_in_a_batch():
         assert not single.unwrapped.scenario.airspace.inside(info["position_m"][1:]).any()
 
 
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-@pytest.mark.parametrize("make", [gym.make, lambda *given, **more: gym.make_vec(*given, 2, **more)])
-def test_a_copy_goes_on_alike_and_a_bad_action_changes_nothing(duplicate, make):
-    env = make(ENV, ranges=BRIEF | {"eves_collude": True, "eves": 2})
-    actions = np.random.default_rng(0).uniform(-1, 1, (6, *env.action_space.shape))
-    env.reset(seed=3)
-    first = env.step(actions[0])
-    kept, twin = copy.deepcopy(first), duplicate(env)
-    for action, cause in (
-        (actions[0, ..., :5], "one for each of 6 Bob"),
-        (actions[0] + [*[0] * 10, np.nan], "NaN"),
-    ):
-        with pytest.raises(InputError, match=cause):
-            env.step(action)
-    for action in actions[1:]:
-        np.testing.assert_equal(env.step(action), twin.step(action))
-    np.testing.assert_equal(env.reset(), twin.reset())
-    np.testing.assert_equal(first, kept)
-
-
-@pytest.mark.parametrize(
-    "arguments", [{"scenario": Scenario(**THREE)}, {"ranges": UserRanges(bobs=3, eves=0)}]
-)
-def test_it_is_rebuilt_from_its_spec_and_a_batch_starts_alike(arguments):
-    env = gym.make(ENV, **arguments)
-    twin = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
-    np.testing.assert_equal(env.reset(seed=1), twin.reset(seed=1))
-    np.testing.assert_equal(gym.make_vec(ENV, 3, **arguments).reset(seed=0)[0][1], env.reset(seed=1)[0])
-    assert env.action_space.shape == (8,) and env.observation_space.shape == (COMMON + 3 * BLOCK,)
+def test_an_action_of_the_wrong_shape_is_told_of_the_bobs():
+    env = gym.make(ENV, scenario=THREE)
+    env.reset()
+    with pytest.raises(InputError, match=r"shape \(8,\).*climb, and one for each of 3 Bob"):
+        env.step(np.zeros(5))
 
 
 def test_more_bobs_than_the_spaces_hold_are_refused():
@@ -248,7 +211,7 @@ def test_more_bobs_than_the_spaces_hold_are_refused():
     assert len(env.scenario.bobs_m) == 2
 
 
-@pytest.mark.parametrize("env_id", [it for it in ENVS if it != ENV])
+@pytest.mark.parametrize("env_id", [*paper.NAMES, city.ENV_ID])
 def test_the_older_envs_point_here(env_id):
     uses = [
         lambda: gym.make(env_id, scenario=THREE),

@@ -2,56 +2,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode
 
-from plain import SHORT
+from plain import SHORT, assert_same
 from uav_secure_env import InputError
-from uav_secure_env.vector import UAVSecureVectorEnv
-
-BRIEF = {"ranges": {"flight_time_s": (0.5, 6), "eves": (1, 6)}}
-CROWDS = {"flight_time_s": (6, 10), "bobs": (1, 3), "eves": (0, 3), "bob_weights": (0.5, 2)}
-CASES = [
-    ("UAVSecure-v0", {"scenario": SHORT}),
-    ("UAVSecureRandom-v0", BRIEF),
-    ("UAVSecureDynamic-v0", BRIEF),
-    ("UAVSecureDynamic-v0", BRIEF | {"dynamics": {"eve_motion": False, "fading": False}}),
-    ("UAVSecure3D-v0", BRIEF),
-    ("UAVSecureMultiUser-v0", {"ranges": CROWDS}),
-    ("UAVSecureMultiUser-v0", {"ranges": CROWDS | {"objective": "sum", "eves_collude": True}}),
-]
-
-
-def assert_same(ours, theirs):
-    if isinstance(ours, dict):
-        assert ours.keys() == theirs.keys()
-        ours, theirs = list(ours.values()), [theirs[key] for key in ours]
-    if isinstance(ours, list | tuple) or (isinstance(ours, np.ndarray) and ours.dtype == object):
-        for one, other in zip(ours, theirs, strict=True):
-            assert_same(one, other)
-    else:
-        np.testing.assert_array_equal(ours, theirs, strict=True)
-
-
-@pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize(("env_id", "arguments"), CASES)
-def test_native_equals_sync_step_for_step(env_id, arguments, mode):
-    native = gym.make_vec(env_id, 11, autoreset_mode=mode, **arguments)
-    sync = gym.make_vec(env_id, 11, "sync", vector_kwargs={"autoreset_mode": mode}, **arguments)
-    assert isinstance(native, UAVSecureVectorEnv) and native.metadata["autoreset_mode"] is mode
-    options = {"scenario": SHORT | {"altitude_m": 70}}
-    assert_same(native.reset(seed=7, options=options), sync.reset(seed=7, options=options))
-    rng, endings = np.random.default_rng(0), 0
-    for _ in range(90):
-        actions = rng.uniform(-1.2, 1.2, native.action_space.shape).astype(np.float32)
-        result = native.step(actions)
-        assert_same(result, sync.step(actions))
-        endings += result[2].sum()
-        if mode is AutoresetMode.DISABLED and result[2].any():
-            assert_same(
-                native.reset(options={"reset_mask": result[2]}), sync.reset(options={"reset_mask": result[2]})
-            )
-    assert endings >= 44
-    assert native.get_attr("scenario") == sync.get_attr("scenario")
 
 
 def test_a_bad_action_changes_no_env():

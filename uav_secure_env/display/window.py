@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from uav_secure_env.engine.fleet import Fleet
+from uav_secure_env.engine.core.simulator import BatchedSimulator
 from uav_secure_env.errors import InputError, require_choice
 
 RENDER_MODES = ["human", "rgb_array"]
@@ -17,7 +17,7 @@ _SIZE_INCHES, _DPI = (6.4, 4.8), 100
 
 
 class Display:
-    """Remembers where each flight of a fleet has been, and draws it on request."""
+    """Remembers where each flight of a simulator has been, and draws it on request."""
 
     def __init__(self, mode: str | None) -> None:
         if mode is not None:
@@ -30,9 +30,9 @@ class Display:
         """A copy opens a figure of its own."""
         return self.__dict__ | {"_map": None}
 
-    def track(self, fleet: Fleet, outcomes: np.ndarray) -> None:
+    def track(self, simulator: BatchedSimulator, outcomes: np.ndarray) -> None:
         """Note each flight's latest outcome, and in `human` mode show the first flight."""
-        slots = fleet.flights["slot"][: 1 if self._mode == "human" else None]
+        slots = simulator.flights["slot"][: 1 if self._mode == "human" else None]
         if len(slots) > MAX_RENDERED_ENVS:
             raise InputError(f"{len(slots):,} envs are over the limit of {MAX_RENDERED_ENVS:,} for rendering")
         for env, slot in enumerate(slots.tolist()):
@@ -40,13 +40,13 @@ class Display:
                 self._trails[env].clear()
             self._trails[env].setdefault(slot, outcomes[env : env + 1].copy())
         if self._mode == "human":
-            canvas = self._draw(fleet, 0).canvas
+            canvas = self._draw(simulator, 0).canvas
             canvas.draw_idle()
             if canvas.required_interactive_framework:
                 canvas.start_event_loop(1 / RENDER_FPS)
                 canvas.flush_events()
 
-    def frame(self, fleet: Fleet, env: int) -> np.ndarray | None:
+    def frame(self, simulator: BatchedSimulator, env: int) -> np.ndarray | None:
         """One flight's map as (height, width, 3) bytes in `rgb_array` mode, and otherwise None."""
         if self._mode != "rgb_array":
             return None
@@ -54,7 +54,7 @@ class Display:
             raise ResetNeeded("there is nothing to render yet; call reset() first")
         from uav_secure_env.display.map import pixels
 
-        return pixels(self._draw(fleet, env))
+        return pixels(self._draw(simulator, env))
 
     def close(self) -> None:
         """Release the figure."""
@@ -64,7 +64,7 @@ class Display:
             plt.close(self._map.figure)
         self._map = None
 
-    def _draw(self, fleet: Fleet, env: int) -> Any:
+    def _draw(self, simulator: BatchedSimulator, env: int) -> Any:
         from uav_secure_env.display.map import LiveMap
         from uav_secure_env.display.serving import heard_by
 
@@ -80,7 +80,7 @@ class Display:
         if "altitude_m" in (trail.dtype.names or ()):
             path = np.column_stack([path, trail["altitude_m"]])
             caption = f"{last['altitude_m']:.0f} m,  {caption}"
-        world = fleet.world(env)
+        world = simulator.world(env)
         bobs = [heard_by(trail["bob"], trail["power_w"])[1:]] if len(world.scenario.bobs_m) > 1 else []
         if bobs and len(trail) > 1:
             caption = f"Bob {last['bob']},  {caption}"

@@ -14,7 +14,7 @@ class FlightLog:
     Attributes:
         world: The world that the env was reset to.
         restarted: Whether the env was reset again in mid-flight.
-        actions: What the kernel was given in each slot.
+        actions: What the simulator was given in each slot.
         observations, outcomes: What it gave at take-off and after each slot.
     """
 

@@ -13,7 +13,7 @@ from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.channels.shadows import HEADROOM_M
 from uav_secure_env.physics.propulsion import GRAVITY, Drive, RotaryWing
 from uav_secure_env.physics.zones.airspace import Airspace
-from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, USER_FIELDS, Model, model_with
+from uav_secure_env.worlds.models import GENERAL_FIELDS, PAPER, USER_FIELDS, SystemModel, model_with
 from uav_secure_env.worlds.zones import Zone, airspace_at, towers_of
 
 MAX_LINK_GAINS = 10**8
@@ -85,7 +85,7 @@ class Fields(Extended):
         return used if self.eves_m else [*used, "eves_m = []"]
 
     @property
-    def model(self) -> Model:
+    def model(self) -> SystemModel:
         """The simplest model that has it."""
         return model_with(self.general_fields)
 

@@ -26,21 +26,21 @@ USER_FIELDS: dict[str, Any] = {"bobs_m": (), "bob_weights": ()}
 """Those that need a choice of Bob or an objective, as they are stored when they are not used."""
 
 
-class Model(NamedTuple):
-    """What the scenarios and the envs of one kind have in common."""
+class SystemModel(NamedTuple):
+    """What the scenarios of one kind have in common. An env's record lists those that it flies."""
 
-    name: str  # The fleets and the solvers are listed under it.
+    name: str  # The solvers are listed under it.
     most_slots: int
     has_dynamics: bool  # Whether its Eves may move and its links fade.
-    envs: tuple[str, ...]  # The simplest for one scenario, for ranges, and for dynamics.
+    envs: tuple[str, ...]  # The ids that came with it, which messages suggest and files' versions know.
 
 
-PAPER = Model("paper", MAX_SLOTS, True, ("UAVSecure-v0", "UAVSecureRandom-v0", "UAVSecureDynamic-v0"))
-GENERAL = Model("general", MAX_GENERAL_SLOTS, False, ("UAVSecure3D-v0",) * 3)
-USERS = GENERAL._replace(name="users", envs=("UAVSecureMultiUser-v0",) * 3)
+PAPER = SystemModel("paper", MAX_SLOTS, True, ("UAVSecure-v0", "UAVSecureRandom-v0", "UAVSecureDynamic-v0"))
+GENERAL = SystemModel("general", MAX_GENERAL_SLOTS, False, ("UAVSecure3D-v0",))
+USERS = GENERAL._replace(name="users", envs=("UAVSecureMultiUser-v0",))
 """The general model, with a Bob to choose in each slot."""
 
 
-def model_with(fields: Collection[str]) -> Model:
+def model_with(fields: Collection[str]) -> SystemModel:
     """The simplest model that takes a scenario's `general_fields`."""
     return PAPER if not fields else GENERAL if USER_FIELDS.keys().isdisjoint(fields) else USERS

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from gymnasium.utils.seeding import np_random
 
-from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_count, unknown
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
+from uav_secure_env.registry import record_of
 from uav_secure_env.worlds.scenario import MAX_BOBS, Scenario
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.world import TRACKS, World
 
@@ -22,9 +22,6 @@ SUITE_VERSION = 3
 MAX_EPISODES = 100_000
 SUITE_SEED = 1
 _SEEDS = 2**32
-_PREFIXES = {RANDOM_ENV: "", DYNAMIC_ENV: "dynamic-", ENV_3D: "city-", ENV_USERS: "users-"}
-_DRAWN_EPISODES = {"validation": 32, "test": 100}
-_DRAWN_WITH_USERS = {"validation": 20, "test": 50}  # Their oracle and bound take far longer.
 # Training seeds its envs below 2^62, so episodes drawn for scoring are never trained on.
 _FIRST_SEEDS = {"validation": 2**62, "test": 2**63}
 
@@ -34,7 +31,8 @@ class Suite:
     """The worlds of some episodes, and the target that they were drawn from, with which seed if known.
 
     Attributes:
-        room: If not 0, it is flown in the env for several Bobs, with spaces for so many. It is not stored.
+        room: If not 0, it is flown in an env for several Bobs, with spaces for so many. It is not stored.
+        host: The env that it is flown in, if that is not the target's. It is not stored either.
     """
 
     name: str
@@ -42,6 +40,7 @@ class Suite:
     worlds: tuple[World, ...]
     seed: int | None = None
     room: int = 0
+    host: Target | None = None
 
     def __post_init__(self) -> None:
         if not self.worlds:
@@ -69,13 +68,22 @@ class Suite:
     @property
     def flown_in(self) -> Target:
         """An env that can be reset to each of its worlds."""
-        if (self.room or self.target.env == ENV_USERS) and self.usual_room != self.target.task.bobs:
-            return Target.with_room(self.usual_room)
-        return self.target
+        env = self.host or self.target
+        if not env.record.chooses_bob:
+            return Target.with_room(self.room) if self.room else env
+        return env if self.usual_room == env.task.bobs else env.resized(self.usual_room)
+
+    def hosted_by(self, env: Target) -> "Suite":
+        """The same episodes, to be flown in another env or with other options."""
+        self.require_env(env.env)
+        if (env.env, env.options) == (self.target.env, self.target.options):
+            return replace(self, host=None)
+        dynamics = self.target.dynamics if env.record.takes_dynamics else None
+        return replace(self, host=Target.create(env.env, None, None, dynamics, env.options))
 
     def with_room(self, bobs: int) -> "Suite":
-        """The same episodes, for the env for several Bobs with spaces for so many."""
-        self.require_env(ENV_USERS)
+        """The same episodes, for an env for several Bobs with spaces for so many."""
+        self.require_env(replace(self, room=1).flown_in.env)
         bobs = require_count("most_bobs", bobs, 1, MAX_BOBS)
         for episode, world in enumerate(self.worlds):
             if (present := len(world.scenario.bobs_m)) > bobs:
@@ -86,8 +94,11 @@ class Suite:
         return replace(self, room=bobs)
 
     def require_env(self, env: str) -> None:
-        """Refuse an env other than the episodes' own. That for several Bobs flies any that are still."""
-        if env != self.target.env and not (env == ENV_USERS and all(it.is_still for it in self.worlds)):
+        """Refuse an env other than the episodes' own, unless it shares episodes and can fly these."""
+        record = record_of(env)
+        if env != self.target.env and not (
+            record.scoring.shares_episodes and all(map(record.flies, self.worlds))
+        ):
             raise InputError(f"the suite {self.name} belongs to {self.target.env}, not {env}")
 
     def save(self, path: PathLike) -> None:
@@ -145,11 +156,13 @@ def suite_for(
     A random env with its default settings has shipped suites. Otherwise, or if `episodes` or `seed` is
     given, episodes are drawn, and are never those of a shipped suite.
     """
-    if target.env in _PREFIXES and target.is_default and episodes is None and seed is None:
-        return load_suite(_PREFIXES[target.env] + purpose)
-    task = target.task
+    scoring, task = target.record.scoring, target.task
+    is_default = target == Target.create(target.env, options=target.options)
+    if scoring.suite_prefix is not None and is_default and episodes is None and seed is None:
+        shipped = load_suite(scoring.suite_prefix + purpose)
+        return shipped if shipped.target == target else replace(shipped, target=target)
     if episodes is None:
-        usual = _DRAWN_WITH_USERS if target.env == ENV_USERS else _DRAWN_EPISODES
+        usual = {"validation": scoring.validation_episodes, "test": scoring.test_episodes}
         episodes = usual[purpose] if task.constant is None else 1
     seed = require_count("seed", seed or 0, 0, _SEEDS - 1)
     count = require_count("episodes", episodes, 1, MAX_EPISODES)

@@ -3,27 +3,23 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import gymnasium
 from pydantic import SerializeAsAny
 
-from uav_secure_env.errors import InputError, require_choice
-from uav_secure_env.files.settings import Settings, SettingsLike
+from uav_secure_env.errors import InputError
+from uav_secure_env.files.settings import Extended, Settings, SettingsLike
 from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.physics.propulsion import RotaryWing
-from uav_secure_env.worlds.cities import CityRanges
+from uav_secure_env.registry import REGISTRY, EnvRecord, record_of, simplest, simplest_for
+from uav_secure_env.task import Task
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.presets import PRESETS, ScenarioLike, as_scenario
 from uav_secure_env.worlds.ranges import Ranges
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS, ENVS, ID_PREFIX, TASKS, Task, simplest_env
-from uav_secure_env.worlds.users import UserRanges
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 from uav_secure_env.worlds.zones import Zone
-
-FIXED_ENV, RANDOM_ENV, DYNAMIC_ENV = TASKS
-_RANGES: dict[str, type[Ranges]] = {ENV_3D: CityRanges, ENV_USERS: UserRanges}
 
 
 def _brief(value: Any) -> Any:
@@ -42,18 +38,28 @@ def _is_abridged(value: Any) -> bool:
     return isinstance(_brief(value), str) and not isinstance(value, str)
 
 
-class Target(Settings):
+class Target(Extended):
     """Every field is resolved to plain data, so a target means the same on any machine and release."""
+
+    LATER_FIELDS: ClassVar = {"options": None}
 
     env: str
     scenario: Scenario | None = None
     ranges: SerializeAsAny[Ranges] | None = None
     dynamics: Dynamics | None = None
+    options: SerializeAsAny[Settings] | None = None
+    """Any arguments that are the env's own."""
 
     @classmethod
     def _expand(cls, fields: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-        kind = _RANGES.get(str(fields.get("env"))) if isinstance(fields.get("ranges"), Mapping) else None
-        return fields | {"ranges": kind.parse(fields["ranges"])} if kind else fields
+        """Stored ranges and options are of the classes that the env's record names."""
+        if (record := REGISTRY.get(str(fields.get("env")))) is None:
+            return fields
+        if isinstance(fields.get("ranges"), Mapping) and record.ranges_type is not None:
+            fields = fields | {"ranges": record.ranges_type.parse(fields["ranges"])}
+        if isinstance(fields.get("options"), Mapping) and record.options is not None:
+            fields = fields | {"options": record.options.updated(fields["options"])}
+        return fields
 
     @classmethod
     def create(
@@ -62,27 +68,32 @@ class Target(Settings):
         scenario: WorldLike = None,
         ranges: SettingsLike = None,
         dynamics: SettingsLike = None,
+        options: Settings | Mapping[str, Any] | None = None,
     ) -> "Target":
         """A target from an env's arguments. The id defaults to the simplest env that takes them."""
         scenario = None if scenario is None else as_world(scenario)
-        env = simplest_env(scenario, ranges, dynamics) if env is None else env
-        env = env.removeprefix(ID_PREFIX) if isinstance(env, str) else env
-        require_choice("env id", env, ENVS)
-        return cls.of(env, Task.create(ENVS[env], scenario, ranges, dynamics))
+        record = simplest_for(scenario, ranges, dynamics) if env is None else record_of(env)
+        return cls.of(record.id, Task.create(record.name, scenario, ranges, dynamics, options))
 
     @classmethod
     def with_room(cls, bobs: int) -> "Target":
-        """The env for several Bobs, as near to its default as spaces for so many allow."""
-        return cls.create(ENV_USERS, ranges={"bobs": (min(UserRanges().bobs[0], bobs), bobs)})
+        """The simplest env for several Bobs, as near to its default as spaces for so many allow."""
+        return cls.create(simplest(lambda it: it.chooses_bob).id).resized(bobs)
+
+    def resized(self, bobs: int) -> "Target":
+        """This env for several Bobs with spaces for so many, and otherwise near to its default ranges."""
+        usual: Any = Target.create(self.env).ranges
+        ranges = {"bobs": (min(usual.bobs[0], bobs), bobs)}
+        return Target.create(self.env, None, ranges, self.dynamics, self.options)
 
     @classmethod
     def of(cls, env: str, task: Task) -> "Target":
         """The target of an env's task."""
         if not isinstance(task.source, World):
-            return cls(env=env, ranges=task.source, dynamics=task.dynamics)
+            return cls(env=env, ranges=task.source, dynamics=task.dynamics, options=task.options)
         if not task.source.is_still:
             raise InputError("give a scenario here; to score on recorded worlds, put them in a Suite")
-        return cls(env=env, scenario=task.source.scenario, dynamics=task.dynamics)
+        return cls(env=env, scenario=task.source.scenario, dynamics=task.dynamics, options=task.options)
 
     def amended(
         self,
@@ -95,7 +106,7 @@ class Target(Settings):
     ) -> "Target":
         """This target with a new scenario or some fields changed. What is not mentioned stays.
 
-        The id becomes `env`, or else the simplest that fits, but no simpler if this one has a climb.
+        The id becomes `env`, or else the simplest that fits, but never one with simpler physics or spaces.
         """
         if overrides and scenario is None and self.scenario is None:
             raise InputError(f"{self.env} draws its scenarios; change its ranges, or name a scenario to fix")
@@ -108,19 +119,26 @@ class Target(Settings):
         if self.dynamics is not None:
             dynamics = self.dynamics.updated(dynamics)
         world = None if scenario is None else as_world(scenario)
-        if env is None and self.env in _RANGES and simplest_env(world, ranges, dynamics) != ENV_USERS:
-            env = self.env
-        return Target.create(env, world, ranges, dynamics)
+        record = simplest_for(world, ranges, dynamics, like=self.record) if env is None else record_of(env)
+        return Target.create(
+            record.id, world, ranges, dynamics, self.options if record.id == self.env else None
+        )
+
+    @property
+    def record(self) -> EnvRecord:
+        """That of its env."""
+        return record_of(self.env)
 
     @property
     def task(self) -> Task:
         """Where its worlds come from."""
-        return Task.create(ENVS[self.env], self.scenario, self.ranges, self.dynamics)
+        return Task.create(self.record.name, self.scenario, self.ranges, self.dynamics, self.options)
 
     @property
     def arguments(self) -> dict[str, Any]:
         """Keywords for `gymnasium.make` and `make_vec`."""
-        return {name: value for name, value in self if name != "env" and value is not None}
+        given = {name: value for name, value in self if name not in ("env", "options") and value is not None}
+        return given | dict(self.options or {})
 
     @property
     def is_default(self) -> bool:
@@ -130,7 +148,12 @@ class Target(Settings):
     @property
     def label(self) -> str:
         """The env and what differs from its defaults, for a title."""
-        return ", ".join(self.flags()[1::2])
+        options = (
+            self.options.model_dump(mode="json")
+            if self.options != self.record.options and self.options
+            else {}
+        )
+        return ", ".join([*self.flags()[1::2], *(f"{name}={json.dumps(it)}" for name, it in options.items())])
 
     def make(self) -> Any:
         """One env."""

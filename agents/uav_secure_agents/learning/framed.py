@@ -8,8 +8,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from uav_secure_agents.policies.frames import FRAMES, frame_for
 from uav_secure_env.compiled import jit
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import read_level
+from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, from_log_scale
+from uav_secure_env.tasks.paper import observation as at
 
 
 @jit
@@ -17,8 +17,8 @@ def _reward_scales(observations: np.ndarray) -> np.ndarray:
     """Factors that make a good episode's return about 1 whatever its length and SNR."""
     scales = np.empty(len(observations), np.float32)
     for env, obs in enumerate(observations):
-        slots = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)
-        snr = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
+        slots = USUAL_SLOTS * from_log_scale(obs, at.LOG_SLOTS)
+        snr = USUAL_SNR * from_log_scale(obs, at.LOG_SNR)
         scales[env] = 1 / (slots * np.log2(1 + snr / 24))
     return scales
 
@@ -32,7 +32,7 @@ class FramedEnv(VecEnvWrapper):
     """
 
     def __init__(self, venv: VecEnv, hold: int, kind: str = "designed") -> None:
-        self.frame_name = frame_for(venv.observation_space.shape[0], kind)  # type: ignore[index]
+        self.frame_name = frame_for(venv.get_attr("task", 0)[0].spaces, kind)
         self.frame = frame = FRAMES[self.frame_name]
         super().__init__(venv, *frame.spaces())
         self._hold = hold
@@ -40,7 +40,7 @@ class FramedEnv(VecEnvWrapper):
 
     def reset(self) -> np.ndarray:
         self._obs = np.asarray(self.venv.reset())
-        return self.frame.features(self._obs)
+        return self.frame.encode(self._obs)
 
     def step_async(self, actions: np.ndarray) -> None:
         chosen = np.eye(self.frame.outputs)[actions] if self.frame.discrete else actions
@@ -50,11 +50,11 @@ class FramedEnv(VecEnvWrapper):
         scales = _reward_scales(self._obs)
         total, over = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, dtype=bool)
         for _ in range(self._hold):
-            obs, rewards, ended, infos = self.venv.step(self.frame.actions(self._obs, self._weights))
+            obs, rewards, ended, infos = self.venv.step(self.frame.decode(self._obs, self._weights))
             self._obs = np.asarray(obs)
             total += np.where(over, 0, rewards)
             over |= ended
             self._weights[ended] = 0  # A new episode idles until the next decision.
         for info in infos:
             info.clear()  # Episodes are never truncated, so the last observation is not bootstrapped.
-        return self.frame.features(self._obs), total * scales, over, infos
+        return self.frame.encode(self._obs), total * scales, over, infos

@@ -61,12 +61,12 @@ class GuidedLearner(PPOLearner):
             wobble = self._rng.normal(0, np.exp(recipe.log_std[1]), (recipe.envs, frame.outputs))
             for _ in range(recipe.hold):
                 weights = student.weights(self._obs) + wobble.astype(np.float32)
-                self._obs = self.envs.step(frame.actions(self._obs, weights))[0]
+                self._obs = self.envs.step(frame.decode(self._obs, weights))[0]
 
     def _fit(self, learning_rate: float) -> None:
         recipe, stored = self.recipe, min(int(self._count), self.recipe.memory)
         self._optimiser.param_groups[0]["lr"] = learning_rate
-        inputs = self.framed.frame.features(self._seen[:stored])
+        inputs = self.framed.frame.encode(self._seen[:stored])
         for _ in range(max(recipe.epochs * recipe.envs * recipe.rollout // recipe.batch, 1)):
             rows = self._rng.integers(stored, size=recipe.batch)
             weights = self.actor(torch.from_numpy(inputs[rows]))

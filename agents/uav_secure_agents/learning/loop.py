@@ -13,9 +13,9 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
+from uav_secure_agents.episodes.reference_values import reference_values
 from uav_secure_agents.episodes.suites import suite_for
-from uav_secure_agents.episodes.target import FIXED_ENV, Target
-from uav_secure_agents.episodes.yardsticks import yardstick
+from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.guided import GuidedLearner
 from uav_secure_agents.learning.learner import Learner
 from uav_secure_agents.learning.off_policy import DDPGLearner, DQNLearner, SACLearner, TD3Learner
@@ -26,7 +26,7 @@ from uav_secure_agents.learning.users import UsersLearner
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env.errors import InputError
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
+from uav_secure_env.registry import simplest
 
 LEARNERS: dict[str, Callable[[Recipe, NativeVecEnv, int], Learner]] = {
     "ppo": PPOLearner,
@@ -43,9 +43,12 @@ class _Validation:
 
     def __init__(self, target: Target, progress: bool) -> None:
         self._worlds = suite_for(target, "validation").worlds
-        self._oracle = yardstick("oracle", self._worlds, progress=progress)
+        self._oracle = reference_values("oracle", self._worlds, progress=progress)
         self._slots = np.array([world.scenario.slots for world in self._worlds])
-        flown_in = target if target.env in (ENV_3D, ENV_USERS) else Target.create(FIXED_ENV)
+        # The first env with these spaces has the benchmark's own reward, and replays any of their worlds.
+        spaces = target.task.spaces
+        flown_in = Target.create(simplest(lambda it: it.smallest_spaces.name == spaces.name).id)
+        flown_in = flown_in.resized(spaces.bobs) if spaces.bobs else flown_in
         self._envs = gymnasium.make_vec(flown_in.env, len(self._worlds), **flown_in.arguments)
         self._envs.reset()
 

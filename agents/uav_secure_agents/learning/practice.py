@@ -4,15 +4,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from uav_secure_agents.learning.recipes import Recipe
-from uav_secure_env.engine.kernel_3d import ENTRIES
+from uav_secure_env.task import Task
 from uav_secure_env.vector import UAVSecureVectorEnv
-from uav_secure_env.worlds.tasks import Task
 from uav_secure_env.worlds.users import UserRanges
 
 
 def _batch(size: int, task: Task, room: int) -> UAVSecureVectorEnv:
     batch = UAVSecureVectorEnv(
-        size, autoreset_mode=AutoresetMode.SAME_STEP, ranges={"bobs": room}, task="users"
+        size, autoreset_mode=AutoresetMode.SAME_STEP, ranges={"bobs": room}, task=task.name
     )
     if isinstance(task.source, UserRanges):
         batch.set_task(ranges=task.source)
@@ -29,13 +28,13 @@ class Practice:
         parts = []
         if isinstance(task.source, UserRanges):
             for drill in recipe.practice:
-                drilled = Task.create("users", None, task.source.updated(drill.ranges), None)
+                drilled = Task.create(task.name, None, task.source.updated(drill.ranges), None)
                 parts.append((recipe.siblings * int(drill.share * recipe.envs / recipe.siblings), drilled))
         parts.append((recipe.envs - sum(size for size, _ in parts), task))
         room = max(own.bobs for _, own in parts)
         self._batches = [_batch(size, own, room) for size, own in parts if size]
         self._firsts = np.cumsum([0, *(batch.num_envs for batch in self._batches)]).tolist()
-        self.actions = ENTRIES + room
+        self.actions = len(self._batches[0].task.spaces.action)
 
     def reset(self, seed: int) -> np.ndarray:
         """Begin new episodes. Siblings meet the same worlds."""

@@ -13,8 +13,8 @@ from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Extended, Number, Settings, Whole, as_data
+from uav_secure_env.registry import record_of
 from uav_secure_env.vector import MAX_ENVS
-from uav_secure_env.worlds.tasks import ENV_USERS, ENVS
 
 _Algorithm = Literal["ppo", "sac", "guided", "td3", "ddpg", "dqn"]
 ALGORITHMS = get_args(_Algorithm)
@@ -132,19 +132,20 @@ def shipped_recipes() -> list[str]:
 
 def require_teacher(env_id: str, algo: str | None) -> None:
     """Refuse imitation among several Bobs, whose oracle takes seconds for each flight."""
-    if algo == "guided" and env_id == ENV_USERS:
-        raise InputError(f"guided has no teacher for {ENV_USERS}; use ppo")
+    if algo == "guided" and record_of(env_id).chooses_bob:
+        raise InputError(f"guided has no teacher for {env_id}; use ppo")
 
 
 def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
     """`given` as a recipe, a shipped name or a file; by default the one for this algorithm and env."""
     require_type("recipe", given, Recipe | str | os.PathLike | None, "a Recipe, a shipped name or a path")
-    require_choice("env id", env_id, ENVS)
+    record = record_of(env_id)
     if algo is not None:
         require_choice("algorithm", algo, ALGORITHMS)
     require_teacher(env_id, algo)
     if given is None:
-        names = (f"{algo or 'ppo'}-{ENVS[env_id]}", algo, f"plain-{algo}")
+        own, suffixes = algo or "ppo", ((record.base or record).name, record.smallest_spaces.name)
+        names = (*(f"{own}-{suffix}" for suffix in suffixes), own, f"plain-{own}")
         given = next(name for name in names if name in shipped_recipes())
     if isinstance(given, Recipe):
         recipe = Recipe.parse(given)

@@ -14,13 +14,14 @@ from pydantic import Field, model_validator
 
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe, require_teacher
+from uav_secure_agents.policies.frames import USERS_FRAME, require_frame
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.settings import Settings, Whole, as_data, differences
 from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
-from uav_secure_env.worlds.tasks import ENV_USERS
+from uav_secure_env.tasks import multi_user
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 RUN_VERSION = CHECKPOINT_VERSION = 3
@@ -42,24 +43,31 @@ class Run(Settings):
     @property
     def shares_weights(self) -> bool:
         """Whether it trains the network for any number of Bobs, rather than a perceptron."""
-        return self.target.env == ENV_USERS and bool(self.recipe.frame)
+        return self.target.record.smallest_spaces.name == USERS_FRAME and bool(self.recipe.frame)
 
     @model_validator(mode="after")
     def _check_recipe(self) -> Self:
         recipe = self.recipe
+        require_frame(self.target.record.smallest_spaces)
         require_teacher(self.target.env, recipe.algo)
         if not self.shares_weights:
             if recipe.practice:
                 raise ValueError(
-                    f"practice is for the frame of {ENV_USERS}; "
+                    f"practice is for the frame of {multi_user.ENV_ID}; "
                     "use another recipe, such as plain-ppo-users, or set practice=[]"
                 )
             return self
         if recipe.algo != "ppo":
-            raise ValueError(f"the frame of {ENV_USERS} is for ppo alone; for {recipe.algo}, set frame=false")
+            raise ValueError(
+                f"the frame of {multi_user.ENV_ID} is for ppo alone; for {recipe.algo}, set frame=false"
+            )
+        if self.target.record.reward_scale is None:
+            raise ValueError(
+                f"that frame learns from the objective, not from {self.target.env}'s reward; set frame=false"
+            )
         if len(recipe.layers) != 2 or recipe.hold != 1 or recipe.gamma != 1:
             raise ValueError(
-                f"the frame of {ENV_USERS} needs hold=1, gamma=1 and two layers: "
+                f"the frame of {multi_user.ENV_ID} needs hold=1, gamma=1 and two layers: "
                 "the widths of the network for a Bob and for a place"
             )
         for drill in recipe.practice if self.target.ranges else ():

@@ -33,7 +33,7 @@ class Teacher(Protocol):
         """The distance of a network's outputs from the labels."""
 
 
-class Replanner:
+class ReplanningTeacher:
     """Labels are the replanner's actions."""
 
     WIDTH = 4
@@ -51,14 +51,14 @@ class Replanner:
         return torch.from_numpy(outputs.action_maps(observations))
 
 
-class PlainReplanner(Replanner):
+class PlainReplanner(ReplanningTeacher):
     """For a network whose outputs are the action itself."""
 
     def _maps(self, observations: np.ndarray) -> torch.Tensor:
         return torch.eye(4, 5).expand(len(observations), 4, 5)
 
 
-class PricedReplanner(Replanner):
+class PricedReplanner(ReplanningTeacher):
     """Labels are the replanner's velocity, its price of power, and the Eves' true fading."""
 
     def labels(self, observations: np.ndarray) -> np.ndarray:
@@ -161,7 +161,7 @@ class PlainLatticeOracle(LatticeOracle):
 
 
 TEACHERS: dict[str, Any] = {
-    "level": Replanner,
+    "level": ReplanningTeacher,
     "priced-level": PricedReplanner,
     "plain-level": PlainReplanner,
     "city": LatticeOracle,

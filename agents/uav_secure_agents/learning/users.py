@@ -32,7 +32,7 @@ from uav_secure_agents.policies.users.network import (
 )
 from uav_secure_agents.policies.users.outputs import actions
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_env.engine.observation_users import size_for
+from uav_secure_env.tasks.multi_user.observation import size_for
 
 TORCH = Maths(
     torch.nn.functional.linear,

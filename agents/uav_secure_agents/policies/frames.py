@@ -1,4 +1,8 @@
-"""The frames that a stored network can work in: a map to its inputs, and one from its outputs."""
+"""The frames that a stored network can work in.
+
+A *frame* is an encoder from an env's observation to the network's inputs, and a decoder from the network's
+outputs to the env's action. Stored policies name theirs, so these never change.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,24 +15,21 @@ from uav_secure_agents.policies.city import outputs as city_outputs
 from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.policies.level.features import FEATURE_LIMIT, FEATURE_NAMES, features
 from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
-from uav_secure_env.engine.kernel_3d import ENTRIES
-from uav_secure_env.engine.observation import SIZE
-from uav_secure_env.engine.observation_3d import SIZE_3D
-from uav_secure_env.engine.observation_users import bobs_in, size_for
+from uav_secure_env.engine.core.spaces import Spaces
 from uav_secure_env.errors import InputError
+from uav_secure_env.tasks import city, multi_user, paper
 from uav_secure_env.worlds.scenario import MAX_BOBS
-from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.wrappers import action_table
 
 
-class Frame(NamedTuple):
-    """Both maps take a batch of observations, and use nothing else of the env."""
+class EncoderDecoder(NamedTuple):
+    """One frame. Both maps take (N, observation size) observations, and use nothing else of the env."""
 
-    observations: int
+    env_spaces: Spaces
     inputs: int
     outputs: int
-    features: Callable[[np.ndarray], np.ndarray]
-    actions: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    encode: Callable[[np.ndarray], np.ndarray]
+    decode: Callable[[np.ndarray, np.ndarray], np.ndarray]
     limit: float = WEIGHT_LIMIT  # Of an output.
     discrete: bool = False  # Whether the largest output chooses the action.
 
@@ -43,42 +44,54 @@ def _city_actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return city_outputs.actions(observations, np.clip(weights, -WEIGHT_LIMIT, WEIGHT_LIMIT))
 
 
-def _plain(observations: int, actions: int) -> Frame:
-    return Frame(observations, observations, actions, np.array, lambda _, said: np.clip(said, -1, 1), 1.0)
+def _plain(own: Spaces) -> EncoderDecoder:
+    size = own.observation_size
+    return EncoderDecoder(own, size, len(own.action), np.array, lambda _, said: np.clip(said, -1, 1), 1.0)
 
 
-def _discrete(observations: int, climbs: bool, bobs: int = 0) -> Frame:
-    table = action_table(climbs, bobs=bobs)
-    return _plain(observations, len(table))._replace(
-        actions=lambda _, values: table[values.argmax(axis=1)], discrete=True
+def _discrete(own: Spaces) -> EncoderDecoder:
+    table = action_table(own)
+    return _plain(own)._replace(
+        outputs=len(table), decode=lambda _, values: table[values.argmax(axis=1)], discrete=True
     )
 
 
+def _suffix(own: Spaces) -> str:
+    return f"{own.name}-{own.bobs}" if own.bobs else own.name
+
+
+_LEVEL, _CITY = paper.SPACES, city.SPACES
+_EVERY = (_LEVEL, _CITY, *map(multi_user.spaces_for, range(1, MAX_BOBS + 1)))
 FRAMES = {
-    "level": Frame(SIZE, len(FEATURE_NAMES), outputs.WEIGHTS, features, outputs.actions),
-    "priced-level": Frame(SIZE, priced.FEATURES, priced.WEIGHTS, priced.features, priced.actions),
-    "city": Frame(
-        SIZE_3D, city_features.FEATURES, city_outputs.WEIGHTS, city_features.features, _city_actions
+    "level": EncoderDecoder(_LEVEL, len(FEATURE_NAMES), outputs.WEIGHTS, features, outputs.actions),
+    "priced-level": EncoderDecoder(_LEVEL, priced.FEATURES, priced.WEIGHTS, priced.features, priced.actions),
+    "city": EncoderDecoder(
+        _CITY, city_features.FEATURES, city_outputs.WEIGHTS, city_features.features, _city_actions
     ),
-    "plain-level": _plain(SIZE, 4),
-    "plain-city": _plain(SIZE_3D, 5),
-    "discrete-level": _discrete(SIZE, False),
-    "discrete-city": _discrete(SIZE_3D, True),
-    **{f"plain-users-{bobs}": _plain(size_for(bobs), ENTRIES + bobs) for bobs in range(1, MAX_BOBS + 1)},
-    **{f"discrete-users-{bobs}": _discrete(size_for(bobs), True, bobs) for bobs in range(1, MAX_BOBS + 1)},
+    **{f"plain-{_suffix(own)}": _plain(own) for own in _EVERY},
+    **{f"discrete-{_suffix(own)}": _discrete(own) for own in _EVERY},
 }
-USERS_FRAME = "users"
+USERS_FRAME = multi_user.RECORD.smallest_spaces.name
 """The designed frame for several Bobs. Its features are sets, so it has a network of its own."""
 
 
-def frame_for(observations: int, kind: str = "designed") -> str:
-    """The name of the "designed", "priced", "plain" or "discrete" frame for an env's observation."""
-    if bobs := bobs_in(observations):
-        if kind not in ("plain", "discrete"):
-            raise InputError(
-                f"the frame of {ENV_USERS} is for our own PPO alone; use the env's observation and action"
-            )
-        return f"{kind}-users-{bobs}"
-    name = next(name for name, frame in FRAMES.items() if frame.observations == observations)
-    already = kind == "designed" or (kind, name) == ("priced", "city")
-    return name if already else f"{kind}-{name}"
+def require_frame(own: Spaces) -> None:
+    """Refuse spaces that no frame was made for."""
+    if own not in _EVERY:
+        raise InputError(
+            f"our own agents cannot read the observation of {own.name}; "
+            "train on the env, or on a NativeVecEnv of it, with any library"
+        )
+
+
+def frame_for(own: Spaces, kind: str = "designed") -> str:
+    """The name of the "designed", "priced", "plain" or "discrete" frame for an env's spaces."""
+    require_frame(own)
+    if kind in ("plain", "discrete"):
+        return f"{kind}-{_suffix(own)}"
+    if own.name == USERS_FRAME:
+        raise InputError(
+            f"the frame of {multi_user.ENV_ID} is for our own PPO alone; use the env's observation and action"
+        )
+    # A designed frame with no priced form prices power already.
+    return f"{kind}-{own.name}" if f"{kind}-{own.name}" in FRAMES else own.name

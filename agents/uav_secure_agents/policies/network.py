@@ -12,14 +12,13 @@ from uav_secure_agents.policies.users.moves import CHOICES
 from uav_secure_agents.policies.users.network import Layers, alike, scores_and_levels, shapes
 from uav_secure_agents.policies.users.outputs import actions
 from uav_secure_agents.policies.users.scene import bobs_present
-from uav_secure_env.engine.kernel_3d import ENTRIES
-from uav_secure_env.engine.observation_users import bobs_in
+from uav_secure_env.engine.core.spaces import Spaces
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_json
-from uav_secure_env.worlds.scenario import MAX_BOBS
-from uav_secure_env.worlds.tasks import ENV_USERS
+from uav_secure_env.tasks import multi_user
+from uav_secure_env.tasks.multi_user.observation import blocks_in
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 POLICY_VERSION = 3
@@ -31,7 +30,7 @@ Layer = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class NetworkPolicy:
-    """A multilayer perceptron between the two maps of a frame. It always acts deterministically.
+    """A multilayer perceptron between a frame's encoder and its decoder. It always acts deterministically.
 
     Attributes:
         layers: Each layer's (outputs, inputs) matrix and its bias.
@@ -46,10 +45,15 @@ class NetworkPolicy:
     about: dict[str, Any] = field(default_factory=dict)
     frame: str = "level"
 
+    @property
+    def env_spaces(self) -> Spaces:
+        """Those of the envs that it can fly."""
+        return FRAMES[self.frame].env_spaces
+
     def weights(self, observations: np.ndarray) -> np.ndarray:
         """The network's output for a float32 batch of observations."""
         frame = FRAMES[self.frame]
-        signal = frame.features(observations)
+        signal = frame.encode(observations)
         for matrix, bias in self.layers[:-1]:
             signal = _ACTIVATIONS[self.activation](signal @ matrix.T + bias)
         matrix, bias = self.layers[-1]
@@ -60,8 +64,8 @@ class NetworkPolicy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
         """The action for one observation or a batch, as from an SB3 model."""
-        batch = _as_batch(observation, FRAMES[self.frame].observations)
-        chosen = FRAMES[self.frame].actions(batch, self.weights(batch))
+        batch = _as_batch(observation, self.env_spaces.observation_size)
+        chosen = FRAMES[self.frame].decode(batch, self.weights(batch))
         return (chosen if np.ndim(observation) == 2 else chosen[0]), None
 
     def save(self, folder: PathLike) -> None:
@@ -122,7 +126,12 @@ class UsersPolicy(NetworkPolicy):
 
     activation: str = "relu"
     frame: str = USERS_FRAME
-    needs_env: ClassVar[str] = ENV_USERS
+    needs_env: ClassVar[str] = multi_user.ENV_ID
+
+    @property
+    def env_spaces(self) -> Spaces:
+        """With room for one Bob, though it takes any number."""
+        return multi_user.RECORD.smallest_spaces
 
     @classmethod
     def untrained(cls) -> "UsersPolicy":
@@ -131,7 +140,7 @@ class UsersPolicy(NetworkPolicy):
 
     def weights(self, observations: np.ndarray) -> np.ndarray:
         """The score of each move, and then a log level for each Bob, which is 0 for an absent one."""
-        result = np.zeros((len(observations), CHOICES + bobs_in(observations.shape[1])), np.float32)
+        result = np.zeros((len(observations), CHOICES + blocks_in(observations)), np.float32)
         for rows, bobs in alike(observations):
             outputs = scores_and_levels(Layers(*self.layers), features(observations[rows], bobs))
             result[rows, : CHOICES + bobs] = np.hstack(outputs)
@@ -142,14 +151,14 @@ class UsersPolicy(NetworkPolicy):
     ) -> tuple[np.ndarray, None]:
         """The action for one observation or a batch, with room for any number of Bobs."""
         size = np.shape(observation)[-1] if np.ndim(observation) else 0
-        if not 0 < bobs_in(size) <= MAX_BOBS:
+        if (own := multi_user.RECORD.spaces_of_size(size)) is None:
             raise InputError(
-                f"this policy takes the observation of {ENV_USERS}, not shape {np.shape(observation)}"
+                f"this policy takes the observation of {multi_user.ENV_ID}, not shape {np.shape(observation)}"
             )
         batch = _as_batch(observation, size)
         if not bobs_present(batch).all():
             raise InputError("an observation shows no Bob; give this policy the env's own")
-        chosen = np.empty((len(batch), ENTRIES + bobs_in(size)), np.float32)
+        chosen = np.empty((len(batch), len(own.action)), np.float32)
         for rows, bobs in alike(batch):
             seen = features(batch[rows], bobs)
             scores, log_levels = scores_and_levels(Layers(*self.layers), seen)

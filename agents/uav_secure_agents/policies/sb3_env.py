@@ -15,7 +15,6 @@ import numpy as np
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.monitor import Monitor
 
-from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env.errors import InputError
 
@@ -73,10 +72,7 @@ def _pickled_in_worker(env_hash: int) -> bytes | str:
 
 def _first_env(base: Any) -> Any:
     if isinstance(base, NativeVecEnv):
-        room = Target.with_room(bobs).arguments if (bobs := base.native.task.bobs) else {}
-        env: Any = gymnasium.make(base.native.spec.id, disable_env_checker=True, **room)
-        env.unwrapped.task = base.native.task
-        return env
+        return gymnasium.make(base.native.spec.id, disable_env_checker=True, task=base.native.task)
     if isinstance(base, vec_env.DummyVecEnv):
         return _copied(base.envs[0])
     if not isinstance(base, vec_env.SubprocVecEnv) or base.closed:

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from uav_secure_agents.policies.doubts import UNNORMALISED, doubt, trained_on_changed
+from uav_secure_agents.policies.score_warnings import UNNORMALISED, trained_on_changed, warn_of_score
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 
 _TRACES = ("observation_space", "num_timesteps", "n_envs", "_last_obs", "_last_original_obs")
 
 
-def unnormalised_doubt(saved: Mapping[str, Any]) -> str | None:
+def unnormalised_warning(saved: Mapping[str, Any]) -> str | None:
     """A warning's text if what a model kept of its training shows that it was behind a normaliser."""
     return UNNORMALISED if trained_on_changed(dict.fromkeys(_TRACES) | dict(saved)) else None
 
@@ -48,8 +48,8 @@ class SB3Policy:
             raise InputError(f"{path}: not a Stable-Baselines3 model that loads here: {error!r}") from error
         self.normaliser = None if vecnormalize is None else self._read_statistics(vecnormalize)
         self.traces = {name: data.get(name) for name in _TRACES}
-        if vecnormalize is None and (text := unnormalised_doubt(self.traces)):
-            doubt(f"{path}: {text}")
+        if vecnormalize is None and (text := unnormalised_warning(self.traces)):
+            warn_of_score(f"{path}: {text}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle has other names, and no traces."""

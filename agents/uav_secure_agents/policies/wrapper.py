@@ -26,15 +26,13 @@ class AgentFrame(gymnasium.Wrapper, RecordConstructorArgs):
             raise InputError(
                 "AgentFrame needs a single uav-secure env's own observation and action; wrap it first"
             )
-        self._frame = frame_for(
-            int(np.prod(env.observation_space.shape or ())), "priced" if priced else "designed"
-        )
+        self._frame = frame_for(base.task.spaces, "priced" if priced else "designed")
         self.observation_space, self.action_space = FRAMES[self._frame].spaces()
         self._seen: np.ndarray | None = None
 
     def _features(self, observation: np.ndarray) -> np.ndarray:
         self._seen = np.array(observation, np.float32, ndmin=2)
-        return FRAMES[self._frame].features(self._seen)[0]
+        return FRAMES[self._frame].encode(self._seen)[0]
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -46,5 +44,5 @@ class AgentFrame(gymnasium.Wrapper, RecordConstructorArgs):
         weights = np.array(action, np.float32)
         if weights.shape != self.action_space.shape or not np.isfinite(weights).all():
             raise InputError(f"an action is {FRAMES[self._frame].outputs} finite numbers, not {action!r:.60}")
-        observation, *rest = self.env.step(FRAMES[self._frame].actions(self._seen, weights[None])[0])
+        observation, *rest = self.env.step(FRAMES[self._frame].decode(self._seen, weights[None])[0])
         return self._features(observation), *rest

@@ -10,7 +10,8 @@ from uav_secure_agents.scoring.report import Comparison
 from uav_secure_env.display.tables import Table, percent, printable, span
 from uav_secure_env.files.writing import csv_text
 from uav_secure_env.moved import keep_old_paths
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
+from uav_secure_env.registry import REGISTRY
+from uav_secure_env.worlds.models import GENERAL
 from uav_secure_env.worlds.versions import version_for
 
 _KNOWLEDGE = (
@@ -42,7 +43,9 @@ def _reference_note(comparison: Comparison) -> str:
 
 
 def _thrift(summary: dict[str, Any]) -> str:
-    return f"{1e3 * summary['bits_per_joule']:.2f}" if summary["env"] in (ENV_3D, ENV_USERS) else "-"
+    """Only beyond the paper's model, in which a hover costs nothing."""
+    record = REGISTRY.get(summary["env"])
+    return f"{1e3 * summary['bits_per_joule']:.2f}" if record and GENERAL in record.models else "-"
 
 
 def _bobs_table(comparison: Comparison, summaries: list[dict[str, Any]]) -> Table:

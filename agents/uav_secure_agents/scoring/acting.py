@@ -141,7 +141,7 @@ class Actor:
             raise InputError(f"a policy is callable or has a predict method, unlike {policy!r:.60}")
         self._space = env.action_space
         self._masks_method = _masks_method(env)
-        self.doubts: set[str] = set()
+        self.warnings: set[str] = set()
         self._choose_options(takes_masks=getattr(owner_of(policy), "takes_masks", True))
         owner = owner_of(policy)
         if callable(getattr(owner, "reset", None)) and not isinstance(owner, gymnasium.Env):
@@ -173,13 +173,13 @@ class Actor:
             self._keep(second)
         action = as_action(answer, self._space)
         if masks is not None and _is_masked_out(action, masks, self._space):
-            self.doubts.add(_MASKED_OUT)
+            self.warnings.add(_MASKED_OUT)
         return action
 
     def _ask(self, obs: Any, masks: Any) -> Any:
         is_module = is_torch(self._call, "Module")
         if self._masks is not None and masks is None:
-            self.doubts.add(_NO_MASKS)
+            self.warnings.add(_NO_MASKS)
         elif self._masks is not None:
             self._options[self._masks] = (
                 _as_tensors(np.asarray(masks), self._call).bool() if is_module else masks
@@ -196,9 +196,9 @@ class Actor:
         elif second is None or (isinstance(second, dict | list | tuple) and not second):
             return
         elif self._unfilled:
-            self.doubts.add(
+            self.warnings.add(
                 f"{_DROPPED}. It was not passed back as {self._unfilled[0]!r}; "
                 "if that is its memory, name the argument 'state'"
             )
         else:
-            self.doubts.add(_DROPPED)
+            self.warnings.add(_DROPPED)

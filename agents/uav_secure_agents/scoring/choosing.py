@@ -11,15 +11,15 @@ from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.entrants import LiveModel, PlanFile
-from uav_secure_agents.scoring.fitting import needs_of
+from uav_secure_agents.scoring.fitting import needs_of, warn_if_ambiguous
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.planners import PlanPolicy
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.registry import record_of, simplest
 from uav_secure_env.worlds.presets import ScenarioLike
-from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS, ENVS
 
 
 class Choice(NamedTuple):
@@ -44,7 +44,7 @@ def _target_of(env: Any) -> Target:
     base = getattr(env, "unwrapped", None)
     if not isinstance(base, UAVSecureEnv):
         raise InputError(f"give an env id, a single uav-secure env or an SB3 vector env, not {env!r:.60}")
-    return Target.of(next(env for env, kind in ENVS.items() if kind == base.task.kind), base.task)
+    return Target.of(base.task.simplest_record.id, base.task)
 
 
 def home_of(policies: Iterable[Any]) -> Target | None:
@@ -53,16 +53,18 @@ def home_of(policies: Iterable[Any]) -> Target | None:
     for policy in policies:
         if isinstance(policy, NetworkPolicy) and isinstance(policy.about.get("run"), dict):
             return Target.parse(policy.about["run"].get("target"), "the policy's record")
-        if isinstance(policy, GreedyPolicy):
-            return Target.create(ENV_3D)
         if isinstance(policy, PlanPolicy):
             return Target.create(scenario=policy.plan.scenario)
         if isinstance(policy, EnvPolicy | LiveModel) and isinstance(
             getattr(policy.env, "unwrapped", None), UAVSecureEnv
         ):
             return _target_of(policy.env)
-        if (needs := needs_of(policy)) and (needs.declared or needs.env == ENV_USERS):
-            return Target.with_room(needs.bobs) if needs.bobs else Target.create(needs.env)
+        if (needs := needs_of(policy)) is None:
+            continue
+        warn_if_ambiguous(policy)
+        if needs.declared or isinstance(policy, GreedyPolicy) or record_of(needs.env).scoring.shares_episodes:
+            home = Target.create(needs.env)
+            return home.resized(needs.bobs) if needs.bobs and home.record.chooses_bob else home
     named = (policy.scenario for policy in policies if isinstance(policy, PlanFile) and policy.scenario)
     return next((Target.create(scenario=scenario) for scenario in named), None)
 
@@ -78,15 +80,17 @@ def choose_target(home: Target | None, env: Any, choice: Choice) -> Target:
 
 
 def _room(env: Any, choice: Choice, suite: Suite) -> int | None:
-    """The Bobs that the caller's env has room for, if he asked for the env for several."""
+    """The Bobs that the caller's env has room for, if it is one for several."""
     if env is not None and not isinstance(env, str):
         room = env.unwrapped.task.bobs or None
         if choice.most_bobs not in (None, room):
             raise InputError("an env object brings its own spaces, so it takes no most_bobs")
         return room
     asked = None if env is None else Target.create(env)
-    if choice.most_bobs is not None and asked is not None and asked.env != ENV_USERS:
-        raise InputError(f"most_bobs is for {ENV_USERS}, not {asked.env}")
+    if asked is not None and not asked.record.chooses_bob:
+        if choice.most_bobs is not None:
+            raise InputError(f"most_bobs is for {simplest(lambda it: it.chooses_bob).id}, not {asked.env}")
+        return None
     if choice.most_bobs is None and asked is not None and asked.env != suite.target.env:
         return max(asked.task.bobs, suite.most_bobs)
     return choice.most_bobs
@@ -107,9 +111,7 @@ def _episodes(home: Target | None, env: Any, choice: Choice) -> Suite:
             "a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed"
         )
     suite = choice.suite if isinstance(choice.suite, Suite) else load_suite(choice.suite)
-    if env is not None:
-        suite.require_env(choose_target(None, env, choice).env)
-    return suite
+    return suite if env is None else suite.hosted_by(choose_target(None, env, choice))
 
 
 def admit(methods: Mapping[str, list[Any]], env: Any, choice: Choice) -> tuple[dict[str, list[Any]], Suite]:

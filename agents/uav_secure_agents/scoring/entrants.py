@@ -13,8 +13,8 @@ from gymnasium import wrappers
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.loading import load_seeds
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
-from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
+from uav_secure_agents.policies.score_warnings import warn_of_score
 from uav_secure_agents.scoring.acting import is_sb3, misfit
 from uav_secure_agents.scoring.fitting import env_for
 from uav_secure_agents.scoring.freezing import wrappers_of
@@ -90,7 +90,7 @@ class LiveModel:
         return as_single_env(self.model.get_env())
 
     def stage(self, given: Any) -> tuple[Any, list[str]]:
-        """The env to fly in, given the caller's own or None, and any doubts about that."""
+        """The env to fly in, given the caller's own or None, and any warnings about that."""
         from uav_secure_agents.policies.sb3_env import VectorWrapped, vector_wrappers
 
         venv = self.model.get_env()
@@ -105,7 +105,8 @@ class LiveModel:
         missing = ", ".join(name for name in outer if name not in present)
         if not missing or misfit(self.model, given):
             return given, []
-        return given, [doubt(f"The model was trained under {missing}, but the env given is without that")]
+        text = f"The model was trained under {missing}, but the env given is without that"
+        return given, [warn_of_score(text)]
 
 
 def as_seeds(given: Any) -> list[Any]:
@@ -136,15 +137,15 @@ def require_fit(policy: Any, given: Any, suite: Suite) -> None:
 
 
 def staged(policy: Any, given: Any, suite: Suite) -> tuple[Any, Any, list[str]]:
-    """The policy, its env and any doubts. Ours fly a plain one; others the caller's, if one is `given`."""
+    """The policy, its env and any warnings. Ours fly a plain one; others the caller's, if one is `given`."""
     if isinstance(policy, _OURS):
         return policy, env_for(policy, suite).make().unwrapped, list(getattr(policy, "notes", ()))
     if isinstance(policy, LiveModel):
-        env, doubts = policy.stage(given)
+        env, warnings = policy.stage(given)
         if not isinstance(env.unwrapped, UAVSecureEnv):
             plain = suite.flown_in.make()
             raise InputError(misfit(policy.model, plain) or "it was not trained in a uav-secure env")
         if policy.keywords:
-            return functools.partial(policy.model.predict, **policy.keywords), env, doubts
-        return policy.model, env, doubts
+            return functools.partial(policy.model.predict, **policy.keywords), env, warnings
+        return policy.model, env, warnings
     return policy, env_for(policy, suite).make().unwrapped if given is None else given, []

@@ -10,18 +10,25 @@ from tqdm import tqdm
 
 from uav_secure_agents.arguments import require_keywords, require_switches
 from uav_secure_agents.episodes.suites import Suite
-from uav_secure_agents.policies.doubts import doubt
 from uav_secure_agents.policies.network import NetworkPolicy
+from uav_secure_agents.policies.score_warnings import warn_of_score
 from uav_secure_agents.scoring.acting import owner_of
 from uav_secure_agents.scoring.checks import as_methods, checked_admit, declared_knowledge
 from uav_secure_agents.scoring.choosing import Choice, choose_target
 from uav_secure_agents.scoring.entrants import LiveModel, as_seeds, as_single_env, require_fit, staged
-from uav_secure_agents.scoring.flying import FORESAW, OWN_REWARDS, Flight, flies_alike, fly_logged, ready
+from uav_secure_agents.scoring.flying import (
+    FORESAW,
+    OWN_REWARDS,
+    FlownEpisode,
+    flies_alike,
+    fly_logged,
+    ready,
+)
 from uav_secure_agents.scoring.freezing import frozen
 from uav_secure_agents.scoring.normalising import Watch
 from uav_secure_agents.scoring.report import Comparison, Report, pooled
 from uav_secure_agents.scoring.scorecard import Scorecard
-from uav_secure_agents.scoring.tallying import Yardsticks, tally
+from uav_secure_agents.scoring.tallying import ReferenceValues, tally
 from uav_secure_baselines.policies.base import CAUSAL, CLAIRVOYANT
 from uav_secure_env import UAVSecureEnv, World
 from uav_secure_env.errors import InputError
@@ -46,7 +53,7 @@ def _is_known(policy: Any, env: Any) -> bool:
     return env is env.unwrapped and all(type(it).__module__.startswith("uav_secure_") for it in (policy, env))
 
 
-def _flights(policy: Any, env: Any, first_world: World, worlds: Collection[World]) -> Iterator[Flight]:
+def _flights(policy: Any, env: Any, first_world: World, worlds: Collection[World]) -> Iterator[FlownEpisode]:
     """The first episode is flown again after the last, so that the check changes no score."""
     watch = Watch(policy, env)
     notes: dict[str, str] = {}
@@ -60,12 +67,12 @@ def _flights(policy: Any, env: Any, first_world: World, worlds: Collection[World
             found = list(flight.plan.notes)
             if episode == 0:
                 first = log
-                found += watch.doubts()
+                found += watch.warnings()
             if episode == len(worlds) - 1 and not (_is_known(policy, env) or flies_alike(policy, env, first)):
                 found.append(_UNSTEADY)
             for text in found:
                 if text not in notes and text not in declared:
-                    notes[text] = text if text in usual else doubt(text)
+                    notes[text] = text if text in usual else warn_of_score(text)
             yield flight.noting(notes.values())
 
 
@@ -86,21 +93,23 @@ def require_fits(methods: Mapping[str, list[Any]], env: Any, suite: Suite) -> No
                 require_fit(policy, env, suite)
 
 
-def flights(name: str, policy: Any, env: Any, suite: Suite, worlds: Collection[World]) -> Iterator[Flight]:
-    """One policy's flight in each world, with every doubt about it so far in the plan's notes."""
+def flights(
+    name: str, policy: Any, env: Any, suite: Suite, worlds: Collection[World]
+) -> Iterator[FlownEpisode]:
+    """One policy's flight in each world, with every warning about it so far in the plan's notes."""
     with _named(name):
         policy, env, notes = staged(policy, env, suite)
         for flight in _flights(policy, env, suite.worlds[0], worlds):
             yield flight.noting([*notes, *flight.plan.notes])
 
 
-def _report(name: str, policy: Any, env: Any, yardsticks: Yardsticks, progress: bool) -> Report:
+def _report(name: str, policy: Any, env: Any, reference: ReferenceValues, progress: bool) -> Report:
     if isinstance(policy, Scorecard):
-        return policy.scored(name, yardsticks)
-    worlds = tqdm(yardsticks.suite.worlds, name, leave=False, disable=not progress, delay=1)
+        return policy.scored(name, reference)
+    worlds = tqdm(reference.suite.worlds, name, leave=False, disable=not progress, delay=1)
     curves = [policy.about["curve"]] if isinstance(policy, NetworkPolicy) and "curve" in policy.about else []
     return tally(
-        name, _knowledge(policy), flights(name, policy, env, yardsticks.suite, worlds), yardsticks, curves
+        name, _knowledge(policy), flights(name, policy, env, reference.suite, worlds), reference, curves
     )
 
 
@@ -167,9 +176,9 @@ def compare(
         methods |= {name: as_seeds(name) for name in _REFERENCES if name not in methods}
     own_env = None if isinstance(env, str) else env
     require_fits(methods, own_env, chosen)
-    yardsticks = Yardsticks.of(chosen, bound, progress)
+    reference = ReferenceValues.of(chosen, bound, progress)
     reports = tuple(
-        pooled([_report(name, policy, own_env, yardsticks, progress) for policy in seeds])
+        pooled([_report(name, policy, own_env, reference, progress) for policy in seeds])
         for name, seeds in methods.items()
     )
     return Comparison(chosen.name, chosen.target, reports, suite=chosen)
@@ -180,7 +189,7 @@ def evaluate(policy: Any, env: Any = None, **options: Any) -> Report:
 
     `policy` is an object with `predict`, a function or torch module from observation to action, a `Plan`
     or a plan file, anything that `load_policy` takes, a finished `Scorecard`, or a list of these as the
-    seeds of one method. Any doubt about how it is flown is a warning, and one of the report's notes.
+    seeds of one method. Anything suspect in how it is flown is a warning, and one of the report's notes.
     """
     require_keywords(options, list(inspect.signature(compare).parameters)[2:])
     named = isinstance(policy, str | os.PathLike)

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from uav_secure_agents.episodes.target import Target
-from uav_secure_agents.policies.doubts import SURE_WAY
 from uav_secure_agents.policies.network import NetworkPolicy
+from uav_secure_agents.policies.score_warnings import SURE_WAY
 from uav_secure_agents.scoring.acting import Actor, misfit
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import EnvPolicy
+from uav_secure_baselines.policies.rules import RandomPolicy
 from uav_secure_env.engine.log import FlightLog
 from uav_secure_env.env import UAVSecureEnv
 from uav_secure_env.errors import InputError
-from uav_secure_env.worlds.tasks import Task
+from uav_secure_env.task import Task
 from uav_secure_env.worlds.world import World
 
 CORRECTED = 1e-3
@@ -31,14 +31,14 @@ FORESAW = (
 _SAME_ACTION = 1e-6
 
 
-class Flight(NamedTuple):
+class FlownEpisode(NamedTuple):
     """What was flown, the share of its actions that were corrected, and the policy's thinking time."""
 
     plan: Plan
     corrected: float
     seconds: float
 
-    def noting(self, notes: Iterable[str]) -> "Flight":
+    def noting(self, notes: Iterable[str]) -> "FlownEpisode":
         """The same flight with these notes in its plan."""
         return self._replace(plan=dataclasses.replace(self.plan, notes=tuple(notes)))
 
@@ -48,8 +48,8 @@ class _Told(NamedTuple):
 
     seconds: float
     reward: float
-    other_rates: bool  # Whether any `info` gave rates that the kernel did not.
-    doubts: set[str]
+    other_rates: bool  # Whether any `info` gave rates that the simulator did not.
+    warnings: set[str]
 
 
 def ready(policy: Any, env: Any, world: World) -> Any:
@@ -62,7 +62,7 @@ def ready(policy: Any, env: Any, world: World) -> Any:
         actor = Actor(rehearsal, env)
         for _ in range(min(2, world.scenario.slots)):
             obs, *_, info = env.step(actor(obs, info))
-    return policy.bind(env) if isinstance(policy, EnvPolicy) else policy
+    return policy.bind(env) if isinstance(policy, EnvPolicy | RandomPolicy) else policy
 
 
 def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
@@ -98,7 +98,7 @@ def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
         if not (log.landed and isinstance(error, ResetNeeded)):  # A repeat may overshoot the last slot.
             slot = len(log.actions) + 1
             raise InputError(f"{culprit} raised {error!r} in slot {slot}. {SURE_WAY}") from error
-    return _Told(seconds, total, other_rates, actor.doubts)
+    return _Told(seconds, total, other_rates, actor.warnings)
 
 
 def require_world(log: FlightLog) -> None:
@@ -115,8 +115,7 @@ def require_world(log: FlightLog) -> None:
 
 def require_our_physics(log: FlightLog, task: Task) -> None:
     """Fly the same actions afresh in an env that nobody has touched."""
-    source = Target.with_room(task.bobs).arguments if task.bobs else {"scenario": log.wanted}
-    fresh = UAVSecureEnv(task=task.kind, **source)
+    fresh = UAVSecureEnv(task=task)
     with fresh.recording(log.wanted) as again:
         fresh.reset()
         for action in log.actions:
@@ -130,8 +129,8 @@ def require_our_physics(log: FlightLog, task: Task) -> None:
             )
 
 
-def as_flight(log: FlightLog, seconds: float) -> Flight:
-    """A flight that has landed, from the kernel's own outcomes."""
+def as_flight(log: FlightLog, seconds: float) -> FlownEpisode:
+    """A flight that has landed, from the simulator's own outcomes."""
     flown = np.frombuffer(b"".join(map(bytes, log.outcomes)), log.outcomes[0].dtype).copy()
     names = flown.dtype.names or ()
     heights: Any = flown["altitude_m"] if "altitude_m" in names else None
@@ -145,10 +144,10 @@ def as_flight(log: FlightLog, seconds: float) -> Flight:
         altitudes_m=heights,
         served=served,
     )
-    return Flight(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), seconds)
+    return FlownEpisode(plan, float(np.mean(flown["correction"][1:] > CORRECTED)), seconds)
 
 
-def fly_logged(policy: Any, env: Any, world: World) -> tuple[Flight, FlightLog]:
+def fly_logged(policy: Any, env: Any, world: World) -> tuple[FlownEpisode, FlightLog]:
     """`fly`, with the env's own record."""
     base = env.unwrapped
     task = base.task
@@ -168,16 +167,17 @@ def fly_logged(policy: Any, env: Any, world: World) -> tuple[Flight, FlightLog]:
     if told.other_rates:
         raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
     flight = as_flight(log, told.seconds)
-    notes = set(told.doubts)
-    if not np.isclose(told.reward, flight.plan.secrecy_rate * world.scenario.slots, rtol=1e-5):
+    notes = set(told.warnings)
+    scale = task.record.reward_scale or 1.0
+    if not np.isclose(told.reward / scale, flight.plan.secrecy_rate * world.scenario.slots, rtol=1e-5):
         notes.add(OWN_REWARDS)
     if base.glimpses > glimpses:
         notes.add(FORESAW)
     return flight.noting(sorted(notes)), log
 
 
-def fly(policy: Any, env: Any, world: World) -> Flight:
-    """One episode in `world`. Neither rewards nor `info` enter the score. Doubts go in the plan's notes."""
+def fly(policy: Any, env: Any, world: World) -> FlownEpisode:
+    """One episode in `world`. Neither rewards nor `info` enter the score. Warnings go in the plan's notes."""
     return fly_logged(policy, env, world)[0]
 
 

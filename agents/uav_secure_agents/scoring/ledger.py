@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite
-from uav_secure_agents.scoring.flying import FORESAW, Flight
+from uav_secure_agents.scoring.flying import FORESAW, FlownEpisode
 from uav_secure_env import InputError, World
 from uav_secure_env.errors import warn
 
@@ -60,7 +60,7 @@ class Ledger:
 
     def __init__(self, suite: Suite) -> None:
         self.suite = suite
-        self.flights: dict[int, Flight] = {}
+        self.flights: dict[int, FlownEpisode] = {}
         self.foresaw = False
         self._open = list(range(len(suite.worlds)))  # Sorted.
         self._turns: dict[EnvKey, Turn] = {}
@@ -163,7 +163,7 @@ class Ledger:
         self.rest()
         return self._counts(turn)
 
-    def land(self, env: EnvKey, flight: Flight | None) -> None:
+    def land(self, env: EnvKey, flight: FlownEpisode | None) -> None:
         """Enter a flight that counts. After any other, give up those that stood still all through it."""
         turn = self._turns.pop(env)
         self.expect(env)

@@ -9,9 +9,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.wrappers import NormalizeObservation
 
-from uav_secure_agents.policies.doubts import UNNORMALISED, looks_changed, trained_on_changed
+from uav_secure_agents.policies.score_warnings import UNNORMALISED, looks_changed, trained_on_changed
 from uav_secure_agents.scoring.acting import is_sb3
 from uav_secure_agents.scoring.freezing import hold, parts_near, wrappers_of
+from uav_secure_env.engine.core.spaces import Spaces
 
 _TWICE = "The observations are normalised twice; give the statistics to either the policy or the env"
 _OTHER_STATISTICS = "The observations are normalised with other statistics than those of the model's training"
@@ -48,23 +49,26 @@ def _moments(normaliser: Any) -> np.ndarray:
     return np.hstack([np.ravel([it.mean, it.var]) for it in _statistics(normaliser)])
 
 
-def _doubt_without_normaliser(traces: Mapping[str, Any], shown: Any, is_live: bool) -> str | None:
+def _warning_without_normaliser(
+    traces: Mapping[str, Any], shown: Any, is_live: bool, known: Spaces
+) -> str | None:
     """None that we know of is before the model, but the user's own code may be one."""
-    if looks_changed(shown, traces["observation_space"]):
+    if looks_changed(shown, traces["observation_space"], known=known):
         return None
     if traces["_last_obs"] is None:
         return None if traces["_last_original_obs"] is None else _FORGOTTEN
     # A live model's env is known to have no VecNormalize, so only firm evidence counts against it.
     evidence = {**traces, "_last_original_obs": None} if is_live else traces
-    return UNNORMALISED if trained_on_changed(evidence) else None
+    return UNNORMALISED if trained_on_changed(evidence, known) else None
 
 
-def _doubt_with_normaliser(traces: Mapping[str, Any], normaliser: Any) -> str | None:
+def _warning_with_normaliser(traces: Mapping[str, Any], normaliser: Any, known: Spaces) -> str | None:
     """Only the model's traces say whether it belongs."""
     space = traces["observation_space"]
     is_vector = _is_vector_normaliser(normaliser)
     # Gymnasium's normaliser would have left the model an unbounded space, and sees one env's steps.
-    if trained_on_changed(traces) is False and (is_vector or (isinstance(space, Box) and space.is_bounded())):
+    is_bounded = isinstance(space, Box) and space.is_bounded()
+    if trained_on_changed(traces, known) is False and (is_vector or is_bounded):
         return _NEVER_NORMALISED
     steps = (traces["num_timesteps"] or 0) / (1 if is_vector else traces["n_envs"] or 1)
     return _OTHER_STATISTICS if _count(normaliser) < steps / 2 else None
@@ -83,6 +87,7 @@ class Watch:
         self._in_env = [
             it for it in layers if isinstance(it, NormalizeObservation) or _is_vector_normaliser(it)
         ]
+        self._known = env.unwrapped.task.spaces
         self._shown: dict[int, Any] = {}
 
     @contextlib.contextmanager
@@ -104,7 +109,7 @@ class Watch:
 
         hold(stack, part, method, keep)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What seems amiss, once the policy has flown."""
         for normaliser in self._in_env:
             if _count(normaliser) < getattr(normaliser, "num_envs", 1) + 1:  # One reset, at the most.
@@ -112,10 +117,10 @@ class Watch:
                 return [f"The env's {name} has no statistics; give the env that was trained in"]
         if self._is_bare and not (self._in_env or self._shown):
             return [_BARE]
-        found = (self._doubt_about(model) for model in self._models if id(model.policy) in self._shown)
+        found = (self._warning_about(model) for model in self._models if id(model.policy) in self._shown)
         return [it for it in found if it]
 
-    def _doubt_about(self, model: Any) -> str | None:
+    def _warning_about(self, model: Any) -> str | None:
         traces = getattr(model, "traces", vars(model))
         in_policy = [it for it in self._in_policy if id(it) in self._shown]
         applied = self._in_env + in_policy
@@ -125,17 +130,17 @@ class Watch:
         shown = self._shown[id(model.policy)]
         if not _is_vector_normaliser(own):
             if applied:
-                return _doubt_with_normaliser(traces, applied[0])
-            return _doubt_without_normaliser(traces, shown, traces.get("env") is not None)
+                return _warning_with_normaliser(traces, applied[0], self._known)
+            return _warning_without_normaliser(traces, shown, traces.get("env") is not None, self._known)
         if not applied:
-            return None if looks_changed(shown, model.observation_space) else UNNORMALISED
+            return None if looks_changed(shown, model.observation_space, known=self._known) else UNNORMALISED
         if not np.array_equal(_moments(own), _moments(applied[0])):
             return _OTHER_STATISTICS
-        return _doubt_with_normaliser(traces, own) if traces["_last_obs"] is None else None
+        return _warning_with_normaliser(traces, own, self._known) if traces["_last_obs"] is None else None
 
     def _is_shown_changed(self, normaliser: Any, traces: Mapping[str, Any]) -> bool:
         """Whether a normaliser that was trained on the env's own observations now gets others."""
         space = traces["observation_space"]
         original = traces["_last_original_obs"]
-        was_plain = original is not None and not looks_changed(original, space)
-        return was_plain and looks_changed(self._shown[id(normaliser)], space)
+        was_plain = original is not None and not looks_changed(original, space, known=self._known)
+        return was_plain and looks_changed(self._shown[id(normaliser)], space, known=self._known)

@@ -6,11 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 from matplotlib.figure import Figure
 
-from uav_secure_agents.episodes.target import DYNAMIC_ENV
 from uav_secure_baselines import Plan
 from uav_secure_baselines.plans.pictures import flights_figure, line_style
 from uav_secure_env.display.map import literal, new_figure
 from uav_secure_env.display.tables import printable
+from uav_secure_env.registry import REGISTRY
 from uav_secure_env.worlds.world import World
 
 
@@ -65,6 +65,7 @@ def learning_figure(reports: Sequence[Scored]) -> Figure:
 def reports_figure(reports: Sequence[Scored]) -> Figure:
     """The flights, if they are at hand and all of one episode in a still world. Otherwise the profiles."""
     flights = {printable(it.name): it.worst_flight[1] for it in reports if it.worst_flight}
-    if len(flights) < len(reports) or len(reports[0].oracle_rates) > 1 or reports[0].env == DYNAMIC_ENV:
+    may_move = reports[0].env in REGISTRY and REGISTRY[reports[0].env].takes_dynamics
+    if len(flights) < len(reports) or len(reports[0].oracle_rates) > 1 or may_move:
         return profiles_figure(reports)
     return flights_figure(World.still(next(iter(flights.values())).scenario), flights)

@@ -19,7 +19,7 @@ from uav_secure_agents.scoring.flying import FORESAW, as_flight, require_our_phy
 from uav_secure_agents.scoring.ledger import EnvKey, Ledger
 from uav_secure_agents.scoring.ledger_proxy import ONE_AT_A_TIME, LedgerProxy
 from uav_secure_agents.scoring.report import Report
-from uav_secure_agents.scoring.tallying import Yardsticks, tally
+from uav_secure_agents.scoring.tallying import ReferenceValues, tally
 from uav_secure_baselines.policies.base import CAUSAL, CLAIRVOYANT
 from uav_secure_env import InputError, UAVSecureEnv
 from uav_secure_env.engine.log import FlightLog
@@ -27,7 +27,6 @@ from uav_secure_env.errors import require_choice, warn
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.worlds.presets import ScenarioLike
-from uav_secure_env.worlds.tasks import ENVS
 
 _A_COPY = (
     "a copy of a Scorecard's env that goes on with the original's flight is not scored, so it cannot be "
@@ -50,7 +49,7 @@ class _CardEnv(UAVSecureEnv):
 
     def __init__(self, ledger: LedgerProxy, render_mode: str | None) -> None:
         target = ledger.suite.flown_in
-        super().__init__(render_mode=render_mode, task=ENVS[target.env], **target.arguments)
+        super().__init__(render_mode=render_mode, task=target.record.name, **target.arguments)
         self._ledger: LedgerProxy | None = ledger
         self._key = EnvKey(os.getpid(), next(_numbers))
         ledger.call(Ledger.expect, self._key)
@@ -228,7 +227,7 @@ class Scorecard:
     def report(self) -> Report:
         """The score against the oracle and the bound, as `evaluate` gives it."""
         self.require_done()
-        return self.scored(self.name, Yardsticks.of(self.suite, self._bound, self._progress))
+        return self.scored(self.name, ReferenceValues.of(self.suite, self._bound, self._progress))
 
     def require_done(self) -> None:
         """Refuse a card with episodes still to fly, and a copy that shares another card's flights."""
@@ -243,8 +242,8 @@ class Scorecard:
                 "fly card.env() until card.done"
             )
 
-    def scored(self, name: str, yardsticks: Yardsticks) -> Report:
-        """The report of a finished card, given the yardsticks of its episodes."""
+    def scored(self, name: str, yardsticks: ReferenceValues) -> Report:
+        """The report of a finished card, given the reference values of its episodes."""
         ledger = self._ledger.ledger
         assert ledger is not None
         declared = [FORESAW] * (self.knowledge == CLAIRVOYANT)

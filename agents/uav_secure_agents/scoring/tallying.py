@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uav_secure_agents.episodes.reference_values import reference_values
 from uav_secure_agents.episodes.suites import Suite
-from uav_secure_agents.episodes.yardsticks import yardstick
-from uav_secure_agents.scoring.flying import FORESAW, Flight
+from uav_secure_agents.scoring.flying import FORESAW, FlownEpisode
 from uav_secure_agents.scoring.report import Report
 from uav_secure_agents.scoring.sharing import padded
 from uav_secure_baselines.policies.base import CLAIRVOYANT
@@ -19,7 +19,7 @@ _FAR_AHEAD = 1.1  # Of the oracle's rate.
 _MOST_NAMED = 10
 
 
-class Yardsticks(NamedTuple):
+class ReferenceValues(NamedTuple):
     """A suite, with the oracle's rate and, if asked for, the bound of each episode."""
 
     suite: Suite
@@ -27,14 +27,15 @@ class Yardsticks(NamedTuple):
     bounds: np.ndarray | None
 
     @classmethod
-    def of(cls, suite: Suite, bound: bool, progress: bool) -> "Yardsticks":
+    def of(cls, suite: Suite, bound: bool, progress: bool) -> "ReferenceValues":
         """Those that are shipped or cached, and the rest computed."""
-        oracle = yardstick("oracle", suite.worlds, progress=progress)
+        oracle = reference_values("oracle", suite.worlds, progress=progress)
         oracle = np.where(oracle > _ROUNDING, oracle, 0.0)
-        return cls(suite, oracle, yardstick("bound", suite.worlds, progress=progress) if bound else None)
+        bounds = reference_values("bound", suite.worlds, progress=progress) if bound else None
+        return cls(suite, oracle, bounds)
 
 
-def _figures(flight: Flight) -> tuple[float, ...]:
+def _figures(flight: FlownEpisode) -> tuple[float, ...]:
     plan = flight.plan
     scenario = plan.scenario
     energy = plan.energy_used_j / scenario.energy_budget_j if scenario.energy_budget_j else 0.0
@@ -59,10 +60,14 @@ def _odd_shares(rates: np.ndarray, oracle: np.ndarray) -> list[str]:
 
 
 def tally(
-    name: str, knowledge: str, flights: Iterable[Flight], yardsticks: Yardsticks, curves: Sequence[Any] = ()
+    name: str,
+    knowledge: str,
+    flights: Iterable[FlownEpisode],
+    reference: ReferenceValues,
+    curves: Sequence[Any] = (),
 ) -> Report:
     """The report of one flight in each episode. It has the notes of them all."""
-    suite, oracle, bounds = yardsticks
+    suite, oracle, bounds = reference
     rows = []
     bob_rates = []
     notes: dict[str, None] = {}

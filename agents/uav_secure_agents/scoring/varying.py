@@ -16,7 +16,6 @@ from uav_secure_env.errors import InputError, require_count
 from uav_secure_env.files.settings import Settings
 from uav_secure_env.files.vocabulary import unknown_field
 from uav_secure_env.worlds.scenario import MAX_BOBS
-from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.world import TRACKS
 
 
@@ -159,7 +158,9 @@ def variations(base: Suite, field: str, values: Sequence[Any]) -> Variations:
     The spaces are the same at every value, since one agent flies them all.
     """
     found = _variations(base, field.strip().lower(), values)
-    if not base.room and all(it.target.env != ENV_USERS for it in (base, *found.suites)):
+    if base.host is not None:
+        found = found._replace(suites=[it.hosted_by(base.host) for it in found.suites])
+    if not any(it.flown_in.record.chooses_bob for it in (base, *found.suites)):
         return found
     room = base.room or max(it.usual_room for it in (base, *found.suites))
     suites = []

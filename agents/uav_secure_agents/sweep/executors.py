@@ -8,12 +8,12 @@ from uav_secure_agents.learning.runs import Run
 from uav_secure_agents.learning.sizes import run_bytes
 from uav_secure_agents.memory import machine_bytes, require_memory
 from uav_secure_agents.sweep.job import JOB_FILE, Job, run_in
-from uav_secure_agents.sweep.spec import Placed
+from uav_secure_agents.sweep.spec import PlacedJob
 from uav_secure_baselines.cores import usable_cpus
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.writing import write_atomic
 
-Endings = Iterator[tuple[Placed, str | None]]
+Endings = Iterator[tuple[PlacedJob, str | None]]
 _CONNECT_SECONDS = 10
 _PROCESS_BYTES = 2 * 10**8  # A job's interpreter and libraries.
 
@@ -28,7 +28,7 @@ def _job_bytes(job: Job) -> int:
     return _PROCESS_BYTES + (needed if needed <= machine_bytes() else 0)
 
 
-def local_workers(jobs: Sequence[Placed], asked: int | None) -> int:
+def local_workers(jobs: Sequence[PlacedJob], asked: int | None) -> int:
     """How many jobs to run at once: as `asked` if they fit in memory, or else one for each CPU that does."""
     kinds = {(item.scenario, item.job.method): item.job for item in jobs}  # Seeds are all of a size.
     needed = {kind: _job_bytes(job) for kind, job in kinds.items()}
@@ -40,7 +40,7 @@ def local_workers(jobs: Sequence[Placed], asked: int | None) -> int:
     return asked
 
 
-def locally(jobs: Sequence[Placed], out: Path, workers: int | None) -> Endings:
+def locally(jobs: Sequence[PlacedJob], out: Path, workers: int | None) -> Endings:
     """In local processes, which write straight to `out` and resume from checkpoints there."""
     pool = futures.ThreadPoolExecutor(workers or usable_cpus())
     try:
@@ -59,7 +59,7 @@ def _store(files: dict[str, bytes], folder: Path) -> None:
         write_atomic(folder / name, files[name])
 
 
-def on_dask(jobs: Sequence[Placed], out: Path, scheduler: str) -> Endings:
+def on_dask(jobs: Sequence[PlacedJob], out: Path, scheduler: str) -> Endings:
     """On a Dask cluster. Files come back over its network, and a lost worker's jobs start again."""
     try:
         from distributed import Client, as_completed

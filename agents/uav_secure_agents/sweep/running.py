@@ -14,7 +14,7 @@ from uav_secure_agents.reports.tables import as_markdown, leaderboard_table
 from uav_secure_agents.scoring.report import Comparison, Report, load_results, pooled
 from uav_secure_agents.sweep.executors import local_workers, locally, on_dask
 from uav_secure_agents.sweep.job import JOB_FILE, JOB_VERSION, Job
-from uav_secure_agents.sweep.spec import Placed, read_jobs
+from uav_secure_agents.sweep.spec import PlacedJob, read_jobs
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.display.tables import Table, printable
 from uav_secure_env.errors import InputError, VersionError, require_count
@@ -35,7 +35,7 @@ class SweepResult(NamedTuple):
     failed: dict[str, str]
 
 
-def _is_finished(item: Placed, out: Path) -> bool:
+def _is_finished(item: PlacedJob, out: Path) -> bool:
     """Whether the job's results are there and from the present oracle. Another job's are refused."""
     folder = out / item.folder
     try:
@@ -57,7 +57,7 @@ def _is_finished(item: Placed, out: Path) -> bool:
         return False
 
 
-def _gather(jobs: Sequence[Placed], failed: Mapping[str, str], out: Path) -> list[Comparison]:
+def _gather(jobs: Sequence[PlacedJob], failed: Mapping[str, str], out: Path) -> list[Comparison]:
     """Pool the seeds, and write each comparison beside its jobs and all of them as one page."""
     groups: defaultdict[tuple[str, Path], list[Comparison]] = defaultdict(list)
     missing: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
@@ -117,7 +117,7 @@ def run_sweep(
 
 
 def _run(
-    jobs: list[Placed], folder: Path, workers: int | None, scheduler: str | None, progress: bool
+    jobs: list[PlacedJob], folder: Path, workers: int | None, scheduler: str | None, progress: bool
 ) -> SweepResult:
     waiting = [item for item in jobs if not _is_finished(item, folder)]
     if not scheduler:

@@ -20,9 +20,9 @@ from uav_secure_agents.sweep.job import Job
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings, Whole
+from uav_secure_env.registry import ID_PREFIX, REGISTRY
 from uav_secure_env.worlds.presets import PRESETS
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.tasks import ENVS, ID_PREFIX
 
 MAX_JOBS = 10_000
 T = TypeVar("T")
@@ -31,7 +31,7 @@ Several = Annotated[tuple[T, ...], BeforeValidator(lambda value: [value] if np.i
 
 
 def _source(text: str) -> dict[str, str]:
-    return {"env" if text.removeprefix(ID_PREFIX) in ENVS else "scenario": text}
+    return {"env" if text.removeprefix(ID_PREFIX) in REGISTRY else "scenario": text}
 
 
 class _Training(Settings):
@@ -84,7 +84,7 @@ class Sweep(_Training):
         return [table(entry) for entry in (entries if isinstance(entries, list | tuple) else [entries])]
 
 
-class Placed(NamedTuple):
+class PlacedJob(NamedTuple):
     """A job, its scenario's name, and its folder within the sweep's."""
 
     scenario: str
@@ -106,7 +106,7 @@ def _method(name: str, env: str, base: Path) -> tuple[str, Recipe]:
     return Path(name).stem, choose_recipe(env, None, name if name in shipped_recipes() else base / name)
 
 
-def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[Placed]:
+def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[PlacedJob]:
     def chosen(field: str) -> Any:
         return getattr(sweep if getattr(entry, field) is None else entry, field)
 
@@ -126,26 +126,26 @@ def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[Placed]:
     home, placed = Path(folder_name(entry.name)), []
     for name in chosen("baselines") or ():
         require_choice("baseline", name, BASELINES)
-        placed.append(Placed(entry.name, home / name, Job(method=name, target=target, suites=suites)))
+        placed.append(PlacedJob(entry.name, home / name, Job(method=name, target=target, suites=suites)))
     for name in chosen("algorithms") or ():
         label, recipe = _method(name, target.env, base)
         recipe = recipe.tuned(chosen("hyper"), chosen("steps"))
         for seed in sweep.seeds:
             job = Job(method=label, target=target, suites=suites, recipe=recipe, seed=seed)
-            placed.append(Placed(entry.name, home / folder_name(label) / f"seed-{seed}", job))
+            placed.append(PlacedJob(entry.name, home / folder_name(label) / f"seed-{seed}", job))
     if not placed:
         raise InputError("give algorithms or baselines")
     return placed
 
 
-def read_jobs(source: PathLike | Mapping[str, Any]) -> list[Placed]:
+def read_jobs(source: PathLike | Mapping[str, Any]) -> list[PlacedJob]:
     """Every job of a sweep, fully checked. Files named in a sweep file are found beside it."""
     require_type("the sweep", source, Mapping | str | os.PathLike, "a path or a mapping")
     if isinstance(source, Mapping):
         sweep, base, label = Sweep.parse(source), Path(), "sweep"
     else:
         sweep, base, label = Sweep.read(source), Path(source).parent, str(source)
-    placed: list[Placed] = []
+    placed: list[PlacedJob] = []
     homes: set[str] = set()
     for entry in sweep.scenarios:
         try:

@@ -1,30 +1,43 @@
 """Simple policies that put a floor under any score."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 
 from uav_secure_baselines.models import model_for
 from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
-from uav_secure_env.engine.observation_3d import SIZE_3D
-from uav_secure_env.engine.observation_users import bobs_in
+from uav_secure_env.engine.core.spaces import LEVEL_ACTION
 from uav_secure_env.engine.view import View
+from uav_secure_env.registry import envs_observing
 
 
 class RandomPolicy:
-    """Uniform actions from a seeded generator."""
+    """Uniform actions from a seeded generator.
+
+    Unless it is bound to an env, it acts for the simplest one whose observation has the length it is shown.
+    """
 
     knowledge = OPEN_LOOP
+    _entries: int | None = None
 
     def __init__(self, seed: int = 0) -> None:
         self._rng = np.random.default_rng(seed)
+
+    def bind(self, env: Any) -> Self:
+        """The same policy, drawing from the same generator, for a uav-secure env's own action."""
+        bound = copy.copy(self)
+        bound._entries = len(env.unwrapped.task.spaces.action)
+        return bound
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
         """One action for each observation."""
         *batch, size = np.shape(observation)
-        entries = 5 + bobs_in(size) if size == SIZE_3D or bobs_in(size) else 4
+        entries = self._entries or next(
+            (len(own.action) for _, own in envs_observing(size)), len(LEVEL_ACTION)
+        )
         return self._rng.uniform(-1, 1, (*batch, entries)).astype(np.float32), None
 
 

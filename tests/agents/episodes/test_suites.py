@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from uav_secure_agents import Target, compare, evaluate, load_suite
+from uav_secure_agents.episodes.reference_values import reference_values, shipped_rates
 from uav_secure_agents.episodes.suites import drawn_worlds, shipped_suites, suite_for
-from uav_secure_agents.episodes.yardsticks import shipped_rates, yardstick
 from uav_secure_baselines import references, solve, solve_many, upper_bound
 from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env import Ranges
@@ -89,7 +89,7 @@ def test_other_seeds_keep_their_episodes(seed):
 def test_every_suite_ships_its_yardsticks(name, monkeypatch):
     worlds = load_suite(name).worlds
     monkeypatch.setattr(references, "_cached", None)
-    assert (yardstick("oracle", worlds) <= yardstick("bound", worlds)).all()
+    assert (reference_values("oracle", worlds) <= reference_values("bound", worlds)).all()
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_every_suite_ships_its_yardsticks(name, monkeypatch):
 def test_a_sample_of_a_suites_yardsticks_is_right(name, monkeypatch):
     worlds = load_suite(name).worlds
     monkeypatch.setattr(references, "_cached", None)
-    oracle, bounds = yardstick("oracle", worlds), yardstick("bound", worlds)
+    oracle, bounds = reference_values("oracle", worlds), reference_values("bound", worlds)
     sample = int(np.argmin(bounds / np.maximum(oracle, 1e-9)))
     assert solve(worlds[sample]).secrecy_rate == pytest.approx(oracle[sample], rel=1e-3)
     assert upper_bound(worlds[sample]) == pytest.approx(bounds[sample], rel=2e-3)

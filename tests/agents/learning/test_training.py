@@ -19,7 +19,7 @@ from uav_secure_agents.policies.level import priced
 from uav_secure_agents.policies.level.features import features
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import DiscreteActions, InputError
-from uav_secure_env.worlds.tasks import ENVS
+from uav_secure_env.tasks import city, multi_user, paper
 
 TINY = {"envs": 4, "siblings": 2, "hold": 3, "rollout": 8, "batch": 16, "epochs": 4, "memory": 100}
 TINY |= {"rollouts_per_checkpoint": 2, "layers": (16,)}
@@ -34,7 +34,7 @@ def same_weights(one, other):
     return all(np.array_equal(a, b) for a, b in pairs)
 
 
-@pytest.mark.parametrize("env_id", ENVS)
+@pytest.mark.parametrize("env_id", [*paper.NAMES, city.ENV_ID, multi_user.ENV_ID])
 @pytest.mark.parametrize("algo", ALGORITHMS)
 def test_every_algorithm_has_a_recipe_for_every_env_or_says_why_not(algo, env_id):
     if (algo, env_id) != ("guided", "UAVSecureMultiUser-v0"):

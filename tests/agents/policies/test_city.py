@@ -36,11 +36,11 @@ def test_a_policy_turns_and_mirrors_with_the_map(turn):
     obs, other = (
         gym.make("UAVSecure3D-v0", scenario=turned(np.array(it))).reset()[0][None] for it in (np.eye(2), turn)
     )
-    np.testing.assert_allclose(CITY.features(other), CITY.features(obs), atol=1e-4)
+    np.testing.assert_allclose(CITY.encode(other), CITY.encode(obs), atol=1e-4)
     for weights in np.random.default_rng(0).normal(0, 1, (9, 1, CITY.outputs)):
-        action = CITY.actions(obs, weights)[0]
+        action = CITY.decode(obs, weights)[0]
         np.testing.assert_allclose(
-            CITY.actions(other, weights)[0], [*action[:2] @ turn, *action[2:]], atol=1e-4
+            CITY.decode(other, weights)[0], [*action[:2] @ turn, *action[2:]], atol=1e-4
         )
 
 
@@ -48,8 +48,8 @@ def test_a_policy_turns_and_mirrors_with_the_map(turn):
 def test_features_and_actions_are_finite_everywhere(scenario):
     rng = np.random.default_rng(0)
     observations = fly(gym.make("UAVSecure3D-v0", scenario=scenario), lambda obs: rng.uniform(-1, 1, 5))[0]
-    assert np.isfinite(CITY.features(observations)).all()
-    assert np.abs(CITY.actions(observations, rng.normal(0, 5, (len(observations), CITY.outputs)))).max() <= 1
+    assert np.isfinite(CITY.encode(observations)).all()
+    assert np.abs(CITY.decode(observations, rng.normal(0, 5, (len(observations), CITY.outputs)))).max() <= 1
 
 
 def test_the_guide_values_the_oracles_first_move_above_its_opposite():

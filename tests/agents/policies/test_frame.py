@@ -24,11 +24,11 @@ def test_a_policy_turns_and_mirrors_with_the_scene(mirror, name):
         **{name: getattr(scenario, name) @ turn for name in ("eves_m", "start_m", "goal_m")}
     )
     obs, turned_obs = (gym.make("UAVSecure-v0", scenario=s).reset()[0][None] for s in (scenario, turned))
-    np.testing.assert_allclose(frame.features(turned_obs), frame.features(obs), atol=1e-4)
+    np.testing.assert_allclose(frame.encode(turned_obs), frame.encode(obs), atol=1e-4)
     weights = np.random.default_rng(0).normal(0, 0.3, (1, frame.outputs)).astype(np.float32)
-    action = frame.actions(obs, weights)[0]
+    action = frame.decode(obs, weights)[0]
     np.testing.assert_allclose(
-        frame.actions(turned_obs, weights)[0], [*action[:2] @ turn, *action[2:]], atol=1e-5
+        frame.decode(turned_obs, weights)[0], [*action[:2] @ turn, *action[2:]], atol=1e-5
     )
 
 
@@ -38,9 +38,9 @@ def test_features_and_actions_are_finite_everywhere(name, scenario, env_id):
     frame = FRAMES[name]
     env, rng = gym.make(env_id, scenario=scenario), np.random.default_rng(0)
     observations = fly(env, lambda obs: rng.uniform(-1, 1, 4), seed=0)[0]
-    assert np.isfinite(frame.features(observations)).all()
+    assert np.isfinite(frame.encode(observations)).all()
     weights = rng.normal(0, 5, (len(observations), frame.outputs)).astype(np.float32)
-    assert np.abs(frame.actions(observations, weights)).max() <= 1
+    assert np.abs(frame.decode(observations, weights)).max() <= 1
 
 
 def test_each_feature_has_its_name():

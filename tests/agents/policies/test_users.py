@@ -9,7 +9,7 @@ import pytest
 from plain import CHANNELS, ROTARY, rates_of_all, small_users
 from uav_secure_agents import load_policy
 from uav_secure_agents.policies.network import UsersPolicy
-from uav_secure_agents.policies.users import outlook, scene
+from uav_secure_agents.policies.users import scene, value_estimate
 from uav_secure_agents.policies.users.features import features
 from uav_secure_agents.policies.users.moves import CHOICES
 from uav_secure_agents.policies.users.network import shapes
@@ -41,7 +41,7 @@ def after(scenario, slots=3):
 def test_the_flight_is_read_back_from_the_observation():
     scenario = small_users(propulsion=ROTARY, bob_weights=(1, 2, 4))
     _, obs, info = after(scenario)
-    flight, bobs, unit = scene.read_flight(obs), scene.room_for(3), scenario.altitude_m
+    flight, bobs, unit = scene.read_state(obs), scene.room_for(3), scenario.altitude_m
     scene.read_totals(obs, flight, bobs)
     assert (flight.slots, flight.left) == (10, 7)
     assert flight.goal * unit == pytest.approx(complex(*(scenario.goal_m - info["position_m"][:2])), rel=1e-4)
@@ -51,14 +51,14 @@ def test_the_flight_is_read_back_from_the_observation():
 
 
 def test_the_shortest_tours_are_those_of_brute_force():
-    rng, bobs, tours = np.random.default_rng(0), scene.room_for(5), outlook.room_for_tours(5)
+    rng, bobs, tours = np.random.default_rng(0), scene.room_for(5), value_estimate.room_for_tours(5)
     bobs.places[:] = rng.normal(size=(*bobs.places.shape, 2)) @ [1, 1j]
-    flight = scene.read_flight(after(small_users())[1])
-    outlook.fill_tours(flight, bobs, tours)
+    flight = scene.read_state(after(small_users())[1])
+    value_estimate.fill_tours(flight, bobs, tours)
     for visited in range(32):
         stops = [bobs.places[bob, 0] for bob in range(5) if visited >> bob & 1]
         shortest = min(np.abs(np.diff([0, *it, flight.goal])).sum() for it in itertools.permutations(stops))
-        assert outlook.tour_from(0j, flight, bobs, tours, visited) == pytest.approx(shortest)
+        assert value_estimate.tour_from(0j, flight, bobs, tours, visited) == pytest.approx(shortest)
 
 
 @pytest.mark.parametrize("channel", CHANNELS)

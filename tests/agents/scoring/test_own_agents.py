@@ -74,7 +74,7 @@ class SetsTask(gym.Wrapper):
 
 class Windy(UAVSecureEnv):
     def step(self, action):
-        self._fleet.flights["position"] += 0.01
+        self._simulator.flights["position"] += 0.01
         return super().step(action)
 
 
@@ -269,7 +269,7 @@ def test_every_report_names_what_was_flown_and_keeps_its_notes(tmp_path):
 
 
 def test_an_sb3_model_for_several_bobs_keeps_its_spaces_and_its_statistics(tmp_path, monkeypatch):
-    monkeypatch.setattr(tallying, "yardstick", lambda _, worlds, **__: np.full(len(worlds), 10.0))
+    monkeypatch.setattr(tallying, "reference_values", lambda _, worlds, **__: np.full(len(worlds), 10.0))
     scenario = small_users(objective="sum")
     envs = VecNormalize(NativeVecEnv("UAVSecureMultiUser-v0", 2, ranges={"bobs": 4}), norm_reward=False)
     model = PPO("MlpPolicy", envs, n_steps=4, batch_size=8, n_epochs=1, seed=0).learn(8)

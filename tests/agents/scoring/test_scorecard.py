@@ -135,7 +135,7 @@ def test_what_would_make_the_score_wrong_is_refused():
     env = card.env()
 
     def windy(obs):
-        env._fleet.flights["position"] += 0.01
+        env._simulator.flights["position"] += 0.01
         return steady(obs)
 
     for misuse, cause in [

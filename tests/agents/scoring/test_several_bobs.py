@@ -41,7 +41,9 @@ CITIES = Suite("cities", Target.create("UAVSecure3D-v0"), load_suite("city-test"
 def plain_oracle(monkeypatch):
     """The solvers have tests of their own. Here every oracle earns 10 and every bound is 20."""
     rates = {"oracle": 10.0, "bound": 20.0}
-    monkeypatch.setattr(tallying, "yardstick", lambda kind, worlds, **_: np.full(len(worlds), rates[kind]))
+    monkeypatch.setattr(
+        tallying, "reference_values", lambda kind, worlds, **_: np.full(len(worlds), rates[kind])
+    )
 
 
 def in_turn(scenario):
@@ -124,7 +126,7 @@ def test_with_one_bob_a_report_says_nothing_of_sharing():
 
 
 def test_a_share_that_means_little_is_left_out_or_told(monkeypatch):
-    monkeypatch.setattr(tallying, "yardstick", lambda *_, **__: np.array([1e-15, 0.01, 10]))
+    monkeypatch.setattr(tallying, "reference_values", lambda *_, **__: np.array([1e-15, 0.01, 10]))
     with pytest.warns(InputWarning) as caught:
         report = evaluate("straight-line", suite=MIXED, bound=False)
     assert report.shares.shape == (1, 2) and report.notes == tuple(str(it.message) for it in caught)
@@ -207,7 +209,7 @@ def test_a_policy_that_names_its_env_is_flown_there_beside_one_of_the_older_env(
     ],
 )
 def test_what_cannot_be_scored_is_refused_before_anything_is_solved(score, cause, monkeypatch):
-    monkeypatch.setattr(tallying, "yardstick", None)
+    monkeypatch.setattr(tallying, "reference_values", None)
     with pytest.raises(InputError, match=cause):
         score()
 
@@ -215,7 +217,7 @@ def test_what_cannot_be_scored_is_refused_before_anything_is_solved(score, cause
 def test_a_wrapper_that_changes_a_bobs_earnings_is_caught():
     class Generous(gym.Wrapper):
         def step(self, action):
-            self.unwrapped._fleet._bobs["earned"] += 1
+            self.unwrapped._simulator._bobs["earned"] += 1
             return super().step(action)
 
     with pytest.raises(InputError, match="changes the world or the physics"):

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from plain import small_users
-from uav_secure_env.worlds.tasks import TASKS
+from uav_secure_env.tasks import paper
 
-every_env = pytest.mark.parametrize("env_id", TASKS)
+every_env = pytest.mark.parametrize("env_id", paper.NAMES)
 HALF = np.array([0.3, -0.2, -0.5, 0.0], dtype=np.float32)
 
 

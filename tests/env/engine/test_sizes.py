@@ -8,9 +8,9 @@ import pytest
 
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import CityRanges, DiscreteActions, InputError, MapObservation
-from uav_secure_env.engine.sizes import largest_episode, require_fits
+from uav_secure_env.engine.core.sizes import largest_episode, require_fits
+from uav_secure_env.registry import REGISTRY
 from uav_secure_env.vector import MAX_ENVS
-from uav_secure_env.worlds.tasks import ENVS
 
 PLACES = np.random.default_rng(0).uniform(-300, 300, (80, 2))
 MANY_EVES = {"eves_m": PLACES[16:]}
@@ -50,7 +50,7 @@ def test_a_bigger_scenario_is_refused_later_and_changes_nothing(env_id, bigger):
     assert envs.task is task
 
 
-@pytest.mark.parametrize("env_id", ENVS)
+@pytest.mark.parametrize("env_id", REGISTRY)
 def test_every_id_takes_the_most_envs_by_default(env_id):
     env = gym.make(env_id).unwrapped
     episode = largest_episode(env.task.source, env.task.dynamics)

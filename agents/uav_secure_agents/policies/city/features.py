@@ -12,7 +12,7 @@ from uav_secure_agents.policies.city.scene import (
     FAR,
     FAST,
     NEAR,
-    Scene,
+    CityScene,
     floor_at,
     height_of,
     place_of,
@@ -20,12 +20,13 @@ from uav_secure_agents.policies.city.scene import (
     value_at,
 )
 from uav_secure_agents.policies.level.features import FEATURE_LIMIT
-from uav_secure_agents.policies.level.frame import eased
+from uav_secure_agents.policies.level.scene import eased
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import read_offset
-from uav_secure_env.engine.observation_3d import CLIMB_COST, HEIGHT, SPOKES, THRIFTY
+from uav_secure_env.engine.spatial.pattern import SPOKES
 from uav_secure_env.physics.plane import dot, length, scaled, square
+from uav_secure_env.tasks.city.observation import CLIMB_COST, ENDURANCE_SPEED, HEIGHT
+from uav_secure_env.tasks.paper import observation as at
+from uav_secure_env.tasks.paper.observation import read_offset
 
 
 class _Standing(NamedTuple):
@@ -47,7 +48,7 @@ class _Standing(NamedTuple):
     value_here: float
 
 
-class _Directions(NamedTuple):
+class _CityDirections(NamedTuple):
     """Each gives two features: its parts along x and y."""
 
     steady_velocity: complex
@@ -71,14 +72,14 @@ _POINT_NAMES = (
 )
 FEATURE_NAMES = (
     *_Standing._fields,
-    *(f"{name}_{axis}" for name in _Directions._fields for axis in "xy"),
+    *(f"{name}_{axis}" for name in _CityDirections._fields for axis in "xy"),
     *(f"{name}_at_{point}" for point in _POINT_NAMES for name in _Point._fields),
 )
 FEATURES = len(FEATURE_NAMES)
 
 
 @jit_inline
-def _standing(obs: np.ndarray, scene: Scene, value: float) -> _Standing:
+def _standing(obs: np.ndarray, scene: CityScene, value: float) -> _Standing:
     reach = scene.slots_left * scene.step
     power, spare = np.float64(obs[at.POWER_LEFT]), np.float64(obs[at.ENERGY_LEFT])
     detour = length(scene.bob) + length(scene.goal - scene.bob)
@@ -89,7 +90,7 @@ def _standing(obs: np.ndarray, scene: Scene, value: float) -> _Standing:
         spare_energy=2 * spare - 1,
         root_spare_energy=2 * math.sqrt(spare) - 1,
         climb_cost=2.0 * obs[CLIMB_COST] - 1,
-        thrifty_speed=2.0 * obs[THRIFTY] - 1,
+        thrifty_speed=2.0 * obs[ENDURANCE_SPEED] - 1,
         height=3.0 * obs[HEIGHT] - 1,
         height_above_the_goal=math.tanh(2 * (scene.height - 1)),
         pace=2 * length(scene.goal) / reach - 1,
@@ -103,7 +104,7 @@ def _standing(obs: np.ndarray, scene: Scene, value: float) -> _Standing:
 
 
 @jit_inline
-def _sighted_eves(obs: np.ndarray, scene: Scene, eves: np.ndarray) -> np.ndarray:
+def _sighted_eves(obs: np.ndarray, scene: CityScene, eves: np.ndarray) -> np.ndarray:
     count = 0
     for entry in range(at.FIRST_EVE, at.SIZE, at.PER_EVE):
         if obs[entry + 2] > 0:
@@ -122,8 +123,8 @@ def _nearest(eves: np.ndarray, place: complex) -> complex:
 
 
 @jit_inline
-def _directions(scene: Scene, eves: np.ndarray) -> _Directions:
-    return _Directions(
+def _directions(scene: CityScene, eves: np.ndarray) -> _CityDirections:
+    return _CityDirections(
         steady_velocity=scaled(scene.goal, 1 / (scene.slots_left * scene.step)),
         bob_when_near=eased(scene.bob, 0.5),
         bob_when_far=scaled(eased(scene.bob, 4.0), 2.0),
@@ -133,7 +134,7 @@ def _directions(scene: Scene, eves: np.ndarray) -> _Directions:
 
 
 @jit_inline
-def _point(obs: np.ndarray, scene: Scene, eves: np.ndarray, point: int, value_here: float) -> _Point:
+def _point(obs: np.ndarray, scene: CityScene, eves: np.ndarray, point: int, value_here: float) -> _Point:
     """A shadow is how far a link is below free space, in units of 20 dB."""
     place, height = place_of(point), height_of(scene, point)
     to_bob = square(scene.bob - place) + height**2
@@ -146,7 +147,7 @@ def _point(obs: np.ndarray, scene: Scene, eves: np.ndarray, point: int, value_he
 
 
 @jit_inline
-def _shown_point(scene: Scene, index: int) -> int:
+def _shown_point(scene: CityScene, index: int) -> int:
     """The pattern's point for one of `_POINT_NAMES`, whose spokes are counted in the frame."""
     if index < NEAR:
         return index

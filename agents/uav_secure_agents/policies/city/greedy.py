@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from uav_secure_agents.policies.city.outputs import WEIGHTS, actions
-from uav_secure_env.engine.observation_3d import SIZE_3D
 from uav_secure_env.errors import InputError
-from uav_secure_env.worlds.tasks import ENV_3D
+from uav_secure_env.tasks.city import ENV_ID, SPACES
 
 
 class GreedyPolicy:
@@ -16,13 +15,15 @@ class GreedyPolicy:
     It is the city frame with every output at zero, and uses nothing but the observation.
     """
 
+    env_spaces = SPACES
+
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
         """The action for one observation or a batch, as from an SB3 model."""
-        shape = np.shape(observation)
-        if len(shape) > 2 or shape[-1:] != (SIZE_3D,):
-            raise InputError(f"greedy needs the {SIZE_3D} entries that {ENV_3D} observes, not shape {shape}")
+        shape, size = np.shape(observation), SPACES.observation_size
+        if len(shape) > 2 or shape[-1:] != (size,):
+            raise InputError(f"greedy needs the {size} entries that {ENV_ID} observes, not shape {shape}")
         batch = np.array(observation, np.float32, order="C", ndmin=2)
         if not np.abs(batch).max(initial=0) <= 1.001:
             raise InputError("an observation must lie in [-1, 1]; give greedy the env's own, not normalised")

@@ -15,7 +15,7 @@ from uav_secure_agents.policies.city.scene import (
     FAR,
     FAST,
     NEAR,
-    Scene,
+    CityScene,
     floor_at,
     height_of,
     place_of,
@@ -25,9 +25,10 @@ from uav_secure_agents.policies.city.scene import (
 from uav_secure_agents.policies.city.tuning import TUNED
 from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, local_maxima, prefers_high, priced_value
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation_3d import CLIMB, CLIMB_COST, SPOKES, THRIFTY
+from uav_secure_env.engine.spatial.pattern import SPOKES
 from uav_secure_env.physics.plane import dot, length, scaled, square
+from uav_secure_env.tasks.city.observation import CLIMB, CLIMB_COST, ENDURANCE_SPEED
+from uav_secure_env.tasks.paper import observation as at
 
 
 class Weights(NamedTuple):
@@ -43,7 +44,7 @@ class Weights(NamedTuple):
     log_level_of_power: float
 
 
-class Terms(NamedTuple):
+class MoveCriteria(NamedTuple):
     """What a move is judged by. Each of `factors` goes with one, after the value."""
 
     value: float
@@ -56,12 +57,12 @@ class Terms(NamedTuple):
     climbing: float
 
 
-WEIGHTS, TERMS = len(Weights._fields), len(Terms._fields)
+WEIGHTS, TERMS = len(Weights._fields), len(MoveCriteria._fields)
 MOVES = 3 * (1 + 2 * SPOKES + 4)
 """At three heights: a hover, the two inner rings, and a steady and a fast dash at Bob and at the goal."""
 
 
-class Move(NamedTuple):
+class CandidateMove(NamedTuple):
     """Where it ends, and the floors there."""
 
     shift: complex
@@ -72,10 +73,10 @@ class Move(NamedTuple):
 
 
 @jit_inline
-def _dash(obs: np.ndarray, scene: Scene, towards: complex, fast: bool, layer: int) -> Move:
+def _dash(obs: np.ndarray, scene: CityScene, towards: complex, fast: bool, layer: int) -> CandidateMove:
     """Bob's link is that of the pattern's nearest point, and the Eves' the worse on either side."""
     steady = (length(towards) + length(scene.goal - towards)) / (scene.slots_left * scene.step)
-    speed = 1.0 if fast else min(max(np.float64(obs[THRIFTY]), steady), 1.0)
+    speed = 1.0 if fast else min(max(np.float64(obs[ENDURANCE_SPEED]), steady), 1.0)
     distance = min(length(towards), scene.step * speed)
     turn = math.atan2(towards.imag, towards.real) * SPOKES / math.tau
     first, spacing = layer, 0
@@ -89,11 +90,11 @@ def _dash(obs: np.ndarray, scene: Scene, towards: complex, fast: bool, layer: in
         floor_at(obs, first + spacing * (math.ceil(turn) % SPOKES), 1),
     )
     shift = scaled(towards, distance / max(length(towards), 1e-12))
-    return Move(shift, height_of(scene, layer) - scene.height, bob, eve, round(turn) % SPOKES)
+    return CandidateMove(shift, height_of(scene, layer) - scene.height, bob, eve, round(turn) % SPOKES)
 
 
 @jit_inline
-def move_numbered(obs: np.ndarray, scene: Scene, number: int) -> Move:
+def move_numbered(obs: np.ndarray, scene: CityScene, number: int) -> CandidateMove:
     """One of the `MOVES`. If the pattern is wider than a slot's flight, it goes as far that way as it can."""
     place, layer = divmod(number, 3)
     if place > 2 * SPOKES:
@@ -103,23 +104,31 @@ def move_numbered(obs: np.ndarray, scene: Scene, number: int) -> Move:
     shift = scaled(place_of(point), min(1.0, scene.step / length(place_of(FAST))))
     spoke = (place - 1) % SPOKES if place else -1
     rise = height_of(scene, point) - scene.height
-    return Move(shift, rise, floor_at(obs, point, 0), floor_at(obs, point, 1), spoke)
+    return CandidateMove(shift, rise, floor_at(obs, point, 0), floor_at(obs, point, 1), spoke)
 
 
 @jit_inline
-def _dashing_cost(speed: float, thrifty: float) -> float:
-    dearest = TUNED.dash_cost if thrifty > 0 else 1.0
-    return dearest * (max(speed - thrifty, 0.0) / max(1 - thrifty, 1e-3)) ** 2
+def _dashing_cost(speed: float, endurance_speed: float) -> float:
+    dearest = TUNED.dash_cost if endurance_speed > 0 else 1.0
+    return dearest * (max(speed - endurance_speed, 0.0) / max(1 - endurance_speed, 1e-3)) ** 2
 
 
 @jit_inline
-def _extra_energy(obs: np.ndarray, scene: Scene, move: Move) -> tuple[float, float]:
+def _extra_energy(obs: np.ndarray, scene: CityScene, move: CandidateMove) -> tuple[float, float]:
     """What a move takes from the spare energy, and all that is spare, in units of a hover's extra."""
-    thrifty, left, speed = np.float64(obs[THRIFTY]), scene.slots_left, length(move.shift) / scene.step
-    extra = (1 - speed / thrifty) ** 2 if speed < thrifty else _dashing_cost(speed, thrifty)
+    endurance_speed, left, speed = (
+        np.float64(obs[ENDURANCE_SPEED]),
+        scene.slots_left,
+        length(move.shift) / scene.step,
+    )
+    extra = (
+        (1 - speed / endurance_speed) ** 2
+        if speed < endurance_speed
+        else _dashing_cost(speed, endurance_speed)
+    )
     pace_after = length(scene.goal - move.shift) / (max(left - 1, 1.0) * scene.step)
-    extra += (left - 1) * _dashing_cost(pace_after, thrifty)
-    extra -= left * _dashing_cost(length(scene.goal) / (left * scene.step), thrifty)
+    extra += (left - 1) * _dashing_cost(pace_after, endurance_speed)
+    extra -= left * _dashing_cost(length(scene.goal) / (left * scene.step), endurance_speed)
     whole = left / max(1 - obs[CLIMB_COST], 1e-6)
     above = scene.height + move.rise - max(scene.height, 1.0)
     below = min(scene.height, 1.0) - scene.height - move.rise
@@ -128,12 +137,12 @@ def _extra_energy(obs: np.ndarray, scene: Scene, move: Move) -> tuple[float, flo
 
 
 @jit_inline
-def _longest_climb(obs: np.ndarray, scene: Scene) -> float:
+def _longest_climb(obs: np.ndarray, scene: CityScene) -> float:
     return max(obs[CLIMB] * (scene.top - scene.bottom), 1e-9)
 
 
 @jit_inline
-def _lateness(obs: np.ndarray, scene: Scene, move: Move) -> float:
+def _lateness(obs: np.ndarray, scene: CityScene, move: CandidateMove) -> float:
     """The slots by which the goal's place and its height would be missed after a move."""
     flying = length(scene.goal - move.shift) / scene.step
     climbing = abs(scene.height + move.rise - 1) / _longest_climb(obs, scene)
@@ -142,15 +151,15 @@ def _lateness(obs: np.ndarray, scene: Scene, move: Move) -> float:
 
 
 @jit_inline
-def _pull_of_bob(scene: Scene) -> float:
+def _pull_of_bob(scene: CityScene) -> float:
     shortfall = max(length(scene.bob) + length(scene.goal - scene.bob) - scene.slots_left * scene.step, 0.0)
     pull = TUNED.pull + TUNED.pull_from_afar * math.log(1 + square(scene.bob))
     return pull - TUNED.pull_lost * math.tanh(TUNED.per_shortfall * shortfall)
 
 
 @jit
-def judge_moves(obs: np.ndarray, scene: Scene, level: float, terms: np.ndarray) -> None:
-    """Fill each of `MOVES` rows with its `Terms`. What the env would cut is counted against the value."""
+def judge_moves(obs: np.ndarray, scene: CityScene, level: float, terms: np.ndarray) -> None:
+    """Fill each of `MOVES` rows with its `MoveCriteria`. What the env would cut counts against the value."""
     above_bob = TUNED.bob_bonus + priced_value(1 / scene.snr, 2 / scene.snr, level, FREE_SPLIT)
     further = [
         max(value_at(obs, point, level), value_at(obs, point + 1, level) - TUNED.far_climb_cost)
@@ -168,7 +177,7 @@ def judge_moves(obs: np.ndarray, scene: Scene, level: float, terms: np.ndarray) 
         nearer = math.sqrt(square(scene.bob) + 1) - math.sqrt(square(scene.bob - move.shift) + 1)
         nearing_bob = above_bob * nearer / scene.step
         nearing_the_goal = (length(scene.goal) - length(scene.goal - move.shift)) / scene.step
-        judged = Terms(
+        judged = MoveCriteria(
             value=value + (pull * nearing_bob - TUNED.goal_aversion * nearing_the_goal),
             energy=energy * scarcity,
             nearing_bob=nearing_bob,
@@ -251,7 +260,9 @@ def actions_for(observations: np.ndarray, moves: np.ndarray, levels: np.ndarray)
 
 
 @jit_inline
-def _write_action(obs: np.ndarray, scene: Scene, move: Move, level: float, action: np.ndarray) -> None:
+def _write_action(
+    obs: np.ndarray, scene: CityScene, move: CandidateMove, level: float, action: np.ndarray
+) -> None:
     low, high = local_maxima(move.bob, move.eve, level, FREE_SPLIT)
     power = high if prefers_high(low, high, move.bob, move.eve, level, FREE_SPLIT) else low
     split = best_message(power, move.bob, move.eve, FREE_SPLIT) / power if power > 0 else 0.5

@@ -12,17 +12,19 @@ import numpy as np
 from uav_secure_agents.policies.city.tuning import TUNED
 from uav_secure_baselines.power.slot import FREE_SPLIT, priced_value
 from uav_secure_env.compiled import jit_inline
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import read_level, read_offset
-from uav_secure_env.engine.observation_3d import BAND, COLUMN, HEIGHT, HOME, LINKS, PATTERN, SPOKES
+from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, from_log_scale
+from uav_secure_env.engine.spatial.pattern import COLUMN, PATTERN, SPOKES
 from uav_secure_env.physics.plane import length, scaled, square
+from uav_secure_env.tasks.city.observation import ALTITUDE_SPAN, HEIGHT, HOME, LINKS
+from uav_secure_env.tasks.paper import observation as at
+from uav_secure_env.tasks.paper.observation import read_offset
 
 NEAR = len(COLUMN)
 FAST, FAR = NEAR + 3 * SPOKES, NEAR + 6 * SPOKES
 """The first point of each ring."""
 
 
-class Scene(NamedTuple):
+class CityScene(NamedTuple):
     """Vectors are on the map's own axes."""
 
     x: complex
@@ -39,17 +41,17 @@ class Scene(NamedTuple):
 
 
 @jit_inline
-def read_scene(obs: np.ndarray) -> Scene:
+def read_scene(obs: np.ndarray) -> CityScene:
     """The frame's axes, and the flight's standing."""
-    band = np.float64(obs[BAND])
-    top = 1 / (1 - band + band * obs[HOME])
-    height = top * (1 - band + band * obs[HEIGHT])
+    span = np.float64(obs[ALTITUDE_SPAN])
+    top = 1 / (1 - span + span * obs[HOME])
+    height = top * (1 - span + span * obs[HEIGHT])
     bob = scaled(read_offset(obs, at.BOB), height)
     x, y = complex(math.copysign(1, bob.real), 0), complex(0, math.copysign(1, bob.imag))
     if abs(bob.imag) > abs(bob.real):
         x, y = y, x
-    snr, step = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL), at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
-    left = max(np.rint(obs[at.TIME_LEFT] * at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)), 1.0)
+    snr, step = USUAL_SNR * from_log_scale(obs, at.LOG_SNR), USUAL_STEP * from_log_scale(obs, at.LOG_STEP)
+    left = max(np.rint(obs[at.TIME_LEFT] * USUAL_SLOTS * from_log_scale(obs, at.LOG_SLOTS)), 1.0)
     goal = scaled(complex(np.float64(obs[at.GOAL]), np.float64(obs[at.GOAL + 1])), left * step)
     # The power that is left is shared among the slots that will be spent near Bob, and some of the others.
     near_bob = max(left - max(length(bob) + length(goal - bob) - TUNED.near_bob, 0.0) / step, 0.0)
@@ -57,13 +59,13 @@ def read_scene(obs: np.ndarray) -> Scene:
     level = TUNED.generosity * obs[at.POWER_LEFT] * left / shares + 2 / snr
     growth = math.exp(TUNED.level_growth * (1 - obs[at.TIME_LEFT]))
     level *= growth * (1 + square(bob)) ** TUNED.distance_exponent
-    return Scene(x, y, bob, goal, height, top * (1 - band), top, step, left, snr, level)
+    return CityScene(x, y, bob, goal, height, top * (1 - span), top, step, left, snr, level)
 
 
 @jit_inline
 def floor_at(obs: np.ndarray, point: int, who: int) -> float:
     """Bob's floor (0) or the strongest Eve's (1) at a point of the pattern."""
-    return 1 / (at.USUAL_SNR * read_level(obs, LINKS + 2 * point + who))
+    return 1 / (USUAL_SNR * from_log_scale(obs, LINKS + 2 * point + who))
 
 
 @jit_inline
@@ -79,6 +81,6 @@ def place_of(point: int) -> complex:
 
 
 @jit_inline
-def height_of(scene: Scene, point: int) -> float:
+def height_of(scene: CityScene, point: int) -> float:
     """A point's height."""
     return min(max(scene.height + PATTERN[point, 2], scene.bottom), scene.top)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies.level.frame import ARRIVAL, Eves, Scene, eased, eves_from, read_scene
+from uav_secure_agents.policies.level.scene import ARRIVAL, Eves, LevelScene, eased, eves_from, read_scene
 from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, slot_rate
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import read_level
+from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, from_log_scale
 from uav_secure_env.physics.plane import dot, length, scaled, square
+from uav_secure_env.tasks.paper import observation as at
 
 FEATURE_LIMIT = 5.0
 
@@ -71,7 +71,7 @@ class _Link(NamedTuple):
     rate_at_peak_power: float
 
 
-class _Directions(NamedTuple):
+class _LevelDirections(NamedTuple):
     """Each gives two features: its parts ahead and to the left."""
 
     bob_when_near: complex
@@ -89,15 +89,15 @@ FEATURE_NAMES = (
     *_Listeners._fields,
     *_Spending._fields,
     *(f"{name}_{place}" for place in ("here", "at_bob") for name in _Link._fields),
-    *(f"{name}_{axis}" for name in _Directions._fields for axis in ("ahead", "left")),
+    *(f"{name}_{axis}" for name in _LevelDirections._fields for axis in ("ahead", "left")),
 )
 FEATURES = len(FEATURE_NAMES)
 
 
 @jit_inline
-def _route(obs: np.ndarray, scene: Scene) -> _Route:
-    slots = at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)
-    step = at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+def _route(obs: np.ndarray, scene: LevelScene) -> _Route:
+    slots = USUAL_SLOTS * from_log_scale(obs, at.LOG_SLOTS)
+    step = USUAL_STEP * from_log_scale(obs, at.LOG_STEP)
     reach = obs[at.TIME_LEFT] * slots * step + 1e-6
     goal = scaled(scene.ahead, scene.pace * reach)
     return _Route(
@@ -110,7 +110,7 @@ def _route(obs: np.ndarray, scene: Scene) -> _Route:
 
 
 @jit_inline
-def _budgets(scene: Scene, route: _Route, time_left: float, power: float) -> _Budgets:
+def _budgets(scene: LevelScene, route: _Route, time_left: float, power: float) -> _Budgets:
     return _Budgets(
         time_left=2.0 * time_left - 1,
         reach=0.7 * math.log(route.reach + 0.3) - 1,
@@ -149,7 +149,7 @@ def _listeners(snr: float, here: Eves, at_bob: Eves) -> _Listeners:
 
 
 @jit_inline
-def _spending(scene: Scene, route: _Route, power: float) -> _Spending:
+def _spending(scene: LevelScene, route: _Route, power: float) -> _Spending:
     total = power * route.reach + 0.05
     hovering = max(route.longest - route.detour, 0.0) / (scene.cruise + 0.05) + 1.5
     return _Spending(
@@ -169,8 +169,10 @@ def _link(snr: float, bob_area: float, eve_area: float, power: float) -> _Link:
 
 
 @jit_inline
-def _directions(obs: np.ndarray, scene: Scene, route: _Route, here: Eves, at_bob: Eves) -> _Directions:
-    return _Directions(
+def _directions(
+    obs: np.ndarray, scene: LevelScene, route: _Route, here: Eves, at_bob: Eves
+) -> _LevelDirections:
+    return _LevelDirections(
         bob_when_near=eased(scene.bob, ARRIVAL),
         bob_when_far=scaled(eased(scene.bob, 3.0), 2.0),
         bob_within_route=scaled(eased(scene.bob, route.longest), 2.0),
@@ -188,7 +190,7 @@ def features(observations: np.ndarray) -> np.ndarray:
     for obs, row in zip(observations, result):  # noqa: B905 (numba's zip has no `strict`)
         scene = read_scene(obs)
         route, here, at_bob = _route(obs, scene), eves_from(obs, 0j), eves_from(obs, scene.bob)
-        snr, power = at.USUAL_SNR * read_level(obs, at.SNR_LEVEL), np.float64(obs[at.POWER_LEFT])
+        snr, power = USUAL_SNR * from_log_scale(obs, at.LOG_SNR), np.float64(obs[at.POWER_LEFT])
         numbers = (  # numba unpacks a named tuple only by way of a slice.
             *_budgets(scene, route, obs[at.TIME_LEFT], power)[:],
             *_detour(scene.bob, route)[:],

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from uav_secure_agents.policies.level.frame import ARRIVAL, eased, eves_from, read_scene
+from uav_secure_agents.policies.level.scene import ARRIVAL, eased, eves_from, read_scene
 from uav_secure_env.compiled import jit
-from uav_secure_env.engine import observation as at
 from uav_secure_env.physics.plane import scaled
+from uav_secure_env.tasks.paper import observation as at
 
 WEIGHTS = 8
 WEIGHT_LIMIT = 3.0

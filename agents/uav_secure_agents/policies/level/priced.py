@@ -12,13 +12,14 @@ import numpy as np
 
 from uav_secure_agents.policies.level import features as usual
 from uav_secure_agents.policies.level import outputs
-from uav_secure_agents.policies.level.frame import Scene, eves_from, read_scene
 from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
+from uav_secure_agents.policies.level.scene import LevelScene, eves_from, read_scene
 from uav_secure_baselines.paper_model.fading import best_at_price, expected_rates
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import read_level, read_offset
+from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, from_log_scale
 from uav_secure_env.physics.plane import dot, scaled, square
+from uav_secure_env.tasks.paper import observation as at
+from uav_secure_env.tasks.paper.observation import read_offset
 
 LOG_PRICE, SCATTER, WEIGHTS = 4, 5, 6
 """The places of the two outputs that follow the four velocities, and the number of outputs."""
@@ -62,10 +63,10 @@ def _eve_floors(obs: np.ndarray, position: complex, snr: float, scatter: float) 
 
 
 @jit_inline
-def _closest_approach(obs: np.ndarray, scene: Scene) -> complex:
+def _closest_approach(obs: np.ndarray, scene: LevelScene) -> complex:
     """About the nearest point to Bob of the ellipse that time and energy still allow."""
-    slots = obs[at.TIME_LEFT] * at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL)
-    half = 0.5 * slots * at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+    slots = obs[at.TIME_LEFT] * USUAL_SLOTS * from_log_scale(obs, at.LOG_SLOTS)
+    half = 0.5 * slots * USUAL_STEP * from_log_scale(obs, at.LOG_STEP)
     long, wide, middle = half * scene.cruise + 1e-6, half * scene.spare + 1e-6, half * scene.pace
     x, y = (dot(scene.bob, scene.ahead) - middle) / long, dot(scene.bob, scene.left) / wide
     shrink, along = 1 / max(math.hypot(x, y), 1.0), min(max(x, -1.0), 1.0)
@@ -77,7 +78,7 @@ def _closest_approach(obs: np.ndarray, scene: Scene) -> complex:
 
 @jit
 def _prospect(obs: np.ndarray) -> _Prospect:
-    scene, snr = read_scene(obs), at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
+    scene, snr = read_scene(obs), USUAL_SNR * from_log_scale(obs, at.LOG_SNR)
     place, power = _closest_approach(obs, scene), math.sqrt(obs[at.POWER_LEFT] + 1e-3)
     area, eves = 1 + square(scene.bob - place), _eve_floors(obs, place, snr, 0.5)
     rate = expected_rates(area / (snr * _GOOD_GAIN), eves, np.full(1, power), _SPLITS)[0][0]
@@ -114,8 +115,8 @@ def actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
             steering[env, i] = weights[env, i]
     result = outputs.actions(observations, steering)
     for env, obs in enumerate(observations):
-        action, snr = result[env], at.USUAL_SNR * read_level(obs, at.SNR_LEVEL)
-        arrival = scaled(complex(action[0], action[1]), at.USUAL_STEP * read_level(obs, at.STEP_LEVEL))
+        action, snr = result[env], USUAL_SNR * from_log_scale(obs, at.LOG_SNR)
+        arrival = scaled(complex(action[0], action[1]), USUAL_STEP * from_log_scale(obs, at.LOG_STEP))
         gain = (1 + obs[at.BOB_FADING] + 1e-9) / (1 - obs[at.BOB_FADING] + 1e-9)
         bob = (1 + square(read_offset(obs, at.BOB) - arrival)) / (snr * gain)
         eves = _eve_floors(obs, arrival, snr, min(max(0.5 + weights[env, SCATTER] / 4, 0.0), 1.0))

@@ -14,7 +14,7 @@ from uav_secure_agents.policies.users.moves import (
     END_OF,
     ENDS,
     FIRST_LANDING,
-    Moves,
+    MoveOptions,
     bar_the_faulty,
     climbing_cost,
     fault_of,
@@ -23,8 +23,25 @@ from uav_secure_agents.policies.users.moves import (
     room_for_moves,
     site_of,
 )
-from uav_secure_agents.policies.users.outlook import (
-    Outlook,
+from uav_secure_agents.policies.users.scene import (
+    CRUISES,
+    SITES,
+    TINY,
+    Bobs,
+    UavState,
+    best_rate,
+    is_fair,
+    rate_sites,
+    read_links,
+    read_state,
+    read_totals,
+    ring_rate,
+    room_for,
+    slots_for,
+    squashed,
+)
+from uav_secure_agents.policies.users.value_estimate import (
+    ValueEstimate,
     earning,
     fill_tours,
     forecast,
@@ -33,28 +50,11 @@ from uav_secure_agents.policies.users.outlook import (
     tour_from,
     tour_via,
 )
-from uav_secure_agents.policies.users.scene import (
-    CRUISES,
-    SITES,
-    TINY,
-    Bobs,
-    Flight,
-    best_rate,
-    is_fair,
-    rate_sites,
-    read_flight,
-    read_links,
-    read_totals,
-    ring_rate,
-    room_for,
-    slots_for,
-    squashed,
-)
 from uav_secure_agents.policies.users.ways import Ways, fill_gains, room_for_ways, ways_of
 from uav_secure_env.compiled import jit, jit_lean
-from uav_secure_env.engine.observation_users import MOVES, POINTS
-from uav_secure_env.engine.survey import NEAR_PLACES, PLACES
 from uav_secure_env.physics.plane import length
+from uav_secure_env.tasks.multi_user.candidates import NEAR_PLACES, PLACES
+from uav_secure_env.tasks.multi_user.observation import MOVES, POINTS
 
 _LIMIT = 3.0
 
@@ -158,15 +158,15 @@ class Features(NamedTuple):
     bars: Any  # (N, CHOICES): 0 for a move that can be flown, and otherwise hugely negative.
     levels: Any  # (N, B): the water level that gives the power for a useful slot at his best place.
     cruises: Any  # (N,): the speed of the cruising moves.
-    forecasts: Any  # (N, 3): the outlook's `banked`, `total` and `hope`.
+    forecasts: Any  # (N, 3): the estimate's `banked`, `total` and `hope`.
 
 
-class _Scene(NamedTuple):
-    flight: Flight
+class _UsersScene(NamedTuple):
+    flight: UavState
     bobs: Bobs
-    moves: Moves
+    moves: MoveOptions
     tours: np.ndarray
-    outlook: Outlook
+    estimate: ValueEstimate
     power: float  # What is left for each useful slot.
     cruise: float
     fair: bool
@@ -186,15 +186,15 @@ def _limit(numbers: np.ndarray) -> None:
 
 
 @jit_lean
-def _of_flight(scene: _Scene) -> _OfFlight:
-    flight, outlook = scene.flight, scene.outlook
-    to_goal, travel = length(flight.goal) / flight.step, slots_for(flight, outlook.travel)
+def _of_flight(scene: _UsersScene) -> _OfFlight:
+    flight, estimate = scene.flight, scene.estimate
+    to_goal, travel = length(flight.goal) / flight.step, slots_for(flight, estimate.travel)
     return _OfFlight(
         time_left=2 * flight.left / flight.slots - 1,
         last_slots=4 / (flight.left + 2),
         power_left=math.log(4 * flight.power),
         power_for_useful_slots=math.log(2 * scene.power),
-        useful_slots=2 * squashed(outlook.useful / 10) - 1,
+        useful_slots=2 * squashed(estimate.useful / 10) - 1,
         spare_energy=2 * squashed(flight.spare / 8) - 1,
         spare_energy_for_each_slot=2 * min(flight.spare / flight.left, 1.25) - 1,
         height=(flight.height - 1) / flight.climb / 5,
@@ -205,9 +205,9 @@ def _of_flight(scene: _Scene) -> _OfFlight:
         share_of_each_bob=2 / len(scene.bobs.totals) - 1,
         travel=2 * min(travel / flight.left, 2.0) - 1.5,
         time_after_travel=squashed((flight.left - travel) / 6),
-        still_to_gain=2 * (outlook.total - outlook.banked) / outlook.total - 1,
-        loss_to_travel=4 * (outlook.hope - outlook.level) / outlook.hope - 1,
-        loss_to_those_left_out=squashed(8 * (outlook.level - outlook.total) / outlook.total),
+        still_to_gain=2 * (estimate.total - estimate.banked) / estimate.total - 1,
+        loss_to_travel=4 * (estimate.hope - estimate.level) / estimate.hope - 1,
+        loss_to_those_left_out=squashed(8 * (estimate.level - estimate.total) / estimate.total),
     )
 
 
@@ -228,19 +228,19 @@ def _greatest(values: np.ndarray) -> float:
 
 
 @jit_lean
-def _detour(scene: _Scene, bob: int, visited: int) -> float:
+def _detour(scene: _UsersScene, bob: int, visited: int) -> float:
     """The moves that are added to the tour of a set by taking one Bob first."""
     shortest = tour_from(0j, scene.flight, scene.bobs, scene.tours, visited)
     return (tour_via(bob, scene.bobs, scene.tours, visited) - shortest) / scene.flight.step
 
 
 @jit_lean
-def _need(scene: _Scene, bob: int) -> float:
-    return scene.fair * (scene.outlook.total - scene.bobs.totals[bob]) / earning(scene.bobs, bob)
+def _need(scene: _UsersScene, bob: int) -> float:
+    return scene.fair * (scene.estimate.total - scene.bobs.totals[bob]) / earning(scene.bobs, bob)
 
 
 @jit_lean
-def _budget(scene: _Scene, ways: Ways, bob: int) -> float:
+def _budget(scene: _UsersScene, ways: Ways, bob: int) -> float:
     """The length of flight that is a Bob's: what would just meet his need, or for a sum all that is left."""
     if scene.fair:
         return max(_need(scene, bob), 0.0) * scene.flight.step + ways.least_in + ways.least_out
@@ -248,31 +248,31 @@ def _budget(scene: _Scene, ways: Ways, bob: int) -> float:
 
 
 @jit_lean
-def _of_bob(scene: _Scene, ways: Ways, most: float, bob: int) -> _OfBob:
-    flight, bobs, outlook = scene.flight, scene.bobs, scene.outlook
+def _of_bob(scene: _UsersScene, ways: Ways, most: float, bob: int) -> _OfBob:
+    flight, bobs, estimate = scene.flight, scene.bobs, scene.estimate
     rates, per_best = bobs.rates[bob], 1 / best_rate(bobs, bob)
     distance = length(bobs.places[bob, 0])
     need = _need(scene, bob)
-    forecast_gain = need if scene.fair else outlook.useful
+    forecast_gain = need if scene.fair else estimate.useful
     leaving = length(bobs.places[bob, ways.exit]) + ways.onward[ways.exit]
     alone = gain_alone(flight, bobs, scene.tours, bob)
     return _OfBob(
-        is_planned=2.0 * (outlook.planned >> bob & 1) - 1,
+        is_planned=2.0 * (estimate.planned >> bob & 1) - 1,
         is_nearest=1.0 * (bob == scene.nearest),
-        total=scene.fair * (2 * bobs.totals[bob] / outlook.total - 1),
-        lead=scene.fair * squashed(8 * (bobs.totals[bob] - outlook.banked) / outlook.total),
+        total=scene.fair * (2 * bobs.totals[bob] / estimate.total - 1),
+        lead=scene.fair * squashed(8 * (bobs.totals[bob] - estimate.banked) / estimate.total),
         need=2 * squashed(need / 3),
         need_of_the_time_left=2 * squashed(2 * need / flight.left),
-        need_at_best=scene.fair * 2 * squashed((outlook.hope - bobs.totals[bob]) / earning(bobs, bob) / 6),
+        need_at_best=scene.fair * 2 * squashed((estimate.hope - bobs.totals[bob]) / earning(bobs, bob) / 6),
         best_rate=math.log(best_rate(bobs, bob) / 3),
-        worth_alone=(not scene.fair) * (4 * alone / (outlook.total - outlook.banked + TINY) - 3),
+        worth_alone=(not scene.fair) * (4 * alone / (estimate.total - estimate.banked + TINY) - 3),
         distance=2 * squashed(distance / flight.step / 5) - 1,
         share_of_time_to_reach=2 * squashed(2 * distance / flight.step / flight.left) - 1,
         time_after_a_visit=squashed(
             (flight.left - slots_for(flight, tour_via(bob, bobs, scene.tours, 0))) / 4
         ),
-        detour_if_first=2 * squashed(_detour(scene, bob, outlook.planned) / 3) - 1,
-        detour_if_next=2 * squashed(_detour(scene, bob, outlook.planned & ~(1 << scene.nearest)) / 3) - 1,
+        detour_if_first=2 * squashed(_detour(scene, bob, estimate.planned) / 3) - 1,
+        detour_if_next=2 * squashed(_detour(scene, bob, estimate.planned & ~(1 << scene.nearest)) / 3) - 1,
         loss_on_the_way_in=(ways.least_in - distance) / flight.step / 2 + 1,
         loss_on_the_way_out=(ways.least_out - ways.onward[0]) / flight.step / 2 + 1,
         time_before_leaving=2 * squashed((flight.left - slots_for(flight, leaving)) / 4),
@@ -290,7 +290,7 @@ def _of_bob(scene: _Scene, ways: Ways, most: float, bob: int) -> _OfBob:
 
 
 @jit_lean
-def _of_place(scene: _Scene, ways: Ways, most: float, bob: int, place: int) -> _OfPlace:
+def _of_place(scene: _UsersScene, ways: Ways, most: float, bob: int, place: int) -> _OfPlace:
     flight, bobs = scene.flight, scene.bobs
     point, best, per_step = bobs.places[bob, place], bobs.places[bob, 0], 1 / flight.step
     rate = bobs.rates[bob, POINTS + place] / best_rate(bobs, bob)
@@ -318,7 +318,7 @@ def _of_place(scene: _Scene, ways: Ways, most: float, bob: int, place: int) -> _
 
 @jit_lean
 def _write_moves(
-    obs: np.ndarray, scene: _Scene, rows: np.ndarray, rises: np.ndarray, bars: np.ndarray
+    obs: np.ndarray, scene: _UsersScene, rows: np.ndarray, rises: np.ndarray, bars: np.ndarray
 ) -> None:
     flight = scene.flight
     to_goal = length(flight.goal) / flight.step
@@ -346,7 +346,7 @@ def _write_moves(
 
 
 @jit_lean
-def _write_nearing(scene: _Scene, ends: np.ndarray, rows: np.ndarray, rises: np.ndarray) -> None:
+def _write_nearing(scene: _UsersScene, ends: np.ndarray, rows: np.ndarray, rises: np.ndarray) -> None:
     """`ends` is room for the x and the y of each end, so that the inner loop vectorises."""
     flight, bobs = scene.flight, scene.bobs
     for end in range(ENDS):
@@ -364,10 +364,10 @@ def _write_nearing(scene: _Scene, ends: np.ndarray, rows: np.ndarray, rises: np.
 
 
 @jit_lean
-def _write_bob(scene: _Scene, bob: int, room: np.ndarray, out: Features, env: int) -> None:
+def _write_bob(scene: _UsersScene, bob: int, room: np.ndarray, out: Features, env: int) -> None:
     row, places, rates = out.bobs[env, bob, _FLIGHT_FEATURES:], out.places[env, bob], out.rates[env, bob]
     out.levels[env, bob] = scene.power + 1 / (scene.bobs.snrs[bob, POINTS] + TINY)
-    ways = ways_of(scene.flight, scene.bobs, scene.tours, bob, scene.outlook.planned, room)
+    ways = ways_of(scene.flight, scene.bobs, scene.tours, bob, scene.estimate.planned, room)
     most = fill_gains(scene.flight, scene.bobs, bob, ways, _budget(scene, ways, bob))
     _write(_of_bob(scene, ways, most, bob), row)
     for place in range(PLACES):
@@ -379,8 +379,8 @@ def _write_bob(scene: _Scene, bob: int, room: np.ndarray, out: Features, env: in
 
 
 @jit
-def _read_scene(obs: np.ndarray, bobs: Bobs, moves: Moves, tours: np.ndarray) -> _Scene:
-    flight = read_flight(obs)
+def _read_scene(obs: np.ndarray, bobs: Bobs, moves: MoveOptions, tours: np.ndarray) -> _UsersScene:
+    flight = read_state(obs)
     read_links(obs, flight, bobs)
     read_totals(obs, flight, bobs)
     fill_tours(flight, bobs, tours)
@@ -391,11 +391,11 @@ def _read_scene(obs: np.ndarray, bobs: Bobs, moves: Moves, tours: np.ndarray) ->
     cruise = (rough.travel / flight.step + TINY) / (slots_for(flight, rough.travel) + TINY)
     list_moves(flight, cruise, bobs, moves)
     rate_sites(bobs, power, 0, SITES)
-    outlook = forecast(flight, bobs, tours, fair)
+    estimate = forecast(flight, bobs, tours, fair)
     nearest = 0
     for bob in range(len(bobs.places)):
         nearest = bob if length(bobs.places[bob, 0]) < length(bobs.places[nearest, 0]) else nearest
-    return _Scene(flight, bobs, moves, tours, outlook, power, cruise, fair, nearest)
+    return _UsersScene(flight, bobs, moves, tours, estimate, power, cruise, fair, nearest)
 
 
 @jit
@@ -414,7 +414,7 @@ def _fill(observations: np.ndarray, arrays: tuple[Any, ...]) -> None:
         _write_moves(observations[env], scene, out.moves[env], out.rises[env], out.bars[env])
         out.cruises[env] = scene.cruise
         _write_nearing(scene, ends, out.nearing[env], out.place_rises[env])
-        _write((scene.outlook.banked, scene.outlook.total, scene.outlook.hope), out.forecasts[env])
+        _write((scene.estimate.banked, scene.estimate.total, scene.estimate.hope), out.forecasts[env])
         for numbers in (out.bobs[env].ravel(), out.places[env].ravel(), out.moves[env].ravel()):
             _limit(numbers)
 

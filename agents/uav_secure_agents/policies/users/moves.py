@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies.users.scene import CRUISES, Bobs, Flight
+from uav_secure_agents.policies.users.scene import CRUISES, Bobs, UavState
 from uav_secure_env.compiled import jit_inline, jit_lean
-from uav_secure_env.engine.observation_users import (
+from uav_secure_env.physics.plane import length, scaled, square
+from uav_secure_env.tasks.multi_user.candidates import PLACES
+from uav_secure_env.tasks.multi_user.observation import (
     FAST_SPOKES,
     HEADINGS,
     MOVES,
@@ -25,8 +27,6 @@ from uav_secure_env.engine.observation_users import (
     WALLS,
     slow_share,
 )
-from uav_secure_env.engine.survey import PLACES
-from uav_secure_env.physics.plane import length, scaled, square
 
 LANDINGS = 4
 FIRST_LANDING = MOVES + FAST_SPOKES
@@ -39,7 +39,7 @@ _SPOKE_OF = np.array([0, *range(0, FAST_SPOKES, FAST_SPOKES // SLOW_SPOKES), *2 
 _ROUNDING = 1e-3  # Of a decoded limit, in moves.
 
 
-class Moves(NamedTuple):
+class MoveOptions(NamedTuple):
     """`list_moves` fills these."""
 
     shifts: np.ndarray  # Of each of `ENDS`.
@@ -48,9 +48,9 @@ class Moves(NamedTuple):
 
 
 @jit_inline
-def room_for_moves() -> Moves:
+def room_for_moves() -> MoveOptions:
     """Empty rows."""
-    return Moves(np.empty(ENDS, np.complex128), np.empty(CHOICES), np.empty(LANDINGS, np.int64))
+    return MoveOptions(np.empty(ENDS, np.complex128), np.empty(CHOICES), np.empty(LANDINGS, np.int64))
 
 
 @jit_lean
@@ -81,9 +81,9 @@ def _guess_links(bobs: Bobs, spoke: int, is_slow: bool) -> None:
 
 
 @jit_lean
-def list_moves(flight: Flight, cruise: float, bobs: Bobs, moves: Moves) -> None:
+def list_moves(flight: UavState, cruise: float, bobs: Bobs, moves: MoveOptions) -> None:
     """Say where each would end, and fill in the cruises' SNRs. `cruise` is a share of the top speed."""
-    slow = flight.step * slow_share(flight.thrifty)
+    slow = flight.step * slow_share(flight.endurance_speed)
     for end in range(len(SHIFTS)):
         moves.shifts[end] = scaled(SHIFTS[end], slow if end <= SLOW_SPOKES else flight.step)
     for move in range(MOVES):
@@ -101,7 +101,7 @@ def list_moves(flight: Flight, cruise: float, bobs: Bobs, moves: Moves) -> None:
 
 
 @jit_lean
-def site_of(moves: Moves, move: int, bob: int) -> int:
+def site_of(moves: MoveOptions, move: int, bob: int) -> int:
     """Which of a Bob's `SITES` a move ends at, or -1 if it ends at another Bob's place."""
     if move < MOVES:
         return move
@@ -112,16 +112,19 @@ def site_of(moves: Moves, move: int, bob: int) -> int:
 
 
 @jit_lean
-def _level_cost(flight: Flight, speed: float) -> float:
-    """A parabola on each side of the thrifty speed, through the costs of a hover and of a dash."""
-    if speed < flight.thrifty:
-        return flight.hover_cost * (1 - speed / flight.thrifty) ** 2
-    return flight.dash_cost * ((speed - flight.thrifty) / max(1 - flight.thrifty, _ROUNDING)) ** 2
+def _level_cost(flight: UavState, speed: float) -> float:
+    """A parabola on each side of the maximum-endurance speed, through the costs of a hover and of a dash."""
+    if speed < flight.endurance_speed:
+        return flight.hover_cost * (1 - speed / flight.endurance_speed) ** 2
+    return (
+        flight.dash_cost
+        * ((speed - flight.endurance_speed) / max(1 - flight.endurance_speed, _ROUNDING)) ** 2
+    )
 
 
 @jit_lean
-def _homing_cost(flight: Flight, moves_away: float, slots: float) -> float:
-    return slots * _level_cost(flight, min(max(moves_away / max(slots, 1.0), flight.thrifty), 1.0))
+def _homing_cost(flight: UavState, moves_away: float, slots: float) -> float:
+    return slots * _level_cost(flight, min(max(moves_away / max(slots, 1.0), flight.endurance_speed), 1.0))
 
 
 class Leg(NamedTuple):
@@ -134,7 +137,7 @@ class Leg(NamedTuple):
 
 
 @jit_lean
-def leg_to(obs: np.ndarray, flight: Flight, moves: Moves, end: int) -> Leg:
+def leg_to(obs: np.ndarray, flight: UavState, moves: MoveOptions, end: int) -> Leg:
     """To one of `ENDS`."""
     speed = length(moves.shifts[end]) / flight.step
     to_goal = length(flight.goal - moves.shifts[end]) / flight.step
@@ -151,14 +154,14 @@ def leg_to(obs: np.ndarray, flight: Flight, moves: Moves, end: int) -> Leg:
 
 
 @jit_lean
-def climbing_cost(flight: Flight, rise: float) -> float:
+def climbing_cost(flight: UavState, rise: float) -> float:
     """Only height above, or depth below, both the UAV and the goal takes spare energy."""
     height = flight.height + rise
     return flight.climb_cost * max(height - max(flight.height, 1.0), min(flight.height, 1.0) - height, 0.0)
 
 
 @jit_lean
-def fault_of(flight: Flight, leg: Leg, move: int, rise: float) -> float:
+def fault_of(flight: UavState, leg: Leg, move: int, rise: float) -> float:
     """By how much a move would miss the goal or overspend. Infinite if it is too long, or a repeat."""
     repeats = move < MOVES and move % len(RISES) > 0 and abs(rise) < _ROUNDING * flight.climb
     if repeats or abs(rise) > flight.climb * (1 + _ROUNDING):

@@ -7,8 +7,8 @@ move's links follow in closed form.
 import numpy as np
 
 from uav_secure_agents.policies.users.features import Features
-from uav_secure_agents.policies.users.moves import END_OF, Moves, list_moves, room_for_moves, site_of
-from uav_secure_agents.policies.users.scene import Bobs, read_flight, read_links, room_for
+from uav_secure_agents.policies.users.moves import END_OF, MoveOptions, list_moves, room_for_moves, site_of
+from uav_secure_agents.policies.users.scene import Bobs, read_links, read_state, room_for
 from uav_secure_baselines.power.slot import (
     DEAF,
     FREE_SPLIT,
@@ -18,8 +18,8 @@ from uav_secure_baselines.power.slot import (
     priced_value,
 )
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine.kernel_3d import ENTRIES
-from uav_secure_env.engine.observation_users import BLOCK, COMMON
+from uav_secure_env.tasks.multi_user.observation import BLOCK, COMMON
+from uav_secure_env.tasks.multi_user.step import FIRST_BOB
 
 _MOST_LOG_LEVEL = 20.0
 
@@ -31,7 +31,7 @@ def _floors(bobs: Bobs, bob: int, site: int) -> tuple[float, float]:
 
 
 @jit_inline
-def _service(bobs: Bobs, moves: Moves, move: int, levels: np.ndarray) -> tuple[int, float, float]:
+def _service(bobs: Bobs, moves: MoveOptions, move: int, levels: np.ndarray) -> tuple[int, float, float]:
     """The Bob who is worth most after a move, and the power and the split for him."""
     served, power, split = 0, 0.0, 0.5
     most = 0.0
@@ -64,16 +64,16 @@ def _actions(
     observations: np.ndarray, cruises: np.ndarray, chosen: np.ndarray, levels: np.ndarray
 ) -> np.ndarray:
     room = (observations.shape[1] - COMMON) // BLOCK
-    result = np.full((len(observations), ENTRIES + room), -1, np.float32)
+    result = np.full((len(observations), FIRST_BOB + room), -1, np.float32)
     bobs, moves = room_for(levels.shape[1]), room_for_moves()
     for env in range(len(observations)):
-        flight, move = read_flight(observations[env]), chosen[env]
+        flight, move = read_state(observations[env]), chosen[env]
         read_links(observations[env], flight, bobs)
         list_moves(flight, np.float64(cruises[env]), bobs, moves)
         served, power, split = _service(bobs, moves, move, levels[env])
         shift = moves.shifts[END_OF[move]] / flight.step
         entries = (shift.real, shift.imag, 2 * power - 1, 2 * split - 1, moves.rises[move] / flight.climb)
-        for i in range(ENTRIES):
+        for i in range(FIRST_BOB):
             result[env, i] = min(max(entries[i], -1.0), 1.0)
-        result[env, ENTRIES + served] = 1
+        result[env, FIRST_BOB + served] = 1
     return result

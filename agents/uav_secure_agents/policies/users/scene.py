@@ -10,10 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit_inline, jit_lean, jit_light
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import USUAL_SNR, read_level
-from uav_secure_env.engine.observation_3d import BAND, CLIMB, CLIMB_COST, HEIGHT, HOME, THRIFTY
-from uav_secure_env.engine.observation_users import (
+from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, from_log_scale
+from uav_secure_env.physics.links import snrs_to_rates
+from uav_secure_env.physics.plane import length, scaled
+from uav_secure_env.tasks.city.observation import (
+    ALTITUDE_SPAN,
+    CLIMB,
+    CLIMB_COST,
+    ENDURANCE_SPEED,
+    HEIGHT,
+    HOME,
+)
+from uav_secure_env.tasks.multi_user.candidates import NEAR_PLACES, PLACES, QUARTERS, RING_RADII, best_share
+from uav_secure_env.tasks.multi_user.observation import (
     BLOCK,
     BOB_LINKS,
     COMMON,
@@ -33,9 +42,7 @@ from uav_secure_env.engine.observation_users import (
     WEIGHT,
     read_eased,
 )
-from uav_secure_env.engine.survey import NEAR_PLACES, PLACES, QUARTERS, RING_RADII, best_share
-from uav_secure_env.physics.links import snrs_to_rates
-from uav_secure_env.physics.plane import length, scaled
+from uav_secure_env.tasks.paper import observation as at
 
 CRUISES = POINTS + PLACES
 SITES = CRUISES + FAST_SPOKES
@@ -43,7 +50,7 @@ SITES = CRUISES + FAST_SPOKES
 TINY = 1e-9
 
 
-class Flight(NamedTuple):
+class UavState(NamedTuple):
     """The UAV's standing and its limits."""
 
     goal: complex
@@ -55,12 +62,12 @@ class Flight(NamedTuple):
     slots: float
     left: float
     power: float  # What is left for each slot.
-    thrifty: float  # As a share of the top speed.
+    endurance_speed: float  # As a share of the top speed.
     hover_cost: float
     dash_cost: float
     climb_cost: float  # Of a unit of height.
     spare: float
-    dashes: float  # The moves at top speed that the energy beyond thrifty flight would pay for.
+    dashes: float  # The moves at top speed that the energy beyond maximum-endurance flight would pay for.
 
 
 class Bobs(NamedTuple):
@@ -82,18 +89,18 @@ def bobs_present(observations: np.ndarray) -> np.ndarray:
 
 
 @jit_inline
-def read_flight(obs: np.ndarray) -> Flight:
+def read_state(obs: np.ndarray) -> UavState:
     """From the common part."""
-    band = np.float64(obs[BAND])
-    top = 1 / (1 - band + band * obs[HOME])
-    depth = top * band
-    slots = np.rint(at.USUAL_SLOTS * read_level(obs, at.SLOTS_LEVEL))
+    span = np.float64(obs[ALTITUDE_SPAN])
+    top = 1 / (1 - span + span * obs[HOME])
+    depth = top * span
+    slots = np.rint(USUAL_SLOTS * from_log_scale(obs, at.LOG_SLOTS))
     left = max(np.rint(obs[at.TIME_LEFT] * slots), 1.0)
-    step = at.USUAL_STEP * read_level(obs, at.STEP_LEVEL)
+    step = USUAL_STEP * from_log_scale(obs, at.LOG_STEP)
     most_wanted = left / max(1.0 - obs[CLIMB_COST], 1e-6)
     pace = complex(np.float64(obs[at.GOAL]), np.float64(obs[at.GOAL + 1]))
-    haste = max(length(pace) - obs[THRIFTY], 0.0) / max(1.0 - obs[THRIFTY], TINY)
-    return Flight(
+    haste = max(length(pace) - obs[ENDURANCE_SPEED], 0.0) / max(1.0 - obs[ENDURANCE_SPEED], TINY)
+    return UavState(
         goal=scaled(pace, left * step),
         height=top - depth * (1.0 - obs[HEIGHT]),
         bottom=top - depth,
@@ -103,7 +110,7 @@ def read_flight(obs: np.ndarray) -> Flight:
         slots=slots,
         left=left,
         power=max(np.float64(obs[at.POWER_LEFT]), TINY),
-        thrifty=np.float64(obs[THRIFTY]),
+        endurance_speed=np.float64(obs[ENDURANCE_SPEED]),
         hover_cost=np.float64(obs[HOVER_COST]),
         dash_cost=np.float64(obs[DASH_COST]),
         climb_cost=most_wanted * obs[CLIMB_COST] / max(depth, TINY),
@@ -113,14 +120,15 @@ def read_flight(obs: np.ndarray) -> Flight:
 
 
 @jit_inline
-def slots_for(flight: Flight, distance: float) -> float:
+def slots_for(flight: UavState, distance: float) -> float:
     """The fewest slots in which the energy would cover a distance.
 
-    Beyond the thrifty speed the cost is taken to rise as a square, which gives a quadratic in their root.
+    Beyond the maximum-endurance speed the cost is taken to rise as a square, which gives a quadratic in
+    their root.
     """
     moves = distance / flight.step
-    boost = (1 - flight.thrifty) * math.sqrt(flight.dashes)
-    root = 2 * moves / (boost + math.sqrt(boost**2 + 4 * flight.thrifty * moves) + TINY)
+    boost = (1 - flight.endurance_speed) * math.sqrt(flight.dashes)
+    root = 2 * moves / (boost + math.sqrt(boost**2 + 4 * flight.endurance_speed * moves) + TINY)
     return max(root**2, moves)
 
 
@@ -162,7 +170,7 @@ def _fill_rates(snrs: np.ndarray, overheard: np.ndarray, power: float, rates: np
 
 
 @jit_lean
-def read_links(obs: np.ndarray, flight: Flight, bobs: Bobs) -> None:
+def read_links(obs: np.ndarray, flight: UavState, bobs: Bobs) -> None:
     """Fill in the places, and the SNRs that are shown."""
     for bob in range(len(bobs.weights)):
         block = obs[COMMON + BLOCK * bob :]
@@ -183,7 +191,7 @@ def read_links(obs: np.ndarray, flight: Flight, bobs: Bobs) -> None:
 
 
 @jit_lean
-def read_totals(obs: np.ndarray, flight: Flight, bobs: Bobs) -> None:
+def read_totals(obs: np.ndarray, flight: UavState, bobs: Bobs) -> None:
     """Fill in the weights and the totals."""
     for bob in range(len(bobs.weights)):
         block = obs[COMMON + BLOCK * bob :]

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies.users.outlook import tour_from
-from uav_secure_agents.policies.users.scene import TINY, Bobs, Flight, best_rate
+from uav_secure_agents.policies.users.scene import TINY, Bobs, UavState, best_rate
+from uav_secure_agents.policies.users.value_estimate import tour_from
 from uav_secure_env.compiled import jit_inline, jit_lean
-from uav_secure_env.engine.observation_users import POINTS
-from uav_secure_env.engine.survey import PLACES
 from uav_secure_env.physics.plane import length
+from uav_secure_env.tasks.multi_user.candidates import PLACES
+from uav_secure_env.tasks.multi_user.observation import POINTS
 
 
 class Ways(NamedTuple):
@@ -49,7 +49,9 @@ def _share_on_the_way(bobs: Bobs, bob: int, place: int) -> float:
 
 
 @jit_lean
-def ways_of(flight: Flight, bobs: Bobs, tours: np.ndarray, bob: int, planned: int, room: np.ndarray) -> Ways:
+def ways_of(
+    flight: UavState, bobs: Bobs, tours: np.ndarray, bob: int, planned: int, room: np.ndarray
+) -> Ways:
     """If he were served first, and then the others of a set."""
     onward, lost_in, lost_out = room[0], room[1], room[2]
     least_in = math.inf
@@ -66,7 +68,7 @@ def ways_of(flight: Flight, bobs: Bobs, tours: np.ndarray, bob: int, planned: in
 
 
 @jit_lean
-def fill_gains(flight: Flight, bobs: Bobs, bob: int, ways: Ways, budget: float) -> float:
+def fill_gains(flight: UavState, bobs: Bobs, bob: int, ways: Ways, budget: float) -> float:
     """Both the budget and the gains are lengths. Returns the greatest.
 
     From a place the UAV may go on to the best one and leave by the best way out, if there is time for that.

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit_inline
-from uav_secure_env.engine import observation as at
-from uav_secure_env.engine.observation import read_offset
 from uav_secure_env.physics.plane import dot, length, scaled, square
+from uav_secure_env.tasks.paper import observation as at
+from uav_secure_env.tasks.paper.observation import read_offset
 
 ARRIVAL = 0.35  # Within about this many altitudes of Bob, the velocity towards him eases off.
 
 
-class Scene(NamedTuple):
+class LevelScene(NamedTuple):
     """Lengths in altitudes and speeds in top speeds."""
 
     ahead: complex
@@ -44,7 +44,7 @@ def eased(z: complex, scale: float) -> complex:
 
 
 @jit_inline
-def read_scene(obs: np.ndarray) -> Scene:
+def read_scene(obs: np.ndarray) -> LevelScene:
     """The frame's axes, and the flight's speeds."""
     steady = complex(np.float64(obs[at.GOAL]), np.float64(obs[at.GOAL + 1]))
     bob, pace, cruise = read_offset(obs, at.BOB), length(steady), math.sqrt(np.float64(obs[at.ENERGY_LEFT]))
@@ -52,7 +52,7 @@ def read_scene(obs: np.ndarray) -> Scene:
     ahead = scaled(ahead, 1 / length(ahead)) if square(ahead) > 0 else 1 + 0j
     left = 1j * ahead if dot(1j * ahead, bob) >= 0 else -1j * ahead
     spare, free_spare = math.sqrt(max(cruise**2 - pace**2, 0.0)), math.sqrt(max(1 - pace**2, 1e-12))
-    return Scene(ahead, left, pace, cruise, spare, free_spare, bob)
+    return LevelScene(ahead, left, pace, cruise, spare, free_spare, bob)
 
 
 @jit_inline

@@ -1,4 +1,4 @@
-"""The observation: its layout, its encoding and the inverse. `UAVSecureEnv` documents each entry."""
+"""The observation of the paper's envs: its layout, its encoding and the inverse."""
 
 import math
 from typing import Any
@@ -7,37 +7,24 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from uav_secure_env.compiled import jit, jit_inline
+from uav_secure_env.engine.core.spaces import LEVEL_ACTION, Spaces
 from uav_secure_env.physics.plane import scaled, square
 
 TIME_LEFT, POWER_LEFT, ENERGY_LEFT, GOAL = 0, 1, 2, 3
-SLOTS_LEVEL, STEP_LEVEL, SNR_LEVEL, BOB_FADING, BOB = range(5, 10)
+LOG_SLOTS, LOG_STEP, LOG_SNR, BOB_FADING, BOB = range(5, 10)
 FIRST_EVE, PER_EVE, SHOWN_EVES = 12, 3, 4
 SIZE = FIRST_EVE + PER_EVE * SHOWN_EVES
-
-# The values that the levels show as zero: the paper's slots, move in altitudes, and an SNR of 20 dB.
-USUAL_SLOTS, USUAL_STEP, USUAL_SNR = 250.0, 0.06, 100.0
+SPACES = Spaces("level", SIZE, LEVEL_ACTION, unit_vector=range(BOB, FIRST_EVE))
 
 
 def observation_space() -> Box:
-    """The observation space of the level environments."""
-    return Box(-1.0, 1.0, (SIZE,), np.float32)
+    """The observation space of the paper's envs."""
+    return SPACES.boxes()[0]
 
 
 def action_space() -> Box:
-    """The action space of the level environments."""
-    return Box(-1.0, 1.0, (4,), np.float32)
-
-
-def level(ratio: float) -> float:
-    """A positive quantity of any magnitude, on a scale from -1 to 1."""
-    return math.tanh(math.log(ratio) / 8)
-
-
-@jit_inline
-def read_level(obs: np.ndarray, at: int) -> float:
-    """The ratio that a `level` entry stands for."""
-    entry = min(max(np.float64(obs[at]), -0.9999999), 0.9999999)
-    return ((1.0 + entry) / (1.0 - entry)) ** 4
+    """The action space of the paper's envs."""
+    return SPACES.boxes()[1]
 
 
 @jit_inline
@@ -86,9 +73,9 @@ def observe(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
     obs[POWER_LEFT] = min(flight.power_left_w * flight.per_peak * per_slot, 1.0)
     obs[ENERGY_LEFT] = min(flight.energy_left_m2 * flight.per_step**2 * per_slot, 1.0)
     write_pace(flight, flight.goal - flight.position, obs)
-    obs[SLOTS_LEVEL] = flight.slots_level
-    obs[STEP_LEVEL] = flight.step_level
-    obs[SNR_LEVEL] = flight.snr_level
+    obs[LOG_SLOTS] = flight.slots_level
+    obs[LOG_STEP] = flight.step_level
+    obs[LOG_SNR] = flight.snr_level
     obs[BOB_FADING] = receivers[0].shown_fading
     _write_sight_line(obs, BOB, -flight.position, flight.altitude_m)
     if flight.eves > SHOWN_EVES:

@@ -1,4 +1,4 @@
-"""One slot of flight in three dimensions, in two halves. Between them each flight's channel is sampled."""
+"""One slot of flight in three dimensions: `move`, then the channel is sampled, then `send`."""
 
 import math
 from typing import Any
@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_lean
-from uav_secure_env.engine.kernel import all_finite, entry, spend_power
-from uav_secure_env.engine.observation_3d import observe_3d, place_pattern, strongest
+from uav_secure_env.engine.core.actions import all_finite, entry, spend_power
+from uav_secure_env.engine.spatial.pattern import place_pattern
 from uav_secure_env.physics.limits_3d import project_flight
 from uav_secure_env.physics.links import BITS_PER_NAT, link_snrs, log1p
 from uav_secure_env.physics.plane import length, scaled, square
 from uav_secure_env.physics.propulsion import move_cost
-
-ENTRIES = 5  # Of an action, before any that choose a Bob.
 
 
 @jit_lean
@@ -55,13 +53,6 @@ def move(flights: np.ndarray, actions: np.ndarray, outcomes: np.ndarray, points:
 
 
 @jit
-def look_around(flights: np.ndarray, envs: np.ndarray, points: np.ndarray) -> None:
-    """Place the patterns of the flights numbered `envs`."""
-    for env in envs:
-        place_pattern(flights[env], points[env])
-
-
-@jit
 def pool_eves(flights: np.ndarray, first_eves: np.ndarray, envs: np.ndarray, gains: np.ndarray) -> None:
     """Give the first of colluding Eves the sum of their gains. `first_eves` is her column, or else 0."""
     for env in envs:
@@ -72,7 +63,16 @@ def pool_eves(flights: np.ndarray, first_eves: np.ndarray, envs: np.ndarray, gai
 
 
 @jit_lean
-def write_standing(flight: Any, outcome: Any) -> None:
+def strongest(gains: np.ndarray, bobs: int, eves: int) -> float:
+    """The strongest Eve's gain at one point, or 0 if there is no Eve."""
+    loudest = 0.0
+    for eve in range(bobs, bobs + eves):
+        loudest = max(loudest, gains[np.uint64(eve)])
+    return loudest
+
+
+@jit_lean
+def write_state(flight: Any, outcome: Any) -> None:
     """Where the UAV is, and what it has left."""
     on_map = flight.position + flight.bob_on_map
     outcome.position_m[0], outcome.position_m[1] = on_map.real, on_map.imag
@@ -88,7 +88,7 @@ def send_nothing(outcome: Any) -> None:
 
 @jit_lean
 def send(flight: Any, actions: np.ndarray, env: int, bob_gain: float, eve_gain: float, outcome: Any) -> float:
-    """End a slot by transmitting over two links, and return its secrecy rate."""
+    """End a slot by transmitting over two links, and return its secrecy rate in bit/s/Hz."""
     spend_power(flight, entry(actions, env, 2), entry(actions, env, 3), outcome)
     heard, leaked = link_snrs(
         outcome.power_w, outcome.split, flight.noise_w / bob_gain, flight.noise_w / eve_gain
@@ -97,48 +97,3 @@ def send(flight: Any, actions: np.ndarray, env: int, bob_gain: float, eve_gain: 
     outcome.correction = math.sqrt(outcome.correction)
     flight.slot += 1
     return max(outcome.bob_rate - outcome.eve_rate, 0.0)
-
-
-@jit_lean
-def _report(flight: Any, receivers: np.ndarray, gains: np.ndarray, obs: np.ndarray, outcome: Any) -> None:
-    write_standing(flight, outcome)
-    observe_3d(flight, receivers, gains, obs)
-
-
-@jit
-def report(
-    flights: np.ndarray,
-    receivers: np.ndarray,
-    gains: np.ndarray,
-    envs: np.ndarray,
-    obs: np.ndarray,
-    outcomes: np.ndarray,
-) -> None:
-    """Write the observation and the standing of the flights numbered `envs`, with nothing sent."""
-    for env in envs:
-        send_nothing(outcomes[env])
-        _report(flights[env], receivers[env, 0], gains[env], obs[env], outcomes[env])
-
-
-@jit_lean
-def transmit(
-    flights: np.ndarray,
-    receivers: np.ndarray,
-    gains: np.ndarray,
-    actions: np.ndarray,
-    obs: np.ndarray,
-    outcomes: np.ndarray,
-    rewards: np.ndarray,
-    landed: np.ndarray,
-) -> int:
-    """End the slot of every flight that moved, and return how many landed in it."""
-    landings = 0
-    for env in range(len(flights)):
-        flight, outcome = flights[env], outcomes[env]
-        landed[env], rewards[env] = flight.slot + 1 == flight.slots, 0.0
-        if flight.slot < flight.slots:
-            here = gains[env, 0]
-            rewards[env] = send(flight, actions, env, here[0], strongest(here, 1, flight.eves), outcome)
-            landings += landed[env]
-        _report(flight, receivers[env, 0], gains[env], obs[env], outcome)
-    return landings

@@ -11,17 +11,15 @@ from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.files.stamps import read_stamped
 from uav_secure_env.worlds.world import World
 
-YARDSTICKS_VERSION = 1
-YARDSTICKS_FOLDER = DATA / "yardsticks"
+REFERENCE_VERSION = 1
+REFERENCE_FOLDER = DATA / "yardsticks"
 KINDS = ("oracle", "bound")
 
 
 @functools.cache
 def shipped_rates(solver_version: int) -> dict[str, list[float]]:
     """Each of `KINDS` by a world's digest, from the files that this version of the solvers made."""
-    files = (
-        read_stamped(path, "yardsticks", YARDSTICKS_VERSION) for path in YARDSTICKS_FOLDER.glob("*.json")
-    )
+    files = (read_stamped(path, "yardsticks", REFERENCE_VERSION) for path in REFERENCE_FOLDER.glob("*.json"))
     return {
         digest: rates
         for it in files
@@ -30,7 +28,7 @@ def shipped_rates(solver_version: int) -> dict[str, list[float]]:
     }
 
 
-def yardstick(kind: str, worlds: Sequence[World], *, progress: bool = False) -> np.ndarray:
+def reference_values(kind: str, worlds: Sequence[World], *, progress: bool = False) -> np.ndarray:
     """Each world's "oracle" or "bound" rate in bit/s/Hz."""
     known = shipped_rates(SOLVER_VERSION)
     computed = iter(reference_rates(kind, [it for it in worlds if it.digest not in known], progress=progress))

@@ -34,7 +34,7 @@ def batch(wrapper=None):
 
 
 def told(cause, policy, env=None):
-    """The report, which must have exactly one doubt: in a warning and in its notes."""
+    """The report, which must have exactly one warning, and the same in its notes."""
     with pytest.warns(InputWarning) as caught:
         report = evaluate(policy, env or short(), bound=False)
     (note,) = report.notes

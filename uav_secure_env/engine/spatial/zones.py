@@ -6,16 +6,14 @@ import numpy as np
 from numba.typed import List
 
 from uav_secure_env.compiled import jit, jit_lean, jit_light
-from uav_secure_env.engine.kernel import all_finite, entry
-from uav_secure_env.engine.kernel_3d import fly, settle
-from uav_secure_env.engine.observation import write_pace
-from uav_secure_env.engine.observation_3d import place_pattern, write_spare_energy
-from uav_secure_env.engine.observation_users import HEADINGS, SIGHT_MOVES, WALLS
+from uav_secure_env.engine.core.actions import all_finite, entry
+from uav_secure_env.engine.spatial.pattern import place_pattern
+from uav_secure_env.engine.spatial.slot import fly, settle
 from uav_secure_env.physics.plane import scaled
 from uav_secure_env.physics.zones.finishing import Homing
 from uav_secure_env.physics.zones.moves import project_round
-from uav_secure_env.physics.zones.routes import Stand, heading_of, stand_at
-from uav_secure_env.physics.zones.walls import first_wall, is_inside
+from uav_secure_env.physics.zones.routes import Stand, stand_at
+from uav_secure_env.physics.zones.walls import is_inside
 
 STAND = np.dtype([("point", "c16"), ("distance", "f8"), ("corner", "i8"), ("zoned", "?")], align=True)
 """A flight's `Stand`, if it is among zones."""
@@ -77,7 +75,7 @@ def move_round(
     homings: Any,
     stands: np.ndarray,
 ) -> bool:
-    """`kernel_3d.move` for a batch in which some flights are among zones."""
+    """`slot.move` for a batch in which some flights are among zones."""
     if not all_finite(actions):
         return False
     for env in range(len(flights)):
@@ -114,36 +112,3 @@ def silence_zones(
     for env in envs:
         if stands[env].zoned:
             _silence(homings[env], points[env], gains[env])
-
-
-@jit_light
-def _show_way(homing: Homing, flight: Any, kept: Any, obs: np.ndarray) -> None:
-    heading = heading_of(homing.zones, homing.routes, Stand(kept.point, kept.distance, kept.corner))
-    write_pace(flight, scaled(heading, kept.distance), obs)
-    write_spare_energy(flight, kept.distance, obs)
-
-
-@jit
-def show_ways(
-    flights: np.ndarray, envs: np.ndarray, obs: np.ndarray, homings: Any, stands: np.ndarray
-) -> None:
-    """Mend the observations of the flights numbered `envs`, so that they follow the way to the goal."""
-    for env in envs:
-        if stands[env].zoned:
-            _show_way(homings[env], flights[env], stands[env], obs[env])
-
-
-@jit_light
-def _show_walls(homing: Homing, here: complex, sight: float, obs: np.ndarray) -> None:
-    for spoke in range(len(HEADINGS)):
-        obs[WALLS + spoke] = 1 - first_wall(homing.zones, here, here + scaled(HEADINGS[spoke], sight))[0]
-
-
-@jit
-def show_walls(
-    flights: np.ndarray, envs: np.ndarray, obs: np.ndarray, homings: Any, stands: np.ndarray
-) -> None:
-    """Write how near a wall is in each direction, for the flights numbered `envs` among several Bobs."""
-    for env in envs:
-        if stands[env].zoned:
-            _show_walls(homings[env], stands[env].point, SIGHT_MOVES * flights[env].step_m, obs[env])

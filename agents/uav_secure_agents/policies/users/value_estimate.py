@@ -1,4 +1,4 @@
-"""A rough forecast for the network: which Bobs are still worth a visit, and the objective that would give.
+"""A rough value estimate for the network: which Bobs are still worth a visit, and the objective then.
 
 It takes the shortest tour through their best places, and shares the other slots so that their totals end
 level. On the way a Bob's rate is taken to fall exponentially with the distance from his best place, over the
@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_agents.policies.users.scene import TINY, Bobs, Flight, best_rate, slots_for
+from uav_secure_agents.policies.users.scene import TINY, Bobs, UavState, best_rate, slots_for
 from uav_secure_env.compiled import jit, jit_inline, jit_lean, jit_light
 from uav_secure_env.physics.plane import length
 
 
-class Outlook(NamedTuple):
+class ValueEstimate(NamedTuple):
     """Totals are weighted sums of rates over the whole flight."""
 
     planned: int  # A bit for each Bob on the tour.
@@ -34,7 +34,7 @@ def room_for_tours(bobs: int) -> np.ndarray:
 
 
 @jit_lean
-def tour_from(point: complex, flight: Flight, bobs: Bobs, tours: np.ndarray, visited: int) -> float:
+def tour_from(point: complex, flight: UavState, bobs: Bobs, tours: np.ndarray, visited: int) -> float:
     """The shortest way from a point to the goal through the best places of a set of Bobs."""
     shortest = math.inf if visited else length(flight.goal - point)
     for first in range(len(bobs.places)):
@@ -46,7 +46,7 @@ def tour_from(point: complex, flight: Flight, bobs: Bobs, tours: np.ndarray, vis
 
 
 @jit
-def fill_tours(flight: Flight, bobs: Bobs, tours: np.ndarray) -> None:
+def fill_tours(flight: UavState, bobs: Bobs, tours: np.ndarray) -> None:
     """Held and Karp's table: `tour_from` each Bob's best place, through each set of the others."""
     count = len(bobs.places)
     apart = np.empty((count, count))
@@ -95,7 +95,7 @@ def _lost(bobs: Bobs, bob: int, distance: float) -> float:
 
 
 @jit_light
-def _useful_slots(flight: Flight, bobs: Bobs, tours: np.ndarray, visited: int) -> float:
+def _useful_slots(flight: UavState, bobs: Bobs, tours: np.ndarray, visited: int) -> float:
     """Each half of the way between two Bobs serves the nearer."""
     bob = _first_of(0j, bobs, tours, visited)
     travel = tour_via(bob, bobs, tours, visited) + TINY
@@ -112,7 +112,7 @@ def _useful_slots(flight: Flight, bobs: Bobs, tours: np.ndarray, visited: int) -
 
 
 @jit_lean
-def gain_alone(flight: Flight, bobs: Bobs, tours: np.ndarray, bob: int) -> float:
+def gain_alone(flight: UavState, bobs: Bobs, tours: np.ndarray, bob: int) -> float:
     """What the rest of the flight would earn if it served one Bob only."""
     return earning(bobs, bob) * _useful_slots(flight, bobs, tours, 1 << bob)
 
@@ -128,11 +128,11 @@ def _neediest(bobs: Bobs, left_out: int) -> int:
 
 
 @jit_light
-def _fair_outlook(flight: Flight, bobs: Bobs, tours: np.ndarray) -> Outlook:
+def _fair_estimate(flight: UavState, bobs: Bobs, tours: np.ndarray) -> ValueEstimate:
     """The best of visiting the neediest Bob, the two neediest, and so on."""
     bob = _neediest(bobs, 0)
     banked = bobs.totals[bob]
-    best = Outlook(0, 0.0, 0.0, -math.inf, banked, 0.0, 0.0)
+    best = ValueEstimate(0, 0.0, 0.0, -math.inf, banked, 0.0, 0.0)
     planned = 0
     slots_per_total = 0.0
     slots_banked = 0.0
@@ -149,12 +149,12 @@ def _fair_outlook(flight: Flight, bobs: Bobs, tours: np.ndarray) -> Outlook:
         total = level if bob < 0 else min(level, bobs.totals[bob])
         if total > best.total:
             hope = (flight.left + slots_banked) / slots_per_total
-            best = Outlook(planned, travel, useful, total, banked, level, hope)
+            best = ValueEstimate(planned, travel, useful, total, banked, level, hope)
     return best
 
 
 @jit_light
-def _greedy_outlook(flight: Flight, bobs: Bobs, tours: np.ndarray) -> Outlook:
+def _greedy_estimate(flight: UavState, bobs: Bobs, tours: np.ndarray) -> ValueEstimate:
     """For a sum: the best Bob alone."""
     best = 0
     banked = 0.0
@@ -164,10 +164,10 @@ def _greedy_outlook(flight: Flight, bobs: Bobs, tours: np.ndarray) -> Outlook:
     useful = _useful_slots(flight, bobs, tours, 1 << best)
     total = banked + useful * earning(bobs, best)
     hope = banked + flight.left * earning(bobs, best)
-    return Outlook(1 << best, tour_via(best, bobs, tours, 0), useful, total, banked, total, hope)
+    return ValueEstimate(1 << best, tour_via(best, bobs, tours, 0), useful, total, banked, total, hope)
 
 
 @jit_lean
-def forecast(flight: Flight, bobs: Bobs, tours: np.ndarray, fair: bool) -> Outlook:
+def forecast(flight: UavState, bobs: Bobs, tours: np.ndarray, fair: bool) -> ValueEstimate:
     """At the Bobs' present `rates`."""
-    return _fair_outlook(flight, bobs, tours) if fair else _greedy_outlook(flight, bobs, tours)
+    return _fair_estimate(flight, bobs, tours) if fair else _greedy_estimate(flight, bobs, tours)

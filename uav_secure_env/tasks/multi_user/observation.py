@@ -1,16 +1,21 @@
-"""The observation among several Bobs: a common part, and a block for each. `UAVSecureEnv` documents it."""
+"""The observation among several Bobs: a common part, and a block for each."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from uav_secure_env.compiled import jit_inline, jit_lean
-from uav_secure_env.engine.observation import USUAL_SNR
-from uav_secure_env.engine.observation_3d import LINKS, observe_flight, root_level
-from uav_secure_env.engine.survey import PLACES
+from uav_secure_env.compiled import jit, jit_inline, jit_lean, jit_light
+from uav_secure_env.engine.core.scales import USUAL_SNR, log_scale_by_roots
+from uav_secure_env.engine.core.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import move_cost
+from uav_secure_env.physics.zones.finishing import Homing
+from uav_secure_env.physics.zones.walls import first_wall
+from uav_secure_env.tasks.city import observation as city
+from uav_secure_env.tasks.city.observation import LINKS, observe_flight
+from uav_secure_env.tasks.multi_user.candidates import PLACES
 
 SLOW_SPOKES, FAST_SPOKES = 8, 16
 HEADINGS = np.exp(1j * math.tau * np.arange(FAST_SPOKES) / FAST_SPOKES)
@@ -38,16 +43,22 @@ def size_for(bobs: int) -> int:
     return COMMON + BLOCK * bobs
 
 
-def bobs_in(size: int) -> int:
-    """The Bobs that an observation of some size has room for, or 0 if it is not this env's."""
-    bobs, rest = divmod(size - COMMON, BLOCK)
-    return 0 if rest else max(bobs, 0)
+@functools.cache
+def spaces_for(bobs: int, options: None = None) -> Spaces:
+    """The spaces with room for some Bobs."""
+    action = SPATIAL_ACTION + (BOB_ENTRY,) * bobs
+    return Spaces("users", size_for(bobs), action, bobs, city.SPACES.unit_vector)
+
+
+def blocks_in(observations: np.ndarray) -> int:
+    """K, the Bobs that some of this env's observations have room for."""
+    return (observations.shape[-1] - COMMON) // BLOCK
 
 
 @jit_inline
-def slow_share(thrifty_share: float) -> float:
-    """A slow move's share of the longest: the thrifty one's, or a half if that is a hover or a dash."""
-    return thrifty_share if 0 < thrifty_share < 1 else 0.5
+def slow_share(endurance_share: float) -> float:
+    """A slow move's share of top speed: that of maximum endurance, or a half if that is 0 or 1."""
+    return endurance_share if 0 < endurance_share < 1 else 0.5
 
 
 @jit_lean
@@ -88,33 +99,33 @@ def _clear(entries: np.ndarray) -> None:
 
 
 @jit_lean
-def _to_levels(snrs: np.ndarray) -> None:
+def _to_log_scale(snrs: np.ndarray) -> None:
     for i in range(len(snrs)):
-        snrs[i] = root_level(snrs[i])
+        snrs[i] = log_scale_by_roots(snrs[i])
 
 
 @jit_lean
 def _write_places(flight: Any, places: np.ndarray, obs: np.ndarray) -> None:
     here = flight.position + flight.bob_on_map
-    band = flight.highest_m - flight.lowest_m
-    per_band = 1 / band if band > 0 else 0.0
+    span = flight.highest_m - flight.lowest_m
+    per_span = 1 / span if span > 0 else 0.0
     for number in range(PLACES):
         place, at = places[number], PER_PLACE * number
         _write_offset(obs, at, place.point - here, flight.home_m)
-        obs[at + PLACE_HEIGHT] = min((place.height_m - flight.lowest_m) * per_band, 1.0)
+        obs[at + PLACE_HEIGHT] = min((place.height_m - flight.lowest_m) * per_span, 1.0)
         obs[at + PLACE_BOB] = place.bob_link
         obs[at + PLACE_EVE] = place.eve_link
 
 
 @jit_lean
-def _write_standing(flight: Any, crowd: Any, bobs: np.ndarray, obs: np.ndarray) -> None:
+def _write_progress(flight: Any, service: Any, bobs: np.ndarray, obs: np.ndarray) -> None:
     """The entries of each block that compare its Bob with the others."""
     heaviest = 0.0
     least = math.inf
-    for bob in bobs[: crowd.bobs]:
+    for bob in bobs[: service.bobs]:
         heaviest = max(heaviest, bob.weight)
         least = min(least, bob.weight * bob.earned)
-    for number in range(crowd.bobs):
+    for number in range(service.bobs):
         bob, block = bobs[number], obs[COMMON + BLOCK * number :]
         lead = (bob.weight * bob.earned - least) / heaviest
         block[PRESENT] = 1.0
@@ -126,7 +137,7 @@ def _write_standing(flight: Any, crowd: Any, bobs: np.ndarray, obs: np.ndarray) 
 @jit_lean
 def observe_users(
     flight: Any,
-    crowd: Any,
+    service: Any,
     receivers: np.ndarray,
     bobs: np.ndarray,
     places: np.ndarray,
@@ -136,23 +147,39 @@ def observe_users(
     """Fill `obs` as if there were no zones, from the gains at the points of `place_moves`."""
     observe_flight(flight, receivers, obs)
     cheapest = move_cost(flight, flight.thrifty_m)
-    obs[FAIR] = crowd.fair
+    obs[FAIR] = service.fair
     obs[HOVER_COST] = min((move_cost(flight, 0.0) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
     obs[DASH_COST] = min((move_cost(flight, flight.step_m) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
     _clear(obs[WALLS:COMMON])
     scale = flight.peak_power_w / (flight.noise_w * USUAL_SNR)
-    for eve in range(crowd.bobs, crowd.bobs + flight.eves):
+    for eve in range(service.bobs, service.bobs + flight.eves):
         for point in range(POINTS):
             obs[EVE_LINKS + point] = max(
                 obs[EVE_LINKS + point], np.float32(scale * gains[point, np.uint64(eve)])
             )
-    _to_levels(obs[EVE_LINKS:COMMON])
-    _write_standing(flight, crowd, bobs, obs)
-    for bob in range(crowd.bobs):
+    _to_log_scale(obs[EVE_LINKS:COMMON])
+    _write_progress(flight, service, bobs, obs)
+    for bob in range(service.bobs):
         block = obs[COMMON + BLOCK * bob :]
         _write_offset(block, OFFSET, bobs[bob].point - flight.bob_on_map - flight.position, flight.home_m)
         for point in range(POINTS):
             block[BOB_LINKS + point] = scale * gains[point, np.uint64(bob)]
-        _to_levels(block[BOB_LINKS:FIRST_PLACE])
+        _to_log_scale(block[BOB_LINKS:FIRST_PLACE])
         _write_places(flight, places[bob], block[FIRST_PLACE:])
-    _clear(obs[COMMON + BLOCK * crowd.bobs :])
+    _clear(obs[COMMON + BLOCK * service.bobs :])
+
+
+@jit_light
+def _show_walls(homing: Homing, here: complex, sight: float, obs: np.ndarray) -> None:
+    for spoke in range(len(HEADINGS)):
+        obs[WALLS + spoke] = 1 - first_wall(homing.zones, here, here + scaled(HEADINGS[spoke], sight))[0]
+
+
+@jit
+def show_walls(
+    flights: np.ndarray, envs: np.ndarray, obs: np.ndarray, homings: Any, stands: np.ndarray
+) -> None:
+    """Write how near a wall is in each direction, for the flights numbered `envs`."""
+    for env in envs:
+        if stands[env].zoned:
+            _show_walls(homings[env], stands[env].point, SIGHT_MOVES * flights[env].step_m, obs[env])

@@ -1,15 +1,17 @@
-"""A batch of flights in three dimensions, each with a channel of its own."""
+"""The batched simulator of flights in three dimensions, each with a channel of its own."""
 
 from typing import Any
 
 import numpy as np
 
-from uav_secure_env.engine.fleet import Fleet, not_finite
-from uav_secure_env.engine.kernel_3d import ENTRIES, look_around, move, pool_eves, report, transmit
-from uav_secure_env.engine.kernel_zones import STAND, move_round, put, repeated, show_ways, silence_zones
-from uav_secure_env.engine.observation_3d import PATTERN, SIZE_3D
-from uav_secure_env.engine.quick_start import CityStart
-from uav_secure_env.engine.records import FLIGHT_3D, OUTCOME_3D, first_flight
+from uav_secure_env.engine.core.fast_reset import FastReset
+from uav_secure_env.engine.core.simulator import BatchedSimulator
+from uav_secure_env.engine.core.spaces import Spaces, not_finite
+from uav_secure_env.engine.core.state import first_flight
+from uav_secure_env.engine.spatial.fast_reset import CityFastReset
+from uav_secure_env.engine.spatial.slot import move, pool_eves
+from uav_secure_env.engine.spatial.state import FLIGHT_3D, OUTCOME_3D
+from uav_secure_env.engine.spatial.zones import STAND, move_round, put, repeated, silence_zones
 from uav_secure_env.engine.view import View
 from uav_secure_env.physics.channels.base import Sampler, Site
 from uav_secure_env.physics.channels.batches import Samplers
@@ -19,24 +21,26 @@ from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.world import World
 
-View3D = View  # The name under which a release pickled the views of this fleet.
-
 
 def _sampler(world: World) -> Sampler:
     return (world.scenario.channel or FREE_SPACE).sampler(world.scenario.site)
 
 
-class Fleet3D(Fleet):
-    """Also holds each flight's pattern of points, the gains there, and any zones."""
+class SpatialSimulator(BatchedSimulator):
+    """Also holds each flight's `POINTS` points, the channel's gains there, and any zones.
 
-    ACTIONS, OBSERVATIONS, FLIGHT, OUTCOME = ENTRIES, SIZE_3D, FLIGHT_3D, OUTCOME_3D
-    QUICK_START: Any = CityStart
-    POINTS = len(PATTERN)
+    A task's `advance` calls `_move`, places its points in (N, POINTS, 3) `_points` with the UAV's own first,
+    calls `_sample`, and reads (N, POINTS, receivers) `_gains`.
+    """
+
+    FLIGHT, OUTCOME = FLIGHT_3D, OUTCOME_3D
+    FAST_RESET: type[FastReset] = CityFastReset
+    POINTS = 1
     _first_eves: Any = None  # As `pool_eves` takes them, once a flight's Eves collude.
     _homings: Any = None  # A compiled list, once a flight has zones.
 
-    def __init__(self, size: int) -> None:
-        super().__init__(size)
+    def __init__(self, size: int, spaces: Spaces, options: Any = None) -> None:
+        super().__init__(size, spaces, options)
         self._points = np.zeros((size, self.POINTS, 3))
         self._stands = np.zeros(size, STAND)
         self._all = np.arange(size)
@@ -48,7 +52,7 @@ class Fleet3D(Fleet):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         size = len(state["flights"])
-        vars(self).update({"_stands": np.zeros(size, STAND), "_all": np.arange(size)} | state)
+        super().__setstate__({"_stands": np.zeros(size, STAND), "_all": np.arange(size)} | state)
         self._find_samplers()
 
     def _find_samplers(self) -> None:
@@ -83,11 +87,11 @@ class Fleet3D(Fleet):
         self._stands[envs] = (complex(*world.scenario.start_m), 0.0, 0, False)
         self._put_zones(np.array(envs, np.int64, ndmin=1), world)
 
-    def _launch_quickly(self, env: int, rng: np.random.Generator) -> None:
-        self._begin_quickly(env, rng)
+    def _launch_fast(self, env: int, rng: np.random.Generator) -> None:
+        self._begin_fast(env, rng)
 
-    def _begin_quickly(self, env: int, rng: np.random.Generator) -> Site:
-        self.worlds[env], site, sampler = self._quick.begin(rng, self.flights, self.receivers, env)
+    def _begin_fast(self, env: int, rng: np.random.Generator) -> Site:
+        self.worlds[env], site, sampler = self._fast_reset.begin(rng, self.flights, self.receivers, env)
         self._samplers.put(env, sampler)
         self._put_eves(env, site.bobs, site.collude)
         if self._homings is not None:
@@ -105,29 +109,8 @@ class Fleet3D(Fleet):
         more = scenario.altitude_m, scenario.energy_budget_j, dearest_move(drive), noise
         return (*drive[1:], *more, *first_flight(world).values())
 
-    def report(self, envs: np.ndarray, obs: np.ndarray, outcomes: np.ndarray) -> None:
-        look_around(self.flights, envs, self._points)
-        self._sample(envs)
-        report(self.flights, self.receivers, self._gains, envs, obs, outcomes)
-        self._show_ways(envs, obs)
-
-    def advance(
-        self,
-        actions: np.ndarray,
-        obs: np.ndarray,
-        outcomes: np.ndarray,
-        rewards: np.ndarray,
-        landed: np.ndarray,
-    ) -> int:
-        self._move(actions, outcomes, self._points)
-        self._sample(None)
-        landings = transmit(
-            self.flights, self.receivers, self._gains, actions, obs, outcomes, rewards, landed
-        )
-        self._show_ways(self._all, obs)
-        return landings
-
     def _move(self, actions: np.ndarray, outcomes: np.ndarray, points: np.ndarray) -> None:
+        """Move by actions that begin as `SPATIAL_ACTION`, and put what fits of `PATTERN` in `points`."""
         if self._homings is None:
             moved = move(self.flights, actions, outcomes, points)
         else:
@@ -143,10 +126,6 @@ class Fleet3D(Fleet):
             pool_eves(self.flights, self._first_eves, envs, self._gains)
         if self._homings is not None:
             silence_zones(envs, self._points, self._gains, self._homings, self._stands)
-
-    def _show_ways(self, envs: np.ndarray, obs: np.ndarray) -> None:
-        if self._homings is not None:
-            show_ways(self.flights, envs, obs, self._homings, self._stands)
 
     def view(self, env: int, dynamics: Dynamics | None) -> View:
         return super().view(env, dynamics)._replace(energy_left_j=float(self.flights[env]["energy_left_j"]))

@@ -1,12 +1,11 @@
-"""The records that the compiled kernel works on. Positions are complex metres from Bob."""
+"""The structured arrays that hold a batch's state. Positions are complex metres from the first Bob."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from uav_secure_env.compiled import jit
-from uav_secure_env.engine.observation import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, level
-from uav_secure_env.physics.propulsion import Drive
+from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, log_scale
 from uav_secure_env.worlds.world import World, as_complex
 
 FLIGHT = np.dtype(
@@ -20,7 +19,7 @@ FLIGHT = np.dtype(
         ("altitude_m", "f8"),
         ("kappa", "f8"),
         ("peak_power_w", "f8"),
-        ("per_step", "f8"),  # Reciprocals, because division is the kernel's dearest operation.
+        ("per_step", "f8"),  # Reciprocals, because division is a step's dearest operation.
         ("per_peak", "f8"),
         ("slots_level", "f4"),  # The observation's constant entries.
         ("step_level", "f4"),
@@ -52,25 +51,6 @@ OUTCOME = np.dtype(
     ]
 )
 """What a slot did. The fields are the keys of `info`."""
-
-_MORE_FIELDS = (*Drive._fields[1:], "home_m", "energy_left_j", "dearest_j", "noise_w")
-# The new fields come first, or numba would take these records for subtypes of the others, and warn.
-FLIGHT_3D = np.dtype(
-    [*((name, "f8") for name in _MORE_FIELDS), *((name, FLIGHT[name]) for name in FLIGHT.names or ())],
-    align=True,
-)
-"""A `FLIGHT` whose `altitude_m` changes, which is also a `Drive`. `home_m` is the height at both ends, and
-`dearest_j` what the dearest level move costs beyond the cheapest."""
-
-OUTCOME_3D = np.dtype([("altitude_m", "f8"), *OUTCOME.descr])
-
-
-class Terms(NamedTuple):
-    """The fields of a scenario that serving its Bobs needs, beyond its `FLIGHT_3D` and its site."""
-
-    bob_weights: tuple[float, ...]
-    objective: str
-    peak_to_mean: float
 
 
 def receiver_rows(world: World) -> np.ndarray:
@@ -132,9 +112,9 @@ def first_flight(world: World) -> dict[str, Any]:
         "peak_power_w": peak,
         "per_step": 1 / step,
         "per_peak": 1 / peak,
-        "slots_level": level(slots / USUAL_SLOTS),
-        "step_level": level(step / scenario.altitude_m / USUAL_STEP),
-        "snr_level": level(scenario.peak_snr / USUAL_SNR),
+        "slots_level": log_scale(slots / USUAL_SLOTS),
+        "step_level": log_scale(step / scenario.altitude_m / USUAL_STEP),
+        "snr_level": log_scale(scenario.peak_snr / USUAL_SNR),
         "slot": 0,
         "slots": slots,
         "eves": len(scenario.eves_m),

@@ -1,0 +1,1 @@
+"""Flight in three dimensions, through any channel and round any zones."""
