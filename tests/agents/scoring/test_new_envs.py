@@ -5,12 +5,14 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
 from plain import SHORT, fly, small_users
 from toys import TOYS, registered
 from uav_secure_agents import AgentFrame, Scorecard, Suite, Target, curve, evaluate, load_suite, train
 from uav_secure_agents.episodes.suites import suite_for
 from uav_secure_agents.policies.score_warnings import looks_changed
+from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_baselines import RandomPolicy
 from uav_secure_env import InputError, InputWarning
 
@@ -121,3 +123,16 @@ def test_our_agents_train_on_a_variant_with_their_spaces_and_are_validated_by_th
     suite = suite_for(Target.parse(policy.about["run"]["target"]), "validation")
     scored = evaluate(policy, suite=suite, bound=False).secrecy_rate
     assert policy.about["curve"][-1]["secrecy_rate"] == pytest.approx(scored, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "more"), [("ToyLookalike-v0", {}), ("ToySteer-v0", {"controls": "power"})]
+)
+def test_a_live_sb3_model_is_scored_in_the_env_that_it_trained_in(env_id, more):
+    model = PPO("MlpPolicy", NativeVecEnv(env_id, 2, scenario=SHORT, **more), n_steps=32, n_epochs=1, seed=0)
+    report = evaluate(model.learn(64), bound=False)
+    info = fly(
+        gym.make(env_id, scenario=SHORT, **more), lambda obs: model.predict(obs, deterministic=True)[0]
+    )[2]
+    assert (report.env, report.notes) == (env_id, ())
+    assert report.secrecy_rate == pytest.approx(np.maximum(info["bob_rate"] - info["eve_rate"], 0)[1:].mean())
