@@ -207,3 +207,41 @@ def test_a_run_for_several_bobs_resumes_and_its_policy_keeps_its_rate(tmp_path):
     assert rate == pytest.approx(finished.about["curve"][-1]["secrecy_rate"], rel=1e-4) and rate > 0
     resumed = resume_training(shutil.copytree(folder / "unfinished-run", tmp_path / "run"))
     np.testing.assert_allclose(resumed.layers[0][0], finished.layers[0][0], atol=1e-3)
+
+
+def test_what_was_stored_with_the_heights_of_zones():
+    folder = SAMPLES.with_name("v4")
+    scenario = as_scenario(folder / "scenario.toml")
+    assert [it.height_range_m for it in scenario.no_fly] == [(0, 80), (120, 900), None]
+    assert scenario.no_fly[2].read_within_m == (-11000, -11000, 11000, 11000)
+    assert scenario.airspace.inside([(-40, -35), (0, 0), (45, -20)]).tolist() == [True, False, True]
+    assert load_suite(folder / "suite.json").worlds[0].scenario == scenario
+    assert as_world(json.loads((folder / "world.json").read_text())).scenario == scenario
+    assert as_scenario(folder / JOB / "policy.json") == as_scenario(folder / JOB / "run.json") == scenario
+
+
+@pytest.mark.parametrize(
+    ("zones", "version"), [(slice(0, 1), 4), (slice(1, 2), 4), (slice(2, 3), 4), (None, 3)]
+)
+def test_version_4_is_written_only_for_a_zone_with_heights_or_from_part_of_a_file(zones, version, tmp_path):
+    folder = SAMPLES.with_name("v4")
+    stored = as_scenario(folder / "scenario.toml")
+    scenario = stored.replace(no_fly=stored.no_fly[zones] if zones else [{"centre_m": (0, 9), "radius_m": 5}])
+    plan = score_plan(scenario, np.linspace(scenario.start_m, scenario.goal_m, 11))
+    target, world = Target.create(scenario=scenario), World.still(scenario)
+    policy = load_policy(folder / JOB)
+    policy.about["run"]["target"] = target.model_dump(mode="json")
+    policy.save(tmp_path)
+    save_plan(plan, tmp_path / "plan.json")
+    save_plan(plan, tmp_path / "plan.csv")
+    Suite("zones", target, (world,)).save(tmp_path / "suite.json")
+    written = [json.loads((tmp_path / f"{name}.json").read_text()) for name in ("plan", "policy", "suite")]
+    assert [it["version"] for it in (*written, world.as_data())] == [version] * 4
+    assert (tmp_path / "plan.csv").read_text().split()[-1].endswith(",3")
+
+
+def test_a_later_plan_is_refused_for_its_version_and_not_for_its_new_fields(tmp_path):
+    stored = json.loads((SAMPLES.with_name("v4") / "plan.json").read_text())
+    (tmp_path / "plan.json").write_text(json.dumps(stored | {"version": 99, "scenario": {"wind_mps": 3}}))
+    with pytest.raises(InputError, match="upgrade uav-secure"):
+        load_plan(tmp_path / "plan.json")

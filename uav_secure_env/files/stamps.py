@@ -7,6 +7,9 @@ from typing import Any
 from uav_secure_env.errors import InputError, VersionError
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_document
 
+NEWEST_VERSION = 4
+"""Of every format that can hold a scenario. Each document is written in the oldest version that holds it."""
+
 
 def stamp(kind: str, version: int) -> dict[str, Any]:
     """The two fields that open every stored format."""

@@ -8,9 +8,9 @@ from typing import Any
 from uav_secure_env.errors import InputError, unknown, warn
 from uav_secure_env.files.reading import MAX_DATA_BYTES, MAX_SETTINGS_BYTES, PathLike, read_document
 from uav_secure_env.files.settings import overlaid
-from uav_secure_env.files.stamps import check_stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, check_stamp
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.versions import ZONES_VERSION, scenarios_in, upgrade
+from uav_secure_env.worlds.versions import scenarios_in, upgrade
 
 # The paper's energy budgets cannot bind with its printed coefficient. 2.425 is inferred from its
 # figures; see docs/paper.md.
@@ -30,7 +30,7 @@ def _fields_in(path: PathLike) -> dict[str, Any]:
     kind = str(document.get("format")).removeprefix("uav-secure-")
     if kind not in ("run", "policy"):
         return document
-    check_stamp(document, kind, ZONES_VERSION, path)
+    check_stamp(document, kind, NEWEST_VERSION, path)
     upgrade(document, path)
     if (fields := next(scenarios_in(document), None)) is None:
         raise InputError(f"{path}: this {kind} has no fixed scenario")

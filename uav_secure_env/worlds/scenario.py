@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, field_validator, model_validator
 from uav_secure_env.errors import warn
 from uav_secure_env.files.maps.places import MAX_PLACES
 from uav_secure_env.files.settings import SettingsLike
+from uav_secure_env.files.stamps import NEWEST_VERSION
 from uav_secure_env.physics.channels.choosing import as_channel, named_fields
 from uav_secure_env.physics.channels.tabulating import tabulate
 from uav_secure_env.physics.propulsion import RotaryWing
@@ -39,7 +40,7 @@ class Scenario(Fields):
     A scenario that exists can be flown: one whose goal is out of reach is refused.
     """
 
-    FORMAT_VERSION = 3
+    FORMAT_VERSION = NEWEST_VERSION
     LATER_FIELDS = GENERAL_FIELDS | USER_FIELDS | {"objective": "min"}
     SHORTHANDS = tuple(Degrees.model_fields)
 

@@ -12,9 +12,10 @@ from uav_secure_env.physics.channels.shadows import HEADROOM_M, Shadowed
 from uav_secure_env.worlds.cities import CityRanges
 from uav_secure_env.worlds.models import USERS
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, has_near_roofs, towers_of
+from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, Zone, has_near_roofs, towers_of
 
 ZONES_VERSION = 3
+ZONE_LIMITS_VERSION = 4  # A zone's heights, and the part of its file that was read.
 _ZONE_FIELDS = {"no_fly", "clearance_m", "headroom_m", "tower_share"}
 _RECEIVER_FIELDS = {"bobs_m", "bob_weights", "objective", "eves_collude", "eve_radius_m", "bobs"}
 _NEW_FIELDS = _ZONE_FIELDS | _RECEIVER_FIELDS  # Stored only where they are used.
@@ -30,12 +31,20 @@ def _buildings_and_floor(stored: Mapping[str, Any]) -> tuple[Channel | None, flo
         return None, 0.0
 
 
-def _needs_version_3(held: Any) -> bool:
+def _version_of_zones(no_fly: Any) -> int:
+    """Of zones, as they are held or as they are stored."""
+    limited = any(dict(zone).get(name) for zone in no_fly or () for name in Zone.LATER_FIELDS)
+    return ZONE_LIMITS_VERSION if limited else ZONES_VERSION
+
+
+def _version_needed(held: Any) -> int:
+    """The version that the scenarios, ranges and envs in it need, or 0 if any will do."""
     if isinstance(held, Scenario):
         fields = _NEW_FIELDS.intersection(held.general_fields) or held.objective != "min" or not held.eves_m
-        return bool(fields or getattr(held.channel, "tower_share", 0) or held.towers)
+        is_new = bool(fields or getattr(held.channel, "tower_share", 0) or held.towers)
+        return _version_of_zones(held.no_fly) if is_new else 0
     if isinstance(held, str):
-        return held in USERS.envs
+        return ZONES_VERSION if held in USERS.envs else 0
     if isinstance(held, CityRanges):
         held = held.model_dump()
     if isinstance(held, Mapping):
@@ -45,15 +54,15 @@ def _needs_version_3(held: Any) -> bool:
             or held.get("eves_m") in ([], ())
             or towers_of(channel, floor - HEADROOM_M)
         ):
-            return True
+            return _version_of_zones(held.get("no_fly"))
     if isinstance(held, Settings | Mapping):
         held = list(dict(held).values())
-    return isinstance(held, list | tuple) and any(map(_needs_version_3, held))
+    return max(map(_version_needed, held), default=0) if isinstance(held, list | tuple) else 0
 
 
 def version_for(*held: Any, otherwise: int = 2) -> int:
     """The oldest version that can say these settings, at any depth."""
-    return ZONES_VERSION if _needs_version_3(held) else otherwise
+    return max(_version_needed(held), otherwise)
 
 
 def scenarios_in(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.stamps import check_stamp, stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, check_stamp, stamp
 from uav_secure_env.worlds.presets import ScenarioLike, as_scenario
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.zones import undigested
 
-WORLD_VERSION = 3
+WORLD_VERSION = NEWEST_VERSION
 TRACKS = ("eve_shift_m", "sighting_error_m", "bob_fading", "eve_fading")
 
 

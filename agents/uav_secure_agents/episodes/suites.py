@@ -11,14 +11,14 @@ from uav_secure_agents.episodes.target import DYNAMIC_ENV, RANDOM_ENV, Target
 from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_count, unknown
 from uav_secure_env.files.reading import PathLike, read_arrays
-from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_atomic
 from uav_secure_env.worlds.scenario import MAX_BOBS, Scenario
 from uav_secure_env.worlds.tasks import ENV_3D, ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 from uav_secure_env.worlds.world import TRACKS, World
 
-SUITE_VERSION = 3
+SUITE_VERSION = NEWEST_VERSION
 MAX_EPISODES = 100_000
 SUITE_SEED = 1
 _SEEDS = 2**32

@@ -18,12 +18,12 @@ from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.settings import Settings, Whole, as_data, differences
-from uav_secure_env.files.stamps import check_stamp, read_stamped, stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, check_stamp, read_stamped, stamp
 from uav_secure_env.files.writing import ensure_writable, write_arrays, write_json
 from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 
-RUN_VERSION = CHECKPOINT_VERSION = 3
+RUN_VERSION = CHECKPOINT_VERSION = NEWEST_VERSION
 RUN_FILE, CHECKPOINT_FILE, LOG_FOLDER = "run.json", "checkpoint.npz", "tensorboard"
 _FILES = (DESCRIPTION_FILE, WEIGHTS_FILE, CHECKPOINT_FILE, RUN_FILE)
 _NEARLY_FULL = 0.8

@@ -16,13 +16,13 @@ from uav_secure_env.engine.kernel_3d import ENTRIES
 from uav_secure_env.engine.observation_users import bobs_in
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
-from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_json
 from uav_secure_env.worlds.scenario import MAX_BOBS
 from uav_secure_env.worlds.tasks import ENV_USERS
 from uav_secure_env.worlds.versions import upgrade, version_for
 
-POLICY_VERSION = 3
+POLICY_VERSION = NEWEST_VERSION
 DESCRIPTION_FILE, WEIGHTS_FILE = "policy.json", "policy.npz"
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
 
@@ -76,7 +76,7 @@ class NetworkPolicy:
             "squashed": self.squashed,
             "frame": self.frame,
         }
-        version = POLICY_VERSION if USERS_FRAME in self.frame else version_for(self.about)
+        version = version_for(self.about, otherwise=3 if USERS_FRAME in self.frame else 2)
         write_json(
             Path(folder, DESCRIPTION_FILE),
             stamp("policy", version) | shape | {"about": self.about},

@@ -17,13 +17,13 @@ from uav_secure_baselines.solving import SOLVER_VERSION
 from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
-from uav_secure_env.files.stamps import read_stamped, stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, read_stamped, stamp
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RESULTS_VERSION = 3
+RESULTS_VERSION = NEWEST_VERSION
 BITS_OF = "the sum of all the Bobs' secret bits, without their weights"
 _EITHER_OBJECTIVE = "the episode's objective: the least of the Bobs' weighted rates, or their sum"
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds", "bits_per_joule")

@@ -26,11 +26,11 @@ from uav_secure_baselines.cores import CPUS_VARIABLE
 from uav_secure_env.errors import plain_message
 from uav_secure_env.files.locking import LOCK_FILE, locked
 from uav_secure_env.files.settings import Settings
-from uav_secure_env.files.stamps import stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, stamp
 from uav_secure_env.files.writing import write_json
 from uav_secure_env.worlds.versions import version_for
 
-JOB_VERSION = 3
+JOB_VERSION = NEWEST_VERSION
 JOB_FILE = "job.json"
 """Written last, so it marks a finished job."""
 

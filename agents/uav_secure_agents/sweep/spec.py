@@ -20,6 +20,7 @@ from uav_secure_agents.sweep.job import Job
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import Settings, Whole
+from uav_secure_env.files.stamps import NEWEST_VERSION
 from uav_secure_env.worlds.presets import PRESETS
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.tasks import ENVS, ID_PREFIX
@@ -57,7 +58,7 @@ class Entry(_Training):
 class Sweep(_Training):
     """A sweep file. Each scenario is a table, or just a preset, a scenario file or an env id."""
 
-    FORMAT_VERSION = 3
+    FORMAT_VERSION = NEWEST_VERSION
 
     scenarios: Annotated[Several[Entry], Field(min_length=1)]
     seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)

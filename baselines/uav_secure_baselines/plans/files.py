@@ -25,14 +25,14 @@ from uav_secure_env.files.reading import (
     read_text,
     read_variables,
 )
-from uav_secure_env.files.stamps import check_stamp, stamp
+from uav_secure_env.files.stamps import NEWEST_VERSION, check_stamp, stamp
 from uav_secure_env.files.writing import write_csv, write_json
 from uav_secure_env.worlds.scenario import Scenario
-from uav_secure_env.worlds.versions import upgrade, version_for
+from uav_secure_env.worlds.versions import ZONES_VERSION, upgrade, version_for
 from uav_secure_env.worlds.world import World, WorldLike, as_world
 
-PLAN_VERSION = 3
-"""Version 2 adds the altitudes, and 3 zones and schedules. A plan is written in the oldest that holds it."""
+PLAN_VERSION = NEWEST_VERSION
+"""Version 2 adds the altitudes, 3 zones and schedules, and 4 the heights of zones."""
 PLAN_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".dat", ".mat", ".npy", ".npz", *SPREADSHEETS)
 _ARRAYS = ("positions_m", "power_w", "split")
 _MOST_NAMED = 20
@@ -69,8 +69,12 @@ def save_plan(plan: Plan, path: PathLike) -> None:
     if Path(path).suffix.lower() == ".json":
         names = (*_ARRAYS, *["altitudes_m"] * heights, *["served"] * scheduled)
         arrays = {name: getattr(plan, name).tolist() for name in names}
-        write_json(path, stamp("plan", version) | plan_summary(plan) | arrays)
+        summary = plan_summary(plan)
+        if version > ZONES_VERSION:  # Releases up to version 3 read the scenario before the plan's version.
+            summary["scenario"] = {"version": version} | summary["scenario"]
+        write_json(path, stamp("plan", version) | summary | arrays)
         return
+    version = min(version, ZONES_VERSION)  # A table holds no zones.
     sent = np.vstack([np.zeros(3), np.column_stack([plan.power_w, plan.split, plan.slot_rates])])
     table = np.hstack([plan.points_m if heights else plan.positions_m, sent]).tolist()
     header = ["slot", "x_m", "y_m", *["z_m"] * heights, "power_w", "split", "secrecy_rate"]
@@ -83,6 +87,8 @@ def save_plan(plan: Plan, path: PathLike) -> None:
 def plan_scenario(path: PathLike) -> Scenario | None:
     """The scenario that a plan file names, if it names one."""
     document = read_document(path, MAX_DATA_BYTES) if Path(path).suffix.lower() == ".json" else {}
+    if document.get("format") == stamp("plan", PLAN_VERSION)["format"]:
+        check_stamp(document, "plan", PLAN_VERSION, path)  # A later version's scenario may have new fields.
     upgrade(document, path)
     return Scenario.parse(document["scenario"], path) if "scenario" in document else None
 

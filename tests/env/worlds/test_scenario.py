@@ -60,7 +60,7 @@ def test_files_as_people_save_them(tmp_path, name, content):
         ("a.toml", "mean_power_dbm = 250", "peak SNR"),
         ("a.toml", "altitude_m = 0", "altitude_m"),
         ("a.toml", "bob_m = [5e7, 0]", "same map"),
-        ("a.toml", "version = 4", "reads up to version 3"),
+        ("a.toml", "version = 5", "reads up to version 4"),
         ("a.json", "[1, 2]", "object of fields"),
         ("a.json", '{"slot_s": ', "not valid JSON"),
         ("a.json", "", "empty"),
