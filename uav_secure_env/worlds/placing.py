@@ -9,7 +9,7 @@ from pydantic import field_validator
 from uav_secure_env.files.geography import MAX_SPAN_M, Globe, to_metres
 from uav_secure_env.files.settings import Settings
 from uav_secure_env.physics.channels.base import Channel
-from uav_secure_env.worlds.zone_entries import zones_in_metres
+from uav_secure_env.worlds.zone_entries import required_origin, zones_in_metres
 
 POINTS = ("bob", "eves", "start", "goal")
 _Origin = tuple[float, float]
@@ -61,15 +61,9 @@ def _origin(given: Degrees, map_origin: _Origin | None) -> _Origin:
         raise ValueError(
             f"origin_latlon: the buildings have their own, {map_origin}; set it in the channel instead"
         )
-    return _required(
+    return required_origin(
         map_origin or given.origin_latlon or given.bob_latlon or next(iter(given.bobs_latlon or ()), None)
     )
-
-
-def _required(origin: _Origin | None) -> _Origin:
-    if origin is None:
-        raise ValueError("latitude and longitude need an origin; give origin_latlon or bob_latlon")
-    return origin
 
 
 def _projected(name: str, latlon: Any, origin: _Origin) -> list[Any]:

@@ -1,5 +1,6 @@
 """The entries of `no_fly` that are files or degrees, as zones in metres."""
 
+import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -26,6 +27,7 @@ MARGIN_M = 10_000.0
 """A large file is kept this far past the flight's reach, so that the flight can be changed afterwards."""
 _FARTHEST_M = 1_000_000.0  # From the origin. The projection stretches lengths by 0.4% there.
 _FLIGHT_FIELDS = ("start_m", "goal_m", "flight_time_s", "slot_s", "max_speed_mps", "clearance_m")
+_OUTLINES = ("footprint_m", "footprint_latlon")
 
 _Origin = tuple[float, float]
 _Ring = Annotated[tuple[Globe, ...], Field(max_length=MAX_CORNERS)]
@@ -96,17 +98,26 @@ def _zone_in_metres(fields: dict[str, Any], origin: _Origin | None, project: Pro
         if (field := name.replace("_latlon", "_m")) in fields:
             raise ValueError(f"give only one of {name} and {field}")
         if name == "centre_latlon":
-            fields[field] = project(name, latlon, _required(origin))
+            fields[field] = project(name, latlon, required_origin(origin))
         else:
-            ring = partial(_ring_in_metres, name, origin=_required(origin), project=project)
+            ring = partial(_ring_in_metres, name, origin=required_origin(origin), project=project)
             fields[field] = list(map(ring, latlon)) if name == "holes_latlon" else ring(latlon)
     return fields
 
 
-def _required(origin: _Origin | None) -> _Origin:
+def required_origin(origin: _Origin | None) -> _Origin:
+    """The latitude and longitude that metres are counted from. Refuses a scenario that has none."""
     if origin is None:
         raise ValueError("latitude and longitude need an origin; give origin_latlon or bob_latlon")
     return origin
+
+
+def _in_rows(corners: Any) -> Any:
+    """(N, 2) from (2, N), which is no outline as it stands. The zone names any other fault."""
+    with suppress(TypeError, ValueError, KeyError):
+        if len(corners) == 2 and 2 < len(corners[0]) <= MAX_CORNERS:
+            return np.transpose(corners).tolist()
+    return corners
 
 
 def _fields_like_degrees(fields: Mapping[str, Any], origin: _Origin | None) -> list[str]:
@@ -114,7 +125,8 @@ def _fields_like_degrees(fields: Mapping[str, Any], origin: _Origin | None) -> l
     for name in filter(fields.__contains__, ("footprint_m", "holes_m", "centre_m")):
         with suppress(TypeError, ValueError, OverflowError):  # The zone names the fault.
             shapes = fields[name] if name == "holes_m" else [fields[name]]
-            if any(looks_like_degrees(np.array(it, np.float64), origin) for it in shapes):
+            listed = (np.array(it, np.float64) for it in shapes if len(it) <= MAX_CORNERS)
+            if any(looks_like_degrees(it, origin) for it in listed):
                 found.append(name)
     return found
 
@@ -124,24 +136,32 @@ def zones_in_metres(
 ) -> list[Any]:
     """The `no_fly` of a scenario's fields, whose start and goal are already in metres.
 
-    One zone may stand without a list. Each entry keeps its number, so a file's further zones come last.
+    One entry may stand without a list. Each keeps its number, so a file's further zones come last.
     """
     given = fields["no_fly"]
-    entries = [given] if isinstance(given, Mapping | Settings) else () if given is None else given
+    entries = (
+        [given]
+        if isinstance(given, Mapping | Settings | str | os.PathLike)
+        else ()
+        if given is None
+        else given
+    )
     if not isinstance(entries, list | tuple):
         raise ValueError(f"no_fly: should be a list of polygons, circles and files, not {given!r:.60}")
     zones: list[Any] = []
     more: list[Any] = []
     in_degrees: list[str] = []
-    for number, entry in enumerate(entries):
+    for number, listed in enumerate(entries):
+        entry = {"file": listed} if isinstance(listed, str | os.PathLike) else listed
         found = [entry]
         try:
             if isinstance(entry, Mapping):
                 keyed = unique_keys((str(key).strip().lower(), value) for key, value in entry.items())
                 if "file" in keyed:
                     file = _ZoneFile.parse(keyed, "a file of zones")
-                    found = _zones_in_file(file, _required(origin), folder, _reach(fields))
+                    found = _zones_in_file(file, required_origin(origin), folder, _reach(fields))
                 else:
+                    keyed |= {name: _in_rows(keyed[name]) for name in _OUTLINES if name in keyed}
                     in_degrees += [f"no_fly[{number}].{it}" for it in _fields_like_degrees(keyed, origin)]
                     found = [_zone_in_metres(keyed, origin, project)]
         except ValueError as error:

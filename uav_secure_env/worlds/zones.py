@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, model_serializer, model_validator
 
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.maps.cropping import MAX_CORNERS
@@ -27,6 +27,7 @@ _SIGHT = 2.0  # In heights of the band's top. The env shows links up to 1.8 firs
 _OUTWARDS = np.array([-1, -1, 1, 1])
 _Ring = Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_CORNERS)]
 _Height = Annotated[Number, Field(ge=0, le=1e6)]
+_Ceiling = Annotated[_Height | None, BeforeValidator(lambda it: None if it in (np.inf, "inf") else it)]
 
 
 class Zone(Extended):
@@ -39,7 +40,7 @@ class Zone(Extended):
     centre_m: Point | None = None
     radius_m: Annotated[Number, Field(ge=1e-3, le=1e7)] | None = None
     name: str | None = None
-    height_range_m: tuple[_Height, _Height | None] | None = None
+    height_range_m: tuple[_Height, _Ceiling] | None = None
     """Above the ground, with None for no ceiling. If this meets the band, the zone holds at every height."""
     read_within_m: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     """West, south, east and north of what was kept of its file. It stands alone if no zone was there."""

@@ -119,7 +119,7 @@ def check_places(contents: Contents, scenario: Scenario) -> list[str]:
     """Hold the places of Bobs and Eves that a file keeps against the scenario's. Returns any doubts."""
     doubts = []
     for name, readings in _stated_places(contents):
-        is_bobs = receivers_named(name) == "bob"
+        is_bobs = receivers_named(name, contents.places[name].shape) == "bob"
         true = np.reshape(scenario.bobs_m if is_bobs else scenario.eves_m, (-1, 2))
         near = [
             np.abs(it[:, None] - true).max(axis=2) < _SAME_PLACE_M for it in readings if len(it) == len(true)

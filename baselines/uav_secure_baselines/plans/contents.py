@@ -218,7 +218,7 @@ class Contents:
 
     def _holds_places(self, name: str, array: np.ndarray) -> bool:
         """`bob` and `user` name schedules too, so there the shape and the values decide."""
-        if not receivers_named(name) or not 0 < array.size <= 3 * MAX_PLACES or array.ndim > 2:
+        if not receivers_named(name, array.shape) or not 0 < array.size <= 3 * MAX_PLACES or array.ndim > 2:
             return False
         if axis_of(name) or array.dtype.kind == "c":
             return True
@@ -313,6 +313,9 @@ def _flattened(variables: Mapping[str, Any], fields: Mapping[str, Any]) -> Itera
         if not isinstance(value, Mapping) or name.lower() in fields:
             yield name, value
             continue
+        if value and list(value) == list(map(str, range(len(value)))):  # A column, as pandas writes JSON.
+            yield name, list(value.values())
+            continue
         for member, held in _flattened(value, fields):
             yield (
                 f"{name}.{member}"
@@ -327,9 +330,7 @@ def _as_numbers(value: Any) -> np.ndarray | None:
     if math.prod(getattr(value, "shape", ())) > MAX_CELLS:
         return None
     try:
-        if isinstance(
-            value, list
-        ):  # Text is converted one cell at a time, or each would be as wide as the widest.
+        if isinstance(value, list):  # As an array of text, each cell would be as wide as the widest.
             value = np.array(value, dtype=float)
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)  # MATLAB's `sparse`.
         return array if array.dtype.kind in "fiuc" else None if value is None else array.astype(float)

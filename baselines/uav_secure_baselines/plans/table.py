@@ -99,6 +99,16 @@ def _headings_over(columns: list[Column], header: list[str], contents: Contents)
     return headings + [""] * spare
 
 
+def _numbers_the_columns(data: list[Row], slots: int) -> bool:
+    """Whether the first row is the 0, 1, 2, ... that pandas writes for want of headings, and no point."""
+    cells = data[0][1] if len(data) > 1 else []
+    numbers = cells[1:] if cells[:1] == [""] else cells
+    if len(numbers) < 2 or numbers != list(map(str, range(len(numbers)))):
+        return False
+    has_a_split = len(cells) > 3 and len(cells) not in (slots, slots + 1)  # And that is at most 1.
+    return not cells[0] or has_a_split or len(data) == slots + 2
+
+
 def _layout(rows: list[Row], slots: int, contents: Contents) -> Layout:
     """The table's columns. Their headings are all empty if it has no header."""
     starts = (
@@ -117,6 +127,12 @@ def _layout(rows: list[Row], slots: int, contents: Contents) -> Layout:
     if header:
         columns = _down(data, len(header))
         return list(zip(_headings_over(columns, header, contents), columns, strict=True))
+    if _numbers_the_columns(data, slots):
+        (line, numbers), *data = data
+        contents.unused.append(f"line {line}, which numbers the columns")
+        if not numbers[0] and _is_index(_down(data)[0]):
+            data = [(line, cells[1:] or [""]) for line, cells in data]
+        first = 0
     if all(cells[0] and not NUMBER.fullmatch(cells[0]) for _, cells in data):
         return list(zip((cells[0] for _, cells in data), _along(data, 1), strict=True))
     turned = is_turned(len(data), [len(cells) for _, cells in data], slots)

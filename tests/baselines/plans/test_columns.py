@@ -272,3 +272,31 @@ def test_files_that_would_fill_the_memory_are_refused(tmp_path):
         cause = "declares an array" if path.stem == "short" else "the limit of"
         with pytest.raises(InputError, match=f"{path.name}: .*{cause}"):
             load_plan(path, SCENARIO)
+
+
+@pytest.mark.parametrize("name", ["w", "w_k"])
+def test_bobs_under_a_papers_symbol_are_held_against_the_scenarios(tmp_path, name):
+    plan = loaded(tmp_path / "plan.mat", XY | SENT | {"bob": SERVED + 1, name: BOBS.T})
+    assert plan.bob_rates == pytest.approx(earned())
+    with pytest.raises(InputError, match="in another order"):
+        loaded(tmp_path / "plan.mat", XY | SENT | {"bob": SERVED + 1, name: BOBS[::-1].T})
+
+
+def test_json_as_pandas_writes_it(tmp_path):
+    columns = {"x": PATH[1:, 0], "y": PATH[1:, 1]} | SENT
+    (tmp_path / "plan.json").write_text(
+        json.dumps({name: dict(enumerate(it.tolist())) for name, it in columns.items()})
+    )
+    assert load_plan(tmp_path / "plan.json", SCENARIO).bob_rates == pytest.approx(earned())
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("table", [PATH, np.column_stack([PATH[1:], POWER, SPLIT])])
+def test_the_numbers_that_pandas_writes_for_headings_are_no_point(tmp_path, table, index):
+    rows = [[""] * index + list(range(table.shape[1]))]
+    rows += [[number] * index + row for number, row in enumerate(table.tolist())]
+    (tmp_path / "plan.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    with pytest.warns(InputWarning, match="line 1, which numbers the columns"):
+        plan = load_plan(tmp_path / "plan.csv", SCENARIO)
+    assert plan.positions_m == pytest.approx(PATH)
+    assert table is PATH or plan.power_w == pytest.approx(POWER)

@@ -251,3 +251,39 @@ def test_ordinary_and_drawn_scenarios_raise_no_alarm():
         UserRanges(),
     ):
         assert not any("degrees" in it for _ in range(100) for it in ranges.draw(rng).doubts())
+
+
+class TurnedFrame(Frame):
+    """A pandas frame with a row for each coordinate."""
+
+    def __init__(self, rows):
+        super().__init__(dict(enumerate(zip(*rows.values(), strict=True))))
+        self.index, self.T = list(rows), Frame(rows)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_frames_named_rows_are_read_by_their_names(count):
+    scenario = Scenario(bobs_m=TurnedFrame({"y": Y[:count], "x": X[:count]}))
+    assert np.array_equal(scenario.bobs_m, PLACES[:count])
+
+
+def test_a_set_of_bobs_is_told_to_have_no_order():
+    with pytest.warns(InputWarning, match="a set has no order"):
+        scenario = Scenario(bobs_m={(0, 0), (150, 80), (60, -200)})
+    assert sorted(scenario.bobs_m) == [(0, 0), (60, -200), (150, 80)]
+
+
+def test_a_workspace_in_a_papers_symbols(tmp_path):
+    path = tmp_path / "workspace.mat"
+    savemat(path, {"w": PLACES.T, "w_e": [[70], [-20]], "H": 100, "W": 1e6, "q": np.ones((2, 9))})
+    scenario = Scenario(bobs_m=path, eves_m=path)
+    assert np.array_equal(scenario.bobs_m, PLACES) and scenario.eves_m == ((70, -20),)
+    savemat(path, {"w_e": PLACES.T})
+    with pytest.raises(InputError, match="set variable"):
+        Scenario(bobs_m=path)
+
+
+def test_two_places_from_matlab_could_be_in_rows_or_columns(tmp_path):
+    savemat(tmp_path / "two.mat", {"users": PLACES[1:3]})
+    with pytest.warns(InputWarning, match="each row of its 2 x 2 matrix"):
+        assert np.array_equal(Scenario(bobs_m=tmp_path / "two.mat").bobs_m, PLACES[1:3])

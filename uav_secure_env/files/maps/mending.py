@@ -73,9 +73,8 @@ def all_mended(shapes: np.ndarray) -> list[tuple[list[Any], bool]]:
     valid = shapely.is_valid(shapes)
     require_few_crossings(shapes[~valid], "its invalid outlines")
 
-    def has_bad_member(
-        shape: Any,
-    ) -> bool:  # An upright wall of a 3D shape encloses nothing, and is no fault.
+    def has_bad_member(shape: Any) -> bool:
+        """An upright wall of a 3D shape encloses nothing, and is no fault."""
         return any(not it.is_valid and it.convex_hull.area > 1e-3 * it.length for it in shape.geoms)
 
     return [

@@ -34,10 +34,21 @@ _GDAL_MARKS = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a", ".kml":
 _COMMENT = re.compile(r"[#%](?!\d+$)")  # But "#1" is a place's name.
 _PLACE = r"(?:pos|positions?|locs?|locations?|coords?|coordinates|places|xyz?|[qw])?"
 
+_SQUARE = (
+    "each row of its 2 x 2 matrix is taken to be a place, though MATLAB code often has them in columns; "
+    "to be sure, save x_user and y_user, or x_eve and y_eve"
+)
+_SYMBOLS = {"w": "bob", "wk": "bob", "wb": "bob", "wu": "bob", "we": "eve", "qe": "eve"}
 
-def receivers_named(name: str) -> str | None:
-    """The kind, "bob" or "eve", whose places a name such as `users`, `q_eve` or `x_user` stands for."""
+
+def receivers_named(name: str, shape: tuple[int, ...] = ()) -> str | None:
+    """The kind, "bob" or "eve", whose places a name such as `users`, `q_eve` or `x_user` stands for.
+
+    A paper's symbol, such as `w_k` or `w_e`, counts only for an array of a `shape` that holds pairs.
+    """
     key = key_of(name)
+    if key in _SYMBOLS and 2 in shape and (len(shape) == 2 or key != "w"):  # Two weights are no place.
+        return _SYMBOLS[key]
     for kind, words in RECEIVERS.items():
         if re.fullmatch(f"{_PLACE}{words}{_PLACE}m?", key) or (axis_of(key) and re.search(words, key)):
             return kind
@@ -50,9 +61,10 @@ def _chosen(variables: Mapping[str, Any], kind: str, wanted: str | None) -> Any:
         if wanted not in variables:
             raise InputError(unknown("variable", wanted, variables))
         return variables[wanted]
-    own = {name: it for name, it in variables.items() if receivers_named(name) == kind}
-    own = own or {name: it for name, it in variables.items() if receivers_named(name) is None}
-    if any(map(axis_of, own)) and len(own) > 1:
+    kinds = {name: receivers_named(name, getattr(it, "shape", ())) for name, it in variables.items()}
+    own = {name: it for name, it in variables.items() if kinds[name] == kind}
+    own = own or {name: it for name, it in variables.items() if kinds[name] is None}
+    if sum(map(bool, map(axis_of, own))) > 1:
         return own
     if len(own) != 1:
         raise InputError(f"set variable to the one that holds the places, of {list(variables)!s:.200}")
@@ -168,6 +180,12 @@ def _content(path: Path, kind: str, variable: str | None) -> Any:
     )
 
 
+def _turns_into_others(content: Any) -> bool:
+    """Whether it is a 2 x 2 matrix whose columns are other places than its rows."""
+    is_square = getattr(content, "shape", ()) == (2, 2) and np.isrealobj(content)
+    return is_square and content[0, 1] != content[1, 0]
+
+
 def read_places(path: Path, kind: str, part: str | None = None, in_degrees: bool = False) -> Places:
     """The places in a file. `in_degrees` is as for `as_places`.
 
@@ -175,7 +193,10 @@ def read_places(path: Path, kind: str, part: str | None = None, in_degrees: bool
     after `kind`, which is "bob" or "eve".
     """
     if (mark := _GDAL_MARKS.get(path.suffix.lower())) is None:
-        places = as_places(_content(path, kind, part), in_degrees)
+        content = _content(path, kind, part)
+        places = as_places(content, in_degrees)
+        if path.suffix.lower() == ".mat" and not places.in_degrees and _turns_into_others(content):
+            places = places._replace(remarks=(*places.remarks, _SQUARE))
     elif mark in read_opening(path, 4096):
         places = _with_gdal(path, kind, part, in_degrees)
     else:

@@ -87,6 +87,8 @@ def _columns_in(given: Any) -> dict[Any, Any] | None:
     if isinstance(given, tuple) and (fields := getattr(given, "_fields", ())):
         is_named = fields[:2] != ("x", "y") and sum(map(bool, map(axis_of, fields))) > 1
         return dict(zip(fields, given, strict=True)) if is_named else None
+    if hasattr(given, "columns") and 2 <= len(rows := getattr(given, "index", ())) <= 3:
+        given = given.T if all(map(axis_of, rows)) else given  # A data frame with a row for each coordinate.
     names = getattr(getattr(given, "dtype", None), "names", None)
     names = getattr(given, "column_names", getattr(given, "columns", names))
     if names is None and hasattr(given, "keys") and any(map(axis_of, list(given.keys())[:MAX_PLACES])):
@@ -263,6 +265,10 @@ def as_places(given: Any, in_degrees: bool = False) -> Places:
     Named columns, GeoJSON and anything with a CRS tell their own kind of coordinates. `in_degrees` tells it
     for the rest: then bare pairs have latitude first, and an x is a longitude.
     """
+    if isinstance(given, set | frozenset) and 1 < len(given) <= MAX_PLACES:
+        places = as_places(list(given), in_degrees)
+        remark = f"a set has no order, and this one is read as {places.pairs!s:.200}; give a list"
+        return places._replace(remarks=(*places.remarks, remark))
     is_array = hasattr(given, "shape")
     if isinstance(given, np.ndarray) and given.ndim > 2:
         given = given.squeeze()

@@ -166,6 +166,7 @@ def zones_among(
         )
     zones: list[dict[str, Any]] = []
     kept = []
+    kept_in = ""  # A keep-in fence that the flight cannot come to.
     if volumes:
         outlines, labels = [it.outline for it in volumes], [it.label for it in volumes]
         placed = placed_outlines(outlines, labels, crs, reading.origin, reading.window_m, remarks)
@@ -173,13 +174,17 @@ def zones_among(
             if shapes := _outside(volume, given, reading.window_m) if volume.keeps_in else given:
                 zones += _fields(volume, shapes, reading)
                 kept.append((volume, shapes))
+            elif volume.keeps_in:
+                kept_in = volume.label
         if placed.is_cropped or fences:
             zones = [it | {"read_within_m": reading.window_m} for it in zones or [{"name": "the zones"}]]
         elif not zones:
             raise InputError("; ".join(["it holds no zone with an area", *remarks.sentences()]))
     read = _nearest_first(kept, reading, remarks)
     sentences = remarks.sentences()
-    if sentences or format_name != "GeoJSON":
+    if kept_in:
+        sentences.append(f"the keep-in fence {kept_in} encloses all that the flight can reach")
+    if (read or not kept_in) and (sentences or format_name != "GeoJSON"):
         names = some(read, _NAMES_SHOWN) or "no zone is obeyed; are the file and the origin right?"
         sentences.insert(0, f"read {len(read):,} of {len(features):,} features as {format_name}: {names}")
     return zones, sentences

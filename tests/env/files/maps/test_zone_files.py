@@ -575,3 +575,35 @@ SPECK = [it[::-1] for it in ring(0, 0, 90, 90)]
 def test_degrees_under_metres_are_told(fields, named, origin):
     _, said = told(lambda: Scenario(**FLIGHT, **fields, **origin))
     assert f"{named}: the numbers look like degrees" in said if named else not said
+
+
+def test_a_file_may_be_given_by_its_name_alone(read, tmp_path):
+    scenario, _ = read(features(NEAR))
+    for no_fly in (tmp_path / "zones.json", [str(tmp_path / "zones.json")]):
+        assert as_scenario(FLIGHT | {"origin_latlon": ORIGIN, "no_fly": no_fly}) == scenario
+
+
+def test_a_footprint_may_have_a_row_for_each_coordinate():
+    turned = np.transpose(corners(-50, 50, 20, 150))
+    scenario = Scenario(**FLIGHT, no_fly=[{"footprint_m": turned}])
+    assert inside(scenario, (-40, 140), (40, 140)) == [True, False]
+    with pytest.warns(InputWarning, match="look like degrees"):
+        Scenario(**FLIGHT, no_fly=[{"footprint_m": np.transpose(ring(-50, 50, 50, 150))}])
+
+
+def test_a_huge_footprint_is_refused_before_it_is_copied():
+    with pytest.raises(InputError, match="500000"):
+        Scenario(**FLIGHT, no_fly=[{"footprint_m": np.broadcast_to([0.0, 0.0], (10**11, 2))}])
+
+
+def test_an_infinite_ceiling_is_none():
+    zone = {"centre_m": (0, 100), "radius_m": 40, "height_range_m": (50, math.inf)}
+    scenario, _ = told(lambda: Scenario(**FLIGHT, no_fly=[zone]))
+    assert scenario.no_fly[0].height_range_m == (50, None) and inside(scenario, (0, 100)) == [True]
+
+
+def test_a_keep_in_fence_beyond_reach_is_no_cause_for_alarm(read):
+    fence = {"inclusion": True, "circle": {"center": ORIGIN, "radius": 50_000}}
+    scenario, said = read({"fileType": "Plan", "geoFence": {"version": 2, "circles": [fence]}})
+    assert scenario.airspace is None
+    assert "encloses all that the flight can reach" in said and "no zone is obeyed" not in said
