@@ -6,6 +6,7 @@ import unicodedata
 
 from uav_secure_env.errors import InputError
 
+_ERROR_CELL = re.compile(r"#(N/[AD]|NV|[¡¿]?[A-Z/0]+[!?])")  # As a spreadsheet writes one.
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 MAX_ROWS = 200_000  # Twice the most slots.
 MAX_CELLS = 4_000_000
@@ -18,6 +19,13 @@ Row = tuple[int, list[str]]  # A line number and its cells.
 def key_of(heading: str) -> str:
     """A heading without its case and punctuation."""
     return re.sub(r"[\W_]", "", heading).lower()
+
+
+def is_comment(row: Row) -> bool:
+    """Whether it opens with # or %, and not for a spreadsheet's error or a number too wide to show."""
+    first, *rest = row[1]
+    is_too_wide = first.startswith("###") and not first.strip("#") and rest and numbers_in(rest) == rest
+    return first.startswith(("#", "%")) and not (is_too_wide or _ERROR_CELL.fullmatch(first))
 
 
 def numbers_in(cells: list[str]) -> list[str]:

@@ -16,23 +16,16 @@ from uav_secure_baselines.plans.headings import (
 )
 from uav_secure_baselines.plans.schedules import is_schedule_column, may_head_a_matrix
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.delimited import NUMBER, numbers_in, split_table
+from uav_secure_env.files.delimited import NUMBER, is_comment, numbers_in, split_table
 from uav_secure_env.files.delimited import Row as Row
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_text
 
-_ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # As a spreadsheet writes one.
-_NO_HEADING = re.compile(
-    r"(Unnamed: |Var|Column|\.\.\.)\d+"
-)  # What pandas, MATLAB, Excel and R make of a blank.
+_NO_HEADING = re.compile(r"(Unnamed: |Var|Column|\.\.\.)\d+")  # A blank in pandas, MATLAB, Excel and R.
 _CLOCKS = ("slot", "time", "time or slot")
 _TRUTHS = {"true": "1", "false": "0"}
 
 Column = list[tuple[int, str]]  # Cells, each with its line number.
 Layout = list[tuple[str, Column]]  # Columns under their headings.
-
-
-def _is_comment(row: Row) -> bool:
-    return row[1][0].startswith(("#", "%")) and not _ERROR_CELL.fullmatch(row[1][0])
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -114,15 +107,15 @@ def _layout(rows: list[Row], slots: int, contents: Contents) -> Layout:
     starts = (
         i
         for i, row in enumerate(rows)
-        if _is_header(row[1]) or (len(numbers_in(row[1])) >= max(2, len(row[1]) / 2) and not _is_comment(row))
+        if _is_header(row[1]) or (len(numbers_in(row[1])) >= max(2, len(row[1]) / 2) and not is_comment(row))
     )
     first = next(starts, None)
     if first is None:
         raise InputError("no rows of numbers were found")
     header = rows[first][1] if _is_header(rows[first][1]) else []
     body = [row for row in rows[first:] if row[1] != header]
-    data = [row for row in body if not _is_comment(row)]
-    for line, cells in rows[:first] + [row for row in body if _is_comment(row)]:
+    data = [row for row in body if not is_comment(row)]
+    for line, cells in rows[:first] + [row for row in body if is_comment(row)]:
         contents.unused.append(f"line {line} ({' '.join(cells)!r:.60})")
     if header:
         columns = _down(data, len(header))

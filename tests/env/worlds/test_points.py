@@ -4,6 +4,7 @@ import collections
 import itertools
 import json
 import pickle
+import re
 
 import numpy as np
 import pyogrio
@@ -287,3 +288,17 @@ def test_two_places_from_matlab_could_be_in_rows_or_columns(tmp_path):
     savemat(tmp_path / "two.mat", {"users": PLACES[1:3]})
     with pytest.warns(InputWarning, match="each row of its 2 x 2 matrix"):
         assert np.array_equal(Scenario(bobs_m=tmp_path / "two.mat").bobs_m, PLACES[1:3])
+
+
+@pytest.mark.parametrize("header", ["x,y\n", ""])
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#REF!", "#NAME?", "#NV", "#WERT!", "#####"])
+def test_a_spreadsheets_error_is_no_comment_that_drops_a_bob(tmp_path, header, cell):
+    (tmp_path / "users.csv").write_text(f"{header}5,7\n{cell},80\n60,-200\n")
+    with pytest.raises(InputError, match=re.escape(cell)):
+        Scenario(bobs_m=tmp_path / "users.csv")
+
+
+def test_a_place_whose_name_makes_it_a_comment_is_told(tmp_path):
+    (tmp_path / "users.csv").write_text("name,x,y\nA,5,7\n#B,150,80\n#####\nC,60,-200\n")
+    with pytest.warns(InputWarning, match=r"comments, and no places: \[3\]"):
+        assert Scenario(bobs_m=tmp_path / "users.csv").bobs_m == ((5, 7), (60, -200))

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.files.delimited import NUMBER, Row, key_of, numbers_in, split_table
+from uav_secure_env.errors import InputError, unknown, warn
+from uav_secure_env.files.delimited import NUMBER, Row, is_comment, key_of, numbers_in, split_table
 from uav_secure_env.files.geography import geo_library
 from uav_secure_env.files.maps.places import (
     MAX_PLACES,
@@ -31,7 +31,7 @@ from uav_secure_env.files.reading import (
 )
 
 _GDAL_MARKS = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a", ".kml": b"<kml", ".kmz": b"PK"}
-_COMMENT = re.compile(r"[#%](?!\d+$)")  # But "#1" is a place's name.
+_NUMBERED = re.compile(r"#\d+")  # A place's name, and no comment.
 _PLACE = r"(?:pos|positions?|locs?|locations?|coords?|coordinates|places|xyz?|[qw])?"
 
 _SQUARE = (
@@ -98,11 +98,15 @@ def _without_header(rows: list[Row]) -> Any:
     return table
 
 
-def _table(text: str) -> Any:
+def _table(text: str, path: Path) -> Any:
     """Columns by name, or without a header an array."""
     rows = split_table(text)
     first = next((at for at, (_, cells) in enumerate(rows) if sum(map(bool, map(axis_of, cells))) > 1), None)
-    data = [row for row in rows[0 if first is None else first + 1 :] if not _COMMENT.match(row[1][0])]
+    body = rows[0 if first is None else first + 1 :]
+    comments = dict(row for row in body if is_comment(row) and not _NUMBERED.fullmatch(row[1][0]))
+    data = [row for row in body if row[0] not in comments]
+    if like_places := [line for line, cells in comments.items() if len(numbers_in(cells[1:])) > 1]:
+        warn(f"{path}: lines that open with # or % are comments, and no places: {like_places!s:.80}")
     if not data:
         raise InputError("it holds no places")
     if first is None:
@@ -168,7 +172,7 @@ def _content(path: Path, kind: str, variable: str | None) -> Any:
     if not text.lstrip().startswith(("{", "[")):
         if variable is not None:
             raise InputError("a table has no variables or layers; name the file alone")
-        return _table(text)
+        return _table(text, path)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
