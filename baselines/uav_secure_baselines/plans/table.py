@@ -16,23 +16,16 @@ from uav_secure_baselines.plans.headings import (
 )
 from uav_secure_baselines.plans.schedules import is_schedule_column, may_head_a_matrix
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.delimited import NUMBER, numbers_in, split_table
+from uav_secure_env.files.delimited import NUMBER, is_comment, numbers_in, split_table
 from uav_secure_env.files.delimited import Row as Row
 from uav_secure_env.files.reading import MAX_DATA_BYTES, PathLike, read_text
 
-_ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # As a spreadsheet writes one.
-_NO_HEADING = re.compile(
-    r"(Unnamed: |Var|Column|\.\.\.)\d+"
-)  # What pandas, MATLAB, Excel and R make of a blank.
+_NO_HEADING = re.compile(r"(Unnamed: |Var|Column|\.\.\.)\d+")  # A blank in pandas, MATLAB, Excel and R.
 _CLOCKS = ("slot", "time", "time or slot")
 _TRUTHS = {"true": "1", "false": "0"}
 
 Column = list[tuple[int, str]]  # Cells, each with its line number.
 Layout = list[tuple[str, Column]]  # Columns under their headings.
-
-
-def _is_comment(row: Row) -> bool:
-    return row[1][0].startswith(("#", "%")) and not _ERROR_CELL.fullmatch(row[1][0])
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -99,24 +92,40 @@ def _headings_over(columns: list[Column], header: list[str], contents: Contents)
     return headings + [""] * spare
 
 
+def _numbers_the_columns(data: list[Row], slots: int) -> bool:
+    """Whether the first row is the 0, 1, 2, ... that pandas writes for want of headings, and no point."""
+    cells = data[0][1] if len(data) > 1 else []
+    numbers = cells[1:] if cells[:1] == [""] else cells
+    if len(numbers) < 2 or numbers != list(map(str, range(len(numbers)))):
+        return False
+    has_a_split = len(cells) > 3 and len(cells) not in (slots, slots + 1)  # And that is at most 1.
+    return not cells[0] or has_a_split or len(data) == slots + 2
+
+
 def _layout(rows: list[Row], slots: int, contents: Contents) -> Layout:
     """The table's columns. Their headings are all empty if it has no header."""
     starts = (
         i
         for i, row in enumerate(rows)
-        if _is_header(row[1]) or (len(numbers_in(row[1])) >= max(2, len(row[1]) / 2) and not _is_comment(row))
+        if _is_header(row[1]) or (len(numbers_in(row[1])) >= max(2, len(row[1]) / 2) and not is_comment(row))
     )
     first = next(starts, None)
     if first is None:
         raise InputError("no rows of numbers were found")
     header = rows[first][1] if _is_header(rows[first][1]) else []
     body = [row for row in rows[first:] if row[1] != header]
-    data = [row for row in body if not _is_comment(row)]
-    for line, cells in rows[:first] + [row for row in body if _is_comment(row)]:
+    data = [row for row in body if not is_comment(row)]
+    for line, cells in rows[:first] + [row for row in body if is_comment(row)]:
         contents.unused.append(f"line {line} ({' '.join(cells)!r:.60})")
     if header:
         columns = _down(data, len(header))
         return list(zip(_headings_over(columns, header, contents), columns, strict=True))
+    if _numbers_the_columns(data, slots):
+        (line, numbers), *data = data
+        contents.unused.append(f"line {line}, which numbers the columns")
+        if not numbers[0] and _is_index(_down(data)[0]):
+            data = [(line, cells[1:] or [""]) for line, cells in data]
+        first = 0
     if all(cells[0] and not NUMBER.fullmatch(cells[0]) for _, cells in data):
         return list(zip((cells[0] for _, cells in data), _along(data, 1), strict=True))
     turned = is_turned(len(data), [len(cells) for _, cells in data], slots)
