@@ -15,11 +15,11 @@ def problem_of(**fields):
 
 
 def tilted_values(problem, slot, shifts):
-    """One slot's priced value, less its tilt, at each shift. `test_power` vouches for `priced_value`."""
+    """One slot's Lagrangian, less its tilt, at each shift. `test_power` vouches for `priced_value`."""
     points, number = slot.centre + shifts, slot.number
     bob = problem.bob_noise[number] * (1 + abs(points) ** 2)
     eve = (problem.eve_noise[number] * (1 + abs(points[:, None] - problem.eves[number]) ** 2)).min(axis=1)
-    values = [priced_value(u, w, slot.level, problem.split) for u, w in zip(bob, eve, strict=True)]
+    values = [priced_value(u, w, slot.water_level, problem.split) for u, w in zip(bob, eve, strict=True)]
     return values - (np.conj(slot.tilt) * shifts).real
 
 
@@ -33,7 +33,7 @@ def scattered(rng, count):
 
 
 def misguided(count):
-    """Short flights with the best path and its summed rate, then a poor path, and wrong prices."""
+    """Short flights with the best path and its summed rate, then a poor path, and wrong multipliers."""
     rng = np.random.default_rng(0)
     for scenario in drawn(Ranges(flight_time_s=(10, 30)), count):
         trip = np.subtract(scenario.goal_m, scenario.start_m)
@@ -44,5 +44,5 @@ def misguided(count):
         problem, plan = whole_flight(World.still(scenario)), solve(scenario, "newton")
         best, value = to_solver_units(scenario, plan.positions_m), plan.secrecy_rate * 8 * np.log(2)
         poor = repaired(problem, straight(problem) + 0.1 * scattered(rng, 9))
-        level = problem.power / value * 10 ** rng.uniform(0, 1)
-        yield problem, best, value, poor, level, value / 8 * 10 ** rng.uniform(-2, 0, 9)
+        water_level = problem.power / value * 10 ** rng.uniform(0, 1)
+        yield problem, best, value, poor, water_level, value / 8 * 10 ** rng.uniform(-2, 0, 9)

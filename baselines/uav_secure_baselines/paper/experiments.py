@@ -1,4 +1,4 @@
-"""Each of the paper's results as rows of numbers."""
+"""The experiments of the paper's simulation section. Each returns rows of numbers, with rates in bit/s/Hz."""
 
 import functools
 import importlib.util
@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from uav_secure_baselines.paper_model.bcd.descent import ClosedFormSteps
-from uav_secure_baselines.paper_model.bcd.path_model import path_model
+from uav_secure_baselines.paper_model.bcd.descent import ClosedFormSolvers
+from uav_secure_baselines.paper_model.bcd.path_model import path_surrogate
 from uav_secure_baselines.paper_model.paths import straight
 from uav_secure_baselines.paper_model.problem import allocate, whole_flight
 from uav_secure_baselines.power.slot import SCHEMES
@@ -51,18 +51,19 @@ def bcd_convergence() -> Rows:
 
 
 def admm_residuals() -> Rows:
-    """The scaled residuals of the first path subproblem, from zero duals down to 1e-4."""
+    """ADMM's scaled primal and dual residuals on the first path subproblem, from zero duals down to 1e-4."""
     problem = whole_flight(World.still(Scenario()))
     current, _ = allocate(problem, straight(problem), 0.0)
-    steps = ClosedFormSteps(problem)
-    steps.path(path_model(problem, current), current.path, 1e-8)
+    solvers = ClosedFormSolvers(problem)
+    solvers.path(path_surrogate(problem, current), current.path, 1e-8)
     return [
-        {"iteration": int(i), "primal": primal, "dual": dual} for i, primal, dual in steps.residuals.tolist()
+        {"iteration": int(i), "primal": primal, "dual": dual}
+        for i, primal, dual in solvers.residuals.tolist()
     ]
 
 
 def time_per_iteration() -> Rows:
-    """The median of three solves from the straight line, after one that is not timed."""
+    """Seconds per BCD iteration for each T: the median of three solves, after one that warms up."""
     rows = []
     for method in loop_methods():
         for slots in PUBLISHED:
@@ -88,6 +89,7 @@ def rate_table() -> Rows:
 
 
 def _schemes_against(name: str, values: Iterable[float], scenario: Callable[[float], Scenario]) -> Rows:
+    """Each scheme's rate as the parameter `name` takes the `values`."""
     return [
         {"scheme": scheme, name: value, "secrecy_rate": solve(scenario(value), scheme=scheme).secrecy_rate}
         for value in values
@@ -96,6 +98,7 @@ def _schemes_against(name: str, values: Iterable[float], scenario: Callable[[flo
 
 
 def _paths(cases: dict[str, Scenario]) -> Rows:
+    """Each scheme's path in metres, for each of the named scenarios."""
     return [
         {"case": case, "scheme": scheme, "slot": slot, "x_m": x, "y_m": y}
         for case, scenario in cases.items()

@@ -1,4 +1,4 @@
-"""The pictures of `experiments`' rows."""
+"""The paper's figures, drawn with Matplotlib from the rows that `experiments` returns."""
 
 from typing import Any
 
@@ -40,13 +40,13 @@ def curves(rows: Rows, group: str, x: str, y: str, scale: str = "linear", marker
 
 
 def residuals(rows: Rows) -> Figure:
-    """ADMM's two residuals."""
+    """ADMM's primal and dual residuals against the iteration, on a logarithmic scale."""
     long = [row | {"kind": kind, "scaled residual": row[kind]} for kind in ("primal", "dual") for row in rows]
     return curves(long, "kind", "iteration", "scaled residual", "log", marker="")
 
 
 def table(rows: Rows) -> Figure:
-    """Our converted rates, with the paper's as rings."""
+    """The paper's table as a plot: our rates in its units, with the published ones as rings."""
     figure = curves(rows, "method", "slots", "in_published_units")
     published = {row["slots"]: row["published"] for row in rows}
     axes = figure.axes[0]

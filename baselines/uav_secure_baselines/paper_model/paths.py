@@ -1,4 +1,7 @@
-"""Making paths that keep the limits on speed and energy."""
+"""Feasible paths: the straight line, fly-hover-fly, and the repair of a path by projecting its moves.
+
+Paths are (T + 1,) complex arrays, in the units of `problem`.
+"""
 
 import math
 
@@ -18,8 +21,8 @@ def longest_route(problem: Problem) -> float:
 
 
 @jit
-def is_pinned(problem: Problem) -> bool:
-    """Whether the straight line is the only path, to within rounding."""
+def must_fly_straight(problem: Problem) -> bool:
+    """Whether the straight line is the only feasible path, to within rounding."""
     spare = longest_route(problem) - length(problem.goal - problem.start)
     reach = length(problem.start) + length(problem.goal) + 1
     return len(problem.bob_noise) == 1 or spare <= 1e-14 * len(problem.bob_noise) * reach
@@ -27,7 +30,7 @@ def is_pinned(problem: Problem) -> bool:
 
 @jit
 def toward_straight(problem: Problem, path: np.ndarray, weight: float) -> np.ndarray:
-    """A blend of `path` with `weight` of the straight line. Limits are convex, so this adds slack."""
+    """The convex combination of `path` with `weight` of the straight line, which adds slack."""
     slots = len(path) - 1
     blend = np.empty(slots + 1, np.complex128)
     for i in range(slots):
@@ -45,7 +48,10 @@ def straight(problem: Problem) -> np.ndarray:
 
 @jit
 def repaired(problem: Problem, path: np.ndarray) -> np.ndarray:
-    """What the environment would fly when aimed at each point of `path` in turn: exactly feasible."""
+    """An exactly feasible path near `path`: what the env would fly when aimed at each of its points in turn.
+
+    Each move is projected onto those that keep the speed limit and leave the goal within reach.
+    """
     slots = len(path) - 1
     flown = np.empty(slots + 1, np.complex128)
     flown[0], flown[slots] = problem.start, problem.goal
@@ -59,7 +65,7 @@ def repaired(problem: Problem, path: np.ndarray) -> np.ndarray:
 
 @jit
 def within_reach(problem: Problem, waypoint: complex) -> complex:
-    """`waypoint`, drawn towards the straight route until a path by way of it is possible."""
+    """`waypoint`, moved towards the straight route by bisection until a feasible path can pass through it."""
     trip = problem.goal - problem.start
     along = dot(waypoint - problem.start, trip) / square(trip) if square(trip) > 0 else 0.0
     near, far = problem.start + scaled(trip, min(max(along, 0.05), 0.95)), waypoint
@@ -74,8 +80,11 @@ def within_reach(problem: Problem, waypoint: complex) -> complex:
 
 
 @jit
-def via(problem: Problem, waypoint: complex, slots: int) -> np.ndarray:
-    """Fly to a reachable waypoint, hover as long as the limits allow, and fly on, in `slots` pieces."""
+def fly_hover_fly(problem: Problem, waypoint: complex, slots: int) -> np.ndarray:
+    """Fly to a reachable waypoint, hover as long as the limits allow, and fly on to the goal.
+
+    The flight is sampled at `slots` + 1 even times, which may be fewer than the problem has.
+    """
     out, back = length(waypoint - problem.start), length(problem.goal - waypoint)
     route, whole = out + back, len(problem.bob_noise)
     moving = min(max(route / problem.step, route**2 / problem.energy) / whole, 1.0) if route > 0 else 0.0

@@ -1,52 +1,50 @@
-"""What we add to Algorithm 3 where it stalls. Nothing here is kept unless it raises the rate."""
+"""Acceleration of Algorithm 3 where it stalls: global power allocation, and extrapolation of the path.
+
+Neither is in the paper. Neither is kept unless it raises the rate.
+"""
 
 from collections import deque
 
 import numpy as np
 
+from uav_secure_baselines.paper_model.bcd.settings import BCD
 from uav_secure_baselines.paper_model.paths import repaired
 from uav_secure_baselines.paper_model.problem import Problem, Solution, allocate
 
-SLOW = 1e-3
-"""Below this relative gain, an iteration counts as stalled."""
-PATIENCE = 8
-"""After this many iterations, a descent counts as long."""
-_MOST_DOUBLINGS = 10
 
-
-class Additions:
-    """Global power allocation and extrapolation, with the price and the paths that they carry along."""
+class BcdAccelerator:
+    """Remembers the last water level, as a warm start, and the last three paths, for their direction."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._level = problem, 0.0
+        self._problem, self._water_level = problem, 0.0
         self._recent: deque[np.ndarray] = deque(maxlen=3)
 
     def begin(self, path: np.ndarray) -> Solution:
         """The globally best powers on the first path."""
-        first, self._level = allocate(self._problem, path, 0.0)
+        first, self._water_level = allocate(self._problem, path, 0.0)
         self._recent.append(path)
         return first
 
     def after_iteration(self, current: Solution, history: list[float]) -> Solution:
-        """`current`, or something better if its iteration stalled."""
-        if current.value - history[-1] < SLOW * current.value:
+        """`current`, or a better solution if it gained little over the last value in `history`."""
+        if current.value - history[-1] < BCD.stalled_gain * current.value:
             current = self._reallocated(current)
-            if len(history) > PATIENCE:
+            if len(history) > BCD.patience:
                 current = self._extrapolated(current)
         self._recent.append(current.path)
         return current
 
     def _reallocated(self, current: Solution) -> Solution:
-        """The rate is not concave in the power, so Algorithm 1 can leave the wrong slots silent."""
-        fresh, self._level = allocate(self._problem, current.path, self._level)
+        """Allocate the powers globally: Algorithm 1 is local, and can leave the wrong slots silent."""
+        fresh, self._water_level = allocate(self._problem, current.path, self._water_level)
         return fresh if fresh.value > current.value else current
 
     def _extrapolated(self, current: Solution) -> Solution:
-        """Where the two blocks zigzag, follow the path's drift in doubling strides while that pays."""
-        drift, best, level = current.path - self._recent[0], current, self._level
-        for doubling in range(_MOST_DOUBLINGS):
+        """A pattern move: go on in the path's recent direction, doubling the stride while the rate rises."""
+        drift, best, water_level = current.path - self._recent[0], current, self._water_level
+        for doubling in range(BCD.max_doublings):
             path = repaired(self._problem, current.path + 2**doubling * drift)
-            trial, level = allocate(self._problem, path, level)
+            trial, water_level = allocate(self._problem, path, water_level)
             if trial.value <= best.value:
                 break
             best = trial

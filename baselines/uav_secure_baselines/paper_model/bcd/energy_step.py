@@ -1,9 +1,10 @@
-"""Type 3 subproblem (Appendix D): the copy of the path that keeps the energy budget.
+"""ADMM's Type 3 subproblem (Appendix D): a weighted projection of a path onto the energy budget.
 
-It minimises the sum of weight |q - aim|^2 with the ends held. An odd point weighs a half, because its
+It minimises the sum of weight |q - target|^2 with the ends fixed. An odd point weighs a half, because its
 intermediate copy is solved with it. With a multiplier on the sum of squared moves, stationarity is a
-tridiagonal system. The paper bisects on the multiplier. Newton's method from the last one is faster:
-it is applied to 1 / sqrt(energy above the straight line's), which is concave and nearly linear.
+tridiagonal system, which the Thomas algorithm solves. The paper bisects on the multiplier. Newton's method
+from the last one is faster. As for the secular equation of a trust region, it is applied to 1 / sqrt(energy
+above the straight line's), which is concave and nearly linear.
 """
 
 import math
@@ -15,21 +16,21 @@ from uav_secure_env.compiled import jit, jit_hot, jit_inline
 from uav_secure_env.physics.plane import dot, scaled, square
 
 
-class EnergyWork(NamedTuple):
-    """Room for one path's worth of each quantity, and the multiplier kept from call to call."""
+class EnergyWorkspace(NamedTuple):
+    """Preallocated (T + 1,) arrays, and the multiplier, which warm-starts the next projection."""
 
-    aim: np.ndarray
-    path: np.ndarray
-    change: np.ndarray  # The path's derivative with respect to the multiplier.
+    target: np.ndarray  # The points to project.
+    path: np.ndarray  # Their projection.
+    derivative: np.ndarray  # The path's derivative with respect to the multiplier.
     inverse_pivot: np.ndarray
     multiplier: np.ndarray  # (1,)
 
 
 @jit
-def energy_work(points: int) -> EnergyWork:
-    """Room for paths of this many points."""
-    aim = np.zeros(points, np.complex128)
-    return EnergyWork(aim, aim.copy(), aim.copy(), np.zeros(points), np.zeros(1))
+def energy_workspace(points: int) -> EnergyWorkspace:
+    """A workspace for paths of this many points."""
+    target = np.zeros(points, np.complex128)
+    return EnergyWorkspace(target, target.copy(), target.copy(), np.zeros(points), np.zeros(1))
 
 
 @jit_inline
@@ -38,7 +39,8 @@ def _weight(point: int) -> float:
 
 
 @jit_hot
-def _factor(work: EnergyWork, multiplier: float) -> None:
+def _factor(work: EnergyWorkspace, multiplier: float) -> None:
+    """Fill in the inverse pivots of the tridiagonal system."""
     pivots = work.inverse_pivot
     pivots[0] = 0.0
     settled = False
@@ -51,7 +53,7 @@ def _factor(work: EnergyWork, multiplier: float) -> None:
 
 
 @jit_hot
-def _eliminate(work: EnergyWork, multiplier: float, values: np.ndarray) -> None:
+def _eliminate(work: EnergyWorkspace, multiplier: float, values: np.ndarray) -> None:
     """Replace the inner entries of a right-hand side by the solution. The ends are boundary values."""
     pivots, carried = work.inverse_pivot, values[0]
     for i in range(1, len(values) - 1):
@@ -64,12 +66,12 @@ def _eliminate(work: EnergyWork, multiplier: float, values: np.ndarray) -> None:
 
 
 @jit_hot
-def _solve_at(work: EnergyWork, multiplier: float) -> float:
+def _solve_at(work: EnergyWorkspace, multiplier: float) -> float:
     """Fill in the path for one multiplier, and return its energy above the straight line's."""
-    aim, path = work.aim, work.path
-    path[0], path[-1] = aim[0], aim[-1]
+    target, path = work.target, work.path
+    path[0], path[-1] = target[0], target[-1]
     for i in range(1, len(path) - 1):
-        path[i] = scaled(aim[i], _weight(i))
+        path[i] = scaled(target[i], _weight(i))
     _factor(work, multiplier)
     _eliminate(work, multiplier, path)
     steady, excess = scaled(path[-1] - path[0], 1 / (len(path) - 1)), 0.0
@@ -79,32 +81,37 @@ def _solve_at(work: EnergyWork, multiplier: float) -> float:
 
 
 @jit_hot
-def _fall_rate(work: EnergyWork, multiplier: float) -> float:
-    """Fill in the path's derivative, and return half the rate at which the energy falls."""
-    path, change = work.path, work.change
+def _energy_slope(work: EnergyWorkspace, multiplier: float) -> float:
+    """Fill in the path's derivative in the multiplier, and return -1/2 times the energy's derivative."""
+    path, derivative = work.path, work.derivative
     for i in range(1, len(path) - 1):
-        change[i] = (path[i + 1] - path[i]) - (path[i] - path[i - 1])
-    _eliminate(work, multiplier, change)
+        derivative[i] = (path[i + 1] - path[i]) - (path[i] - path[i - 1])
+    _eliminate(work, multiplier, derivative)
     rate = 0.0
     for i in range(1, len(path) - 1):
-        rate += dot(change[i], (path[i + 1] - path[i]) - (path[i] - path[i - 1]))
+        rate += dot(derivative[i], (path[i + 1] - path[i]) - (path[i] - path[i - 1]))
     return rate
 
 
 @jit_hot
-def keep_energy(work: EnergyWork, budget: float, accuracy: float) -> None:
-    """Set `work.path` from `work.aim`. Newton stops at this relative change of the multiplier."""
+def project_onto_energy_budget(work: EnergyWorkspace, budget: float, accuracy: float) -> None:
+    """Set `work.path` to the projection of `work.target`.
+
+    Args:
+        budget: For the sum of squared moves, in altitudes squared.
+        accuracy: The relative change of the multiplier at which Newton's method stops.
+    """
     path, multiplier = work.path, work.multiplier[0]
-    allowed = budget - square(work.aim[-1] - work.aim[0]) / (len(path) - 1)
+    allowed = budget - square(work.target[-1] - work.target[0]) / (len(path) - 1)
     for _ in range(60):
         excess = _solve_at(work, multiplier)
         if multiplier == 0 and excess <= allowed:
             break
-        rate = _fall_rate(work, multiplier)
+        rate = _energy_slope(work, multiplier)
         wanted = multiplier + (math.sqrt(excess / allowed) - 1) * excess / rate if rate > 0 else 0.0
         previous, multiplier = multiplier, max(wanted, 0.0)
         if abs(multiplier - previous) <= accuracy * multiplier:
             for i in range(1, len(path) - 1):
-                path[i] += scaled(work.change[i], multiplier - previous)
+                path[i] += scaled(work.derivative[i], multiplier - previous)
             break
     work.multiplier[0] = multiplier

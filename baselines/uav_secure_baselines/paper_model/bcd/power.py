@@ -1,8 +1,9 @@
-"""Algorithm 1: one concave-convex step on the powers, by bisection on their price.
+"""Algorithm 1: one step of the concave-convex procedure (CCCP) on the powers, by dual bisection.
 
-With message a, noise b and floors u and w, a slot's rate is
-ln(1 + a/u) + ln(b + w) - ln(a + b + w). The last term is replaced by its tangent at the current
-powers, whose slope adds to the price of power.
+With message power a, artificial noise b, and noise-to-gain ratios u for Bob and w for Eve, a slot's rate is
+ln(1 + a/u) + ln(b + w) - ln(a + b + w). The last term is replaced by its tangent at the current powers. Given
+the power budget's Lagrange multiplier the slots then separate, and each has a closed form, in which a unit of
+power costs the multiplier plus the tangent's slope.
 """
 
 import math
@@ -10,29 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.paper_model.problem import Problem, Solution, floors
+from uav_secure_baselines.paper_model.problem import Problem, Solution, noise_to_gain_along
 from uav_secure_baselines.power.slot import FREE_SPLIT
 from uav_secure_env.compiled import jit, jit_hot, jit_inline
 
 
-class PowerModel(NamedTuple):
+class PowerSurrogate(NamedTuple):
     """The concave subproblem: maximise the sum of ln(a + u) + ln(b + w) - slope (a + b)."""
 
-    bob: np.ndarray
-    eve: np.ndarray
-    slope: np.ndarray
-    split: float
-    budget: float
+    bob: np.ndarray  # (T,) u, in peak powers.
+    eve: np.ndarray  # (T,) w.
+    slope: np.ndarray  # (T,) in nats per peak power.
+    split: float  # As in `Problem`.
+    budget: float  # For the sum of a + b.
 
 
 @jit
-def power_model(problem: Problem, current: Solution) -> PowerModel:
-    """The subproblem that touches the rate at `current`."""
-    bob, eve = floors(problem, current.path)
+def power_surrogate(problem: Problem, current: Solution) -> PowerSurrogate:
+    """The concave lower bound on the rate that is tight at `current`."""
+    bob, eve = noise_to_gain_along(problem, current.path)
     slope = np.empty(len(bob))
     for i in range(len(slope)):
         slope[i] = 1 / (current.power[i] + eve[i])
-    return PowerModel(bob, eve, slope, problem.split, problem.power)
+    return PowerSurrogate(bob, eve, slope, problem.split, problem.power)
 
 
 @jit_inline
@@ -51,40 +52,45 @@ def fixed_split_power(u: float, w: float, cost: float, split: float) -> float:
     else:
         first, second = u / split, w / (1 - split)
         half_gap = 0.5 * abs(first - second)
-        level = 1 / cost
-        power = level + level**2 / (math.sqrt(level**2 + half_gap**2) + half_gap) - min(first, second)
+        water_level = 1 / cost
+        extra = water_level**2 / (math.sqrt(water_level**2 + half_gap**2) + half_gap)
+        power = water_level + extra - min(first, second)
     return min(max(power, 0.0), 1.0)
 
 
 @jit_hot
-def _powers_at(model: PowerModel, price: float, power: np.ndarray, message: np.ndarray) -> float:
-    """Fill in every slot's answer to a price, and return the total power."""
-    bob, eve, slope, split, _ = model
+def _powers_at(surrogate: PowerSurrogate, multiplier: float, power: np.ndarray, message: np.ndarray) -> float:
+    """Fill in the powers that maximise each slot's Lagrangian, and return their sum."""
+    bob, eve, slope, split, _ = surrogate
     total = 0.0
     if split == FREE_SPLIT:
         for i in range(len(power)):
-            power[i], message[i] = free_split_powers(bob[i], eve[i], price + slope[i])
+            power[i], message[i] = free_split_powers(bob[i], eve[i], multiplier + slope[i])
             total += power[i]
     else:
         for i in range(len(power)):
-            power[i] = fixed_split_power(bob[i], eve[i], price + slope[i], split)
+            power[i] = fixed_split_power(bob[i], eve[i], multiplier + slope[i], split)
             message[i] = split * power[i]
             total += power[i]
     return total
 
 
 @jit
-def best_powers(model: PowerModel) -> tuple[np.ndarray, np.ndarray]:
-    """The subproblem's optimal powers and messages. They never exceed the budget."""
-    power, message = np.empty(len(model.bob)), np.empty(len(model.bob))
-    if _powers_at(model, 0.0, power, message) <= model.budget:
+def best_powers(surrogate: PowerSurrogate) -> tuple[np.ndarray, np.ndarray]:
+    """Algorithm 1: maximise the surrogate by bisection on the power budget's multiplier.
+
+    Returns:
+        The (T,) powers a + b and the (T,) message powers a, in peak powers. They never exceed the budget.
+    """
+    power, message = np.empty(len(surrogate.bob)), np.empty(len(surrogate.bob))
+    if _powers_at(surrogate, 0.0, power, message) <= surrogate.budget:
         return power, message
-    cheap, dear = 0.0, 2 * len(power) / model.budget  # At this price no slot takes more than the mean.
+    low, high = 0.0, 2 * len(power) / surrogate.budget  # At `high`, no slot takes more than the mean.
     for _ in range(200):
-        price = 0.5 * (cheap + dear)
-        unspent = model.budget - _powers_at(model, price, power, message)
-        if 0 <= unspent <= 1e-10 * model.budget:
+        multiplier = 0.5 * (low + high)
+        unspent = surrogate.budget - _powers_at(surrogate, multiplier, power, message)
+        if 0 <= unspent <= 1e-10 * surrogate.budget:
             return power, message
-        cheap, dear = (price, dear) if unspent < 0 else (cheap, price)
-    _powers_at(model, dear, power, message)
+        low, high = (multiplier, high) if unspent < 0 else (low, multiplier)
+    _powers_at(surrogate, high, power, message)
     return power, message

@@ -1,16 +1,12 @@
-"""When Algorithm 3 stops, and how accurately its path steps are solved until then.
+"""The stopping rule of inexact BCD, and the accuracy that it asks of each path step.
 
-A small gain ends the descent only if the path step was accurate enough to have found more.
+Path steps are solved loosely while the gains are large. A small gain ends the loop only if the step was
+accurate enough to have found a larger one.
 """
 
 from typing import NamedTuple
 
-from uav_secure_baselines.paper_model.bcd.additions import PATIENCE, SLOW
-
-_FINEST = 1e-3  # The finest gain that a path step is asked to resolve, over the tolerance.
-_HARMLESS = 10  # Errors up to this many tolerances hide no gain that matters.
-# A step that loses rate counts as this many times the error. A long descent's gains are small but many.
-_LOSS_WEIGHT, _LATE_LOSS_WEIGHT = 10, 1000
+from uav_secure_baselines.paper_model.bcd.settings import BCD
 
 
 class Inaccuracy(NamedTuple):
@@ -21,16 +17,17 @@ class Inaccuracy(NamedTuple):
 
 
 class StoppingRule:
-    """`sought` is the relative gain that the next path step must resolve."""
+    """Stops at a relative gain under the tolerance. The next step must resolve a gain of `accuracy`."""
 
     def __init__(self, tolerance: float, path_moves: bool) -> None:
-        self.sought = SLOW
+        self.accuracy = BCD.stalled_gain
         self._tolerance, self._path_moves = tolerance, path_moves
 
     def is_met(self, history: list[float], inaccuracy: Inaccuracy) -> bool:
-        """Whether to stop after the latest iteration. If not, `sought` is tightened for the next."""
-        is_long = len(history) - 1 > PATIENCE
-        error = max(inaccuracy.repair, inaccuracy.loss * (_LATE_LOSS_WEIGHT if is_long else _LOSS_WEIGHT))
+        """Whether to stop after the latest iteration. If not, `accuracy` is tightened for the next."""
+        is_long = len(history) - 1 > BCD.patience
+        loss_weight = BCD.late_loss_weight if is_long else BCD.loss_weight
+        error = max(inaccuracy.repair, inaccuracy.loss * loss_weight)
         gain = 1 - history[-2] / history[-1]
         if gain < self._tolerance and (
             not self._path_moves or (self._is_trusted(error) and self._has_settled(history))
@@ -40,16 +37,20 @@ class StoppingRule:
         return False
 
     def _is_trusted(self, error: float) -> bool:
-        accurate = max(self.sought, error) <= _HARMLESS * self._tolerance
-        return accurate or self.sought < _FINEST * self._tolerance
+        """Whether the last path step was accurate enough for its small gain to mean convergence."""
+        accurate = max(self.accuracy, error) <= BCD.harmless_error * self._tolerance
+        return accurate or self.accuracy < BCD.finest_accuracy * self._tolerance
 
     def _has_settled(self, history: list[float]) -> bool:
-        """A long descent must gain little twice running."""
-        return len(history) <= PATIENCE or history[-1] - history[-3] < 2 * self._tolerance * history[-1]
+        """A run longer than `BCD.patience` must gain little in two iterations together."""
+        return len(history) <= BCD.patience or history[-1] - history[-3] < 2 * self._tolerance * history[-1]
 
     def _tighten(self, gain: float, error: float) -> None:
-        """Tenfold if the error hid the gain. Otherwise to a tenth of the gain, and at most a hundredfold."""
-        if error > max(gain, _HARMLESS * self._tolerance):
-            self.sought = max(0.1 * self.sought, 0.5 * _FINEST * self._tolerance)
+        """Ask for ten times the accuracy if the error hid the gain, or else for a tenth of the gain.
+
+        The second tightens at most a hundredfold, and not beyond the tolerance.
+        """
+        if error > max(gain, BCD.harmless_error * self._tolerance):
+            self.accuracy = max(0.1 * self.accuracy, 0.5 * BCD.finest_accuracy * self._tolerance)
         else:
-            self.sought = min(self.sought, max(0.1 * gain, 0.01 * self.sought, self._tolerance))
+            self.accuracy = min(self.accuracy, max(0.1 * gain, 0.01 * self.accuracy, self._tolerance))

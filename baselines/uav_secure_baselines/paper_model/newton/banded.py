@@ -1,7 +1,10 @@
-"""Solving the Newton system, which is block tridiagonal with symmetric 2 x 2 blocks.
+"""The Newton system, solved by block tridiagonal elimination (the block Thomas algorithm).
 
-It is that of a chain of springs: each move is a spring between two points, each point has a spring
-of its own to the ground, and the two ends are held.
+With a symmetric 2 x 2 block P_i for each point and M_i for the move from point i to i + 1, row i is
+
+    (P_i + M_{i-1} + M_i) x_i - M_{i-1} x_{i-1} - M_i x_{i+1} = b_i,   with x_0 = x_T = 0.
+
+Vectors in the plane are complex numbers.
 """
 
 from typing import NamedTuple
@@ -12,87 +15,94 @@ from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.physics.plane import scaled, square
 
 
-class Sym(NamedTuple):
+class Sym2x2(NamedTuple):
     """A symmetric 2 x 2 matrix, v -> mean v + skew conj(v). Its eigenvalues are mean +/- |skew|."""
 
     mean: float
     skew: complex
 
 
-class Syms(NamedTuple):
-    """An array of `Sym`."""
+class Sym2x2Array(NamedTuple):
+    """n `Sym2x2` matrices, as (n,) real means and (n,) complex skews."""
 
     mean: np.ndarray
     skew: np.ndarray
 
 
 @jit_inline
-def empty_syms(count: int) -> Syms:
-    """Room for `count` matrices."""
-    return Syms(np.empty(count), np.empty(count, np.complex128))
+def empty_blocks(count: int) -> Sym2x2Array:
+    """An uninitialised array of `count` matrices."""
+    return Sym2x2Array(np.empty(count), np.empty(count, np.complex128))
 
 
 @jit_inline
-def isotropic_plus_outer(diagonal: float, weight: float, v: complex) -> Sym:
+def isotropic_plus_outer(diagonal: float, weight: float, v: complex) -> Sym2x2:
     """diagonal I + weight v v^T."""
-    return Sym(diagonal + 0.5 * weight * square(v), scaled(v * v, 0.5 * weight))
+    return Sym2x2(diagonal + 0.5 * weight * square(v), scaled(v * v, 0.5 * weight))
 
 
 @jit_inline
-def combine(a: float, first: Sym, b: float, second: Sym) -> Sym:
+def combine(a: float, first: Sym2x2, b: float, second: Sym2x2) -> Sym2x2:
     """a first + b second."""
-    return Sym(a * first.mean + b * second.mean, scaled(first.skew, a) + scaled(second.skew, b))
+    return Sym2x2(a * first.mean + b * second.mean, scaled(first.skew, a) + scaled(second.skew, b))
 
 
 @jit_inline
-def _times(matrices: Syms, i: int, v: complex) -> complex:
+def _times(matrices: Sym2x2Array, i: int, v: complex) -> complex:
     return scaled(v, matrices.mean[i]) + matrices.skew[i] * v.conjugate()
 
 
 @jit_inline
-def _determinant(matrix: Sym) -> float:
+def _determinant(matrix: Sym2x2) -> float:
     return matrix.mean**2 - square(matrix.skew)
 
 
 @jit_inline
-def _without_negative_part(matrix: Sym) -> Sym:
+def _without_negative_part(matrix: Sym2x2) -> Sym2x2:
+    """The projection onto the positive semidefinite matrices: negative eigenvalues become 0."""
     radius = np.sqrt(square(matrix.skew))
     if matrix.mean >= radius:
         return matrix
     top = max(matrix.mean + radius, 0.0)
-    return Sym(0.5 * top, scaled(matrix.skew, 0.5 * top / radius) if top > 0 else 0j)
+    return Sym2x2(0.5 * top, scaled(matrix.skew, 0.5 * top / radius) if top > 0 else 0j)
 
 
 @jit
-def factor(ground: Syms, springs: Syms, convexify: bool, pivots: Syms) -> bool:
-    """Store the inverse pivots, and say whether the system is positive definite.
+def factor(point_blocks: Sym2x2Array, move_blocks: Sym2x2Array, convexify: bool, pivots: Sym2x2Array) -> bool:
+    """Factorise the system, and say whether it is positive definite.
 
-    `convexify` drops the ground springs' negative curvature, which makes it so.
+    Args:
+        point_blocks: The T + 1 blocks P.
+        move_blocks: The T blocks M, which are positive definite.
+        convexify: Whether to drop the negative eigenvalues of each P, which makes the system definite.
+        pivots: Filled with the T inverse pivots, from index 1.
     """
-    behind = Sym(springs.mean[0], springs.skew[0])
-    for i in range(1, len(springs.mean)):
-        own = Sym(ground.mean[i], ground.skew[i])
-        held = combine(1.0, behind, 1.0, _without_negative_part(own) if convexify else own)
-        ahead = Sym(springs.mean[i], springs.skew[i])
-        pivot = combine(1.0, held, 1.0, ahead)
+    eliminated = Sym2x2(move_blocks.mean[0], move_blocks.skew[0])
+    for i in range(1, len(move_blocks.mean)):
+        own = Sym2x2(point_blocks.mean[i], point_blocks.skew[i])
+        diagonal = combine(1.0, eliminated, 1.0, _without_negative_part(own) if convexify else own)
+        coupling = Sym2x2(move_blocks.mean[i], move_blocks.skew[i])
+        pivot = combine(1.0, diagonal, 1.0, coupling)
         determinant = _determinant(pivot)
         if not (pivot.mean > 0 and determinant > 0):
             return False
         inverse = 1 / determinant
         pivots.mean[i], pivots.skew[i] = pivot.mean * inverse, scaled(pivot.skew, -inverse)
-        # Two springs in series. Unlike ahead - ahead pivot^-1 ahead, this does not cancel when stiff.
-        behind = combine(_determinant(held) * inverse, ahead, _determinant(ahead) * inverse, held)
+        # The Schur complement, coupling - coupling pivot^-1 coupling, in a form that does not cancel.
+        eliminated = combine(
+            _determinant(diagonal) * inverse, coupling, _determinant(coupling) * inverse, diagonal
+        )
     return True
 
 
 @jit
-def substitute(springs: Syms, pivots: Syms, forces: np.ndarray) -> np.ndarray:
-    """The displacement of each point under `forces`, with zeros at the two ends."""
-    slots = len(springs.mean)
-    shift = np.empty(slots + 1, np.complex128)
-    shift[0] = shift[slots] = 0j
+def substitute(move_blocks: Sym2x2Array, pivots: Sym2x2Array, right_side: np.ndarray) -> np.ndarray:
+    """Forward and back substitution: the (T + 1,) complex x for a (T + 1,) complex b, after `factor`."""
+    slots = len(move_blocks.mean)
+    solution = np.empty(slots + 1, np.complex128)
+    solution[0] = solution[slots] = 0j
     for i in range(1, slots):
-        shift[i] = _times(pivots, i, forces[i] + _times(springs, i - 1, shift[i - 1]))
+        solution[i] = _times(pivots, i, right_side[i] + _times(move_blocks, i - 1, solution[i - 1]))
     for i in range(slots - 2, 0, -1):
-        shift[i] += _times(pivots, i, _times(springs, i, shift[i + 1]))
-    return shift
+        solution[i] += _times(pivots, i, _times(move_blocks, i, solution[i + 1]))
+    return solution

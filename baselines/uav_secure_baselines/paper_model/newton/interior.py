@@ -1,7 +1,7 @@
-"""The primal-dual interior-point loop.
+"""The loop of the primal-dual interior-point method.
 
-Each iteration takes one Newton step on the path and then allocates the powers afresh. The powers are
-optimal, so the gradient is that of the rate with power and split eliminated.
+Each iteration takes one Newton step on the path and then allocates the powers afresh. The powers are optimal,
+so by the envelope theorem the gradient is that of the rate with power and split eliminated.
 """
 
 import math
@@ -9,15 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.paper_model.newton.barrier import Barrier, after_step
-from uav_secure_baselines.paper_model.newton.step import Limits, measure, newton_step
-from uav_secure_baselines.paper_model.paths import is_pinned, repaired, straight, toward_straight
+from uav_secure_baselines.paper_model.newton.barrier import BarrierState, update_barrier
+from uav_secure_baselines.paper_model.newton.settings import NEWTON
+from uav_secure_baselines.paper_model.newton.step import PathConstraints, compute_slacks, newton_step
+from uav_secure_baselines.paper_model.paths import must_fly_straight, repaired, straight, toward_straight
 from uav_secure_baselines.paper_model.problem import Problem, Solution, allocate, with_powers
 from uav_secure_env.compiled import jit, jit_inline
-
-MAX_ITERATIONS = 600
-_HELD_STEPS = 6
-_FIRST_INSET = 3  # The start is drawn this many first barriers of the way to the straight line.
 
 
 class NewtonResult(NamedTuple):
@@ -25,86 +22,112 @@ class NewtonResult(NamedTuple):
 
     solution: Solution
     converged: bool
-    history: np.ndarray  # The best value after each iteration.
-    level: float  # The reciprocal of the price of power.
-    multipliers: np.ndarray  # (T + 1,) Prices of each squared move, then of their sum.
+    history: np.ndarray  # The best summed rate in nats, at the start and after each iteration.
+    water_level: float  # The reciprocal of the power budget's multiplier, in peak powers per nat.
+    multipliers: np.ndarray  # (T + 1,) of each squared move, then of their sum, in nats per altitude^2.
 
 
 @jit_inline
-def _with_limits(problem: Problem) -> tuple[Problem, Limits]:
-    """The limits' first state. The energy limit is dropped if speed alone keeps it."""
+def _initial_constraints(problem: Problem) -> tuple[Problem, PathConstraints]:
+    """The problem, without its energy budget if the speed limit implies it, and its constraints' arrays."""
     slots = len(problem.bob_noise)
-    limits = Limits(
+    constraints = PathConstraints(
         np.ones(slots + 1), np.empty(slots + 1), np.zeros(slots + 1), np.empty(slots + 1), np.empty(slots + 1)
     )
     if problem.energy < slots * problem.step**2:
-        limits.weight[-1] = slots
-        return problem, limits
-    limits.weight[-1] = 0.0
-    return Problem(problem.start, problem.goal, problem.step, math.inf, *problem[4:]), limits
+        constraints.weight[-1] = slots
+        return problem, constraints
+    constraints.weight[-1] = 0.0
+    return Problem(problem.start, problem.goal, problem.step, math.inf, *problem[4:]), constraints
 
 
 @jit_inline
-def _step_inside(
-    problem: Problem, start: Solution, level: float, limits: Limits, first_barrier: float, tolerance: float
+def _strictly_feasible_start(
+    problem: Problem,
+    start: Solution,
+    water_level: float,
+    constraints: PathConstraints,
+    first_barrier: float,
+    tolerance: float,
 ) -> tuple[Solution, float, float]:
-    """A strictly feasible point near `start`, its level, and its relative barrier: 0 if there is none.
+    """Move `start` into the interior, by a convex combination with the straight line.
 
-    If the usual inset earns nothing, what `start` earned was at the very edge of reach, so it is kept near.
+    If the usual move loses all the rate, that rate was at the very edge of reach, so a tiny move is made.
+
+    Returns:
+        The solution there, its water level, and the first barrier weight over the mean rate. That is 0 if no
+        interior point was found.
     """
     inside = start
-    for inset, barrier in ((_FIRST_INSET * first_barrier, first_barrier), (tolerance, tolerance)):
+    for inset, barrier in ((NEWTON.start_inset * first_barrier, first_barrier), (tolerance, tolerance)):
         path = toward_straight(problem, start.path, inset)
-        if not measure(problem, path, limits.slack):
-            return start, level, 0.0
-        inside, level = allocate(problem, path, level)
+        if not compute_slacks(problem, path, constraints.slack):
+            return start, water_level, 0.0
+        inside, water_level = allocate(problem, path, water_level)
         if inside.value > 0:
-            return inside, level, barrier
-    return inside, level, tolerance
+            return inside, water_level, barrier
+    return inside, water_level, tolerance
 
 
-def ascend(
+@jit_inline
+def _centre_multipliers(constraints: PathConstraints, barrier: float) -> None:
+    """Give each multiplier its value on the central path, where multiplier x slack = barrier weight."""
+    for i in range(len(constraints.slack)):
+        constraints.multiplier[i] = barrier * constraints.weight[i] / constraints.slack[i]
+
+
+def interior_point(
     problem: Problem,
     start: np.ndarray,
     first_barrier: float,
     tolerance: float,
     first_power: np.ndarray | None = None,
 ) -> NewtonResult:
-    """Climb from `start`, which need not be feasible, to within about `tolerance` of a local optimum.
+    """Find a local maximum of the rate by a primal-dual interior-point method, from one start.
 
-    `first_power`, if given, is kept for the first few steps, so that the path adapts to it.
+    Args:
+        start: (T + 1,) complex points in altitudes from Bob. They need not be feasible.
+        first_barrier: The first barrier weight over the mean rate, such as `NEWTON.cold_barrier`.
+        tolerance: The relative distance from the local maximum's rate at which to stop, roughly.
+        first_power: (T,) powers in peak powers, kept for the first few steps so that the path adapts.
+
+    Returns:
+        The best iterate, which is feasible, and the last multipliers.
     """
-    return _ascend(
+    return _interior_point(
         problem, start, first_barrier, tolerance, np.empty(0) if first_power is None else first_power
     )
 
 
 @jit
-def _ascend(
+def _interior_point(
     problem: Problem, start: np.ndarray, first_barrier: float, tolerance: float, first_power: np.ndarray
 ) -> NewtonResult:
-    problem, limits = _with_limits(problem)
-    slots, pinned = len(start) - 1, is_pinned(problem)
-    best, level = allocate(problem, straight(problem) if pinned else repaired(problem, start), 0.0)
-    history = np.full(MAX_ITERATIONS + 1, best.value)
-    current, relative = best, 0.0
-    if not pinned and best.value > 0:
-        current, level, relative = _step_inside(problem, best, level, limits, first_barrier, tolerance)
-    if relative == 0:
-        return NewtonResult(best, True, history[:1], level, limits.multiplier)
+    """`interior_point`, compiled. An empty `first_power` stands for none."""
+    problem, constraints = _initial_constraints(problem)
+    slots, is_straight = len(start) - 1, must_fly_straight(problem)
+    best, water_level = allocate(problem, straight(problem) if is_straight else repaired(problem, start), 0.0)
+    history = np.full(NEWTON.max_iterations + 1, best.value)
+    current, relative_weight = best, 0.0
+    if not is_straight and best.value > 0:
+        current, water_level, relative_weight = _strictly_feasible_start(
+            problem, best, water_level, constraints, first_barrier, tolerance
+        )
+    if relative_weight == 0:
+        return NewtonResult(best, True, history[:1], water_level, constraints.multiplier)
 
-    barrier = Barrier(relative * best.value / slots, 0, 0, 1.0)
-    for i in range(slots + 1):
-        limits.multiplier[i] = barrier.weight * limits.weight[i] / limits.slack[i]
-    for iteration in range(1, MAX_ITERATIONS + 1):
-        if len(first_power) and iteration <= _HELD_STEPS:
+    barrier = BarrierState(relative_weight * best.value / slots, 0, 0, 1.0)
+    _centre_multipliers(constraints, barrier.weight)
+    for iteration in range(1, NEWTON.max_iterations + 1):
+        if len(first_power) and iteration <= NEWTON.fixed_power_steps:
             current = with_powers(problem, current.path, first_power)
-        path, promised, blocked = newton_step(problem, current, limits, barrier.weight)
-        current, level = allocate(problem, path, level)
+        path, predicted, blocked = newton_step(problem, current, constraints, barrier.weight)
+        current, water_level = allocate(problem, path, water_level)
         if current.value > best.value:
             best = current
         history[iteration] = best.value
-        barrier, done = after_step(barrier, promised, blocked, history[: iteration + 1], slots, tolerance)
+        so_far = history[: iteration + 1]
+        barrier, done = update_barrier(barrier, predicted, blocked, so_far, slots, tolerance)
         if done:
-            return NewtonResult(best, True, history[: iteration + 1], level, limits.multiplier)
-    return NewtonResult(best, False, history, level, limits.multiplier)
+            return NewtonResult(best, True, so_far, water_level, constraints.multiplier)
+    return NewtonResult(best, False, history, water_level, constraints.multiplier)

@@ -1,8 +1,8 @@
-"""One primal-dual Newton step on the path, with the powers held.
+"""One primal-dual Newton step on the path, with the powers fixed, and an Armijo backtracking line search.
 
-There is one limit for each move and one, the last, for energy. The energy barrier weighs as much as
-all the others together. With an equal weight its slack would be T times too small for the steps that
-the rest of the path wants to take, and the method would crawl along that limit.
+There is one constraint for each move and one, the last, for energy. The energy barrier weighs as much as all
+the others together. With an equal weight its slack would be T times too small for the steps that the rest of
+the path wants to take, and the method would crawl along that constraint.
 """
 
 import math
@@ -11,37 +11,32 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.paper_model.newton.banded import (
-    Syms,
-    empty_syms,
+    Sym2x2Array,
+    empty_blocks,
     factor,
     isotropic_plus_outer,
     substitute,
 )
 from uav_secure_baselines.paper_model.newton.objective import derivatives, smooth_value
+from uav_secure_baselines.paper_model.newton.settings import NEWTON
 from uav_secure_baselines.paper_model.problem import Problem, Solution
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.physics.plane import dot, scaled, square
 
-_KEPT_SLACK = 0.05  # One step may shrink a slack or a multiplier to this fraction.
-_DRIFT = 100.0  # A multiplier stays within this factor of barrier / slack.
-_BLOCKED = 0.3  # A step that a limit cuts to less than this fraction is blocked.
-_ENOUGH = 0.01  # The part of its promised gain that a step must realise.
-_MOST_HALVINGS = 30
 
+class PathConstraints(NamedTuple):
+    """(T + 1,) arrays over the constraints: the speed limit of each move, then the energy budget."""
 
-class Limits(NamedTuple):
-    """The state of each limit."""
-
-    weight: np.ndarray  # Of each barrier.
-    slack: np.ndarray
-    multiplier: np.ndarray
-    rate: np.ndarray  # Along a step of length t, a slack falls by t rate + t^2 bend.
-    bend: np.ndarray
+    weight: np.ndarray  # Of each barrier term, relative to the barrier weight.
+    slack: np.ndarray  # In altitudes squared.
+    multiplier: np.ndarray  # In nats per altitude squared.
+    linear: np.ndarray  # Along a step of length t, a slack falls by t linear + t^2 quadratic.
+    quadratic: np.ndarray
 
 
 @jit
-def measure(problem: Problem, path: np.ndarray, slack: np.ndarray) -> bool:
-    """Fill in the slacks, and say whether all are positive."""
+def compute_slacks(problem: Problem, path: np.ndarray, slack: np.ndarray) -> bool:
+    """Fill in the (T + 1,) slacks of `path`, and say whether it is strictly feasible."""
     used, inside = 0.0, True
     for i in range(len(path) - 1):
         move = square(path[i + 1] - path[i])
@@ -61,65 +56,80 @@ def _inner(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @jit
-def _direction(
-    path: np.ndarray, pull: np.ndarray, ground: Syms, limits: Limits, barrier: float
+def _newton_direction(
+    path: np.ndarray,
+    gradients: np.ndarray,
+    point_blocks: Sym2x2Array,
+    constraints: PathConstraints,
+    barrier: float,
 ) -> tuple[np.ndarray, float]:
-    """The Newton step, and the gain that it promises to first order. Adds the barriers to `pull`."""
+    """Solve the Newton system, convexified if it is not definite. Adds the barrier terms to `gradients`.
+
+    Returns the (T + 1,) direction, and the gain in nats that it predicts to first order.
+    """
     slots = len(path) - 1
-    springs, pivots = empty_syms(slots), empty_syms(slots)
+    move_blocks, pivots = empty_blocks(slots), empty_blocks(slots)
     energy_gradient = np.zeros(slots + 1, np.complex128)
-    energy_tension = barrier * limits.weight[-1] / limits.slack[-1]
+    energy_factor = barrier * constraints.weight[-1] / constraints.slack[-1]
     for i in range(slots):
-        move, per_slack = path[i + 1] - path[i], 1 / limits.slack[i]
-        springs.mean[i], springs.skew[i] = isotropic_plus_outer(
-            2 * (limits.multiplier[i] + limits.multiplier[-1]), 4 * limits.multiplier[i] * per_slack, move
+        move, per_slack = path[i + 1] - path[i], 1 / constraints.slack[i]
+        move_blocks.mean[i], move_blocks.skew[i] = isotropic_plus_outer(
+            2 * (constraints.multiplier[i] + constraints.multiplier[-1]),
+            4 * constraints.multiplier[i] * per_slack,
+            move,
         )
-        tension = scaled(move, 2 * (barrier * per_slack + energy_tension))
-        pull[i] += tension
-        pull[i + 1] -= tension
+        barrier_gradient = scaled(move, 2 * (barrier * per_slack + energy_factor))
+        gradients[i] += barrier_gradient
+        gradients[i + 1] -= barrier_gradient
         energy_gradient[i] -= scaled(move, 2.0)
         energy_gradient[i + 1] += scaled(move, 2.0)
     for convexify in (False, True):
-        if factor(ground, springs, convexify, pivots):
+        if factor(point_blocks, move_blocks, convexify, pivots):
             break
     else:
         return np.zeros(slots + 1, np.complex128), 0.0
-    step = substitute(springs, pivots, pull)
-    if limits.weight[-1] > 0:  # The energy barrier's rank-one term, by Sherman and Morrison's formula.
-        response = substitute(springs, pivots, energy_gradient)
-        give = limits.slack[-1] / limits.multiplier[-1] + _inner(energy_gradient, response)
-        amount = _inner(energy_gradient, step) / give
+    step = substitute(move_blocks, pivots, gradients)
+    if constraints.weight[-1] > 0:  # The energy barrier's rank-one term, by Sherman and Morrison's formula.
+        response = substitute(move_blocks, pivots, energy_gradient)
+        denominator = constraints.slack[-1] / constraints.multiplier[-1] + _inner(energy_gradient, response)
+        amount = _inner(energy_gradient, step) / denominator
         for i in range(1, slots):
             step[i] -= scaled(response[i], amount)
-    return step, _inner(pull, step)
+    return step, _inner(gradients, step)
 
 
 @jit
-def _longest_step(path: np.ndarray, step: np.ndarray, limits: Limits) -> float:
-    """Fill in how the slacks fall along `step`, and return the length that keeps them all positive."""
-    rates = bends = 0.0
+def _fraction_to_boundary(path: np.ndarray, step: np.ndarray, constraints: PathConstraints) -> float:
+    """The longest step length, up to 1, that leaves `NEWTON.kept_slack` of every slack.
+
+    It fills in `constraints.linear` and `constraints.quadratic` for this direction.
+    """
+    total_linear = total_quadratic = 0.0
     for i in range(len(path) - 1):
         change = step[i + 1] - step[i]
-        limits.rate[i], limits.bend[i] = 2 * dot(path[i + 1] - path[i], change), square(change)
-        rates, bends = rates + limits.rate[i], bends + limits.bend[i]
-    limits.rate[-1], limits.bend[-1] = rates, bends
+        linear, quadratic = 2 * dot(path[i + 1] - path[i], change), square(change)
+        constraints.linear[i], constraints.quadratic[i] = linear, quadratic
+        total_linear, total_quadratic = total_linear + linear, total_quadratic + quadratic
+    constraints.linear[-1], constraints.quadratic[-1] = total_linear, total_quadratic
     length = 1.0
     for i in range(len(path)):
-        room, rate, bend = (1 - _KEPT_SLACK) * limits.slack[i], limits.rate[i], limits.bend[i]
-        if length * (rate + length * bend) > room:
-            root = math.sqrt(rate**2 + 4 * bend * room)
-            length = 2 * room / (rate + root) if rate > 0 else (root - rate) / (2 * bend)
+        room = (1 - NEWTON.kept_slack) * constraints.slack[i]
+        linear, quadratic = constraints.linear[i], constraints.quadratic[i]
+        if length * (linear + length * quadratic) > room:
+            root = math.sqrt(linear**2 + 4 * quadratic * room)
+            length = 2 * room / (linear + root) if linear > 0 else (root - linear) / (2 * quadratic)
     return length
 
 
 @jit
-def _barrier_gain(limits: Limits, length: float) -> float:
+def _barrier_gain(constraints: PathConstraints, length: float) -> float:
     """The change in the weighted sum of ln(slack), with the logarithms taken of running products."""
     gain, product = 0.0, 1.0
-    for i in range(len(limits.slack)):
-        ratio = 1 - length * (limits.rate[i] + length * limits.bend[i]) / limits.slack[i]
-        if i == len(limits.slack) - 1:
-            gain += limits.weight[i] * math.log(ratio)
+    for i in range(len(constraints.slack)):
+        fall = length * (constraints.linear[i] + length * constraints.quadratic[i])
+        ratio = 1 - fall / constraints.slack[i]
+        if i == len(constraints.slack) - 1:
+            gain += constraints.weight[i] * math.log(ratio)
         else:
             product *= ratio
         if not 1e-100 < product < 1e100:
@@ -128,35 +138,47 @@ def _barrier_gain(limits: Limits, length: float) -> float:
 
 
 @jit
-def _update_multipliers(limits: Limits, slack: np.ndarray, barrier: float) -> None:
-    """Take the multipliers' Newton step, and adopt the new slacks."""
+def _update_multipliers(constraints: PathConstraints, slack: np.ndarray, barrier: float) -> None:
+    """Take the multipliers' Newton step, keep them near the central path, and adopt the new slacks."""
     for i in range(len(slack)):
-        old, target = limits.multiplier[i], barrier * limits.weight[i]
-        new = max((target + old * limits.rate[i]) / limits.slack[i], _KEPT_SLACK * old)
+        old, target = constraints.multiplier[i], barrier * constraints.weight[i]
+        new = max((target + old * constraints.linear[i]) / constraints.slack[i], NEWTON.kept_slack * old)
         central = target / slack[i]
-        limits.multiplier[i] = min(max(new, central * (1 / _DRIFT)), central * _DRIFT)
-        limits.slack[i] = slack[i]
+        low, high = central * (1 / NEWTON.multiplier_drift), central * NEWTON.multiplier_drift
+        constraints.multiplier[i] = min(max(new, low), high)
+        constraints.slack[i] = slack[i]
 
 
 @jit
 def newton_step(
-    problem: Problem, current: Solution, limits: Limits, barrier: float
+    problem: Problem, current: Solution, constraints: PathConstraints, barrier: float
 ) -> tuple[np.ndarray, float, bool]:
-    """The next path, the gain promised, and whether a limit cut the step very short."""
+    """One damped Newton step on the barrier problem.
+
+    Args:
+        current: A strictly feasible solution.
+        constraints: Its slacks and multipliers. They are updated in place.
+        barrier: The barrier weight, in nats.
+
+    Returns:
+        The next (T + 1,) path, the predicted gain in nats, and whether the boundary cut the step very short.
+        If the line search fails, the path is unchanged and the gain is 0.
+    """
     path, points = current.path, len(current.path)
-    pull, ground = np.zeros(points, np.complex128), empty_syms(points)
-    value = derivatives(problem, current, barrier, pull, ground)
-    step, promised = _direction(path, pull, ground, limits, barrier)
-    length = _longest_step(path, step, limits)
-    blocked = length < _BLOCKED
+    gradients, point_blocks = np.zeros(points, np.complex128), empty_blocks(points)
+    value = derivatives(problem, current, barrier, gradients, point_blocks)
+    step, predicted = _newton_direction(path, gradients, point_blocks, constraints, barrier)
+    length = _fraction_to_boundary(path, step, constraints)
+    blocked = length < NEWTON.blocked_length
     trial, slack = np.empty(points, np.complex128), np.empty(points)
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(NEWTON.max_backtracks):  # The Armijo line search.
         for i in range(points):
             trial[i] = path[i] + scaled(step[i], length)
-        if measure(problem, trial, slack):
+        if compute_slacks(problem, trial, slack):
             gain = smooth_value(problem, current, trial, barrier) - value
-            if gain + barrier * _barrier_gain(limits, length) >= _ENOUGH * length * promised:
-                _update_multipliers(limits, slack, barrier)
-                return trial, promised, blocked
+            gain += barrier * _barrier_gain(constraints, length)
+            if gain >= NEWTON.armijo_fraction * length * predicted:
+                _update_multipliers(constraints, slack, barrier)
+                return trial, predicted, blocked
         length *= 0.5
     return path, 0.0, False

@@ -1,1 +1,1 @@
-"""Where the local methods begin, and begin again."""
+"""Global search around the local methods: multistart, iterated local search, coarse-to-fine warm starts."""

@@ -1,22 +1,21 @@
-"""Solving a long flight by way of shorter copies of it.
+"""Coarse-to-fine warm starts (nested iteration): a long flight is first solved with fewer, longer slots.
 
-ADMM passes word along the path about one slot in each iteration, so from a rough start its time grows with
-the square of the slots. A coarser copy gives a start, and duals, whose only errors are local.
+ADMM carries information along the path about one slot in each iteration, so from a rough start its time grows
+with the square of the slots. A coarser copy gives a start, and duals, whose only errors are local.
 """
 
 from uav_secure_baselines.paper_model.problem import Problem
+from uav_secure_baselines.paper_model.search.settings import SEARCH
 
-_LONG, _FACTOR = 400, 6
 
-
-def rungs(problem: Problem) -> list[Problem]:
-    """Copies of the problem with ever more slots, and then itself. A changing channel has no copies."""
+def coarse_to_fine(problem: Problem) -> list[Problem]:
+    """Copies of the problem with ever more slots, ending with itself. A time-varying channel has none."""
     slots = len(problem.bob_noise)
-    if slots <= _LONG or any(
+    if slots <= SEARCH.long_flight_slots or any(
         (track != track[0]).any() for track in (problem.bob_noise, problem.eves, problem.eve_noise)
     ):
         return [problem]
-    fewer = max(slots // _FACTOR, _LONG // 2)
+    fewer = max(slots // SEARCH.coarsening, SEARCH.long_flight_slots // 2)
     ratio = slots / fewer
     coarse = problem._replace(
         step=problem.step * ratio,
@@ -26,4 +25,4 @@ def rungs(problem: Problem) -> list[Problem]:
         eves=problem.eves[:fewer],
         eve_noise=problem.eve_noise[:fewer],
     )
-    return [*rungs(coarse), problem]
+    return [*coarse_to_fine(coarse), problem]

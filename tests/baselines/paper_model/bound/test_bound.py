@@ -15,8 +15,12 @@ from uav_secure_baselines import (
     solve,
     upper_bound,
 )
-from uav_secure_baselines.paper_model.bound.cells import CELL, Slot, ring_ceiling
-from uav_secure_baselines.paper_model.bound.relaxation import _pay_for_move, coupled_bound, separate_bound
+from uav_secure_baselines.paper_model.bound.cells import CELL, SlotTerm, ring_bound
+from uav_secure_baselines.paper_model.bound.relaxation import (
+    _distance_transform,
+    coupled_bound,
+    separate_bound,
+)
 from uav_secure_baselines.paper_model.paths import repaired, straight
 from uav_secure_baselines.paper_model.problem import whole_flight
 from uav_secure_env import InputError, Ranges, Scenario, World
@@ -122,40 +126,40 @@ def test_it_is_above_exhaustive_search_over_three_slots(seed):
     assert best * 0.9999 <= solve(scenario).secrecy_rate <= best * 1.15 + 1e-3
 
 
-def test_both_relaxations_hold_for_any_prices_and_any_reference_path():
-    """Validity must not lean on the solver, so it is given a poor path and wrong prices."""
+def test_both_relaxations_hold_for_any_multipliers_and_any_reference_path():
+    """Validity must not lean on the solver, so it is given a poor path and wrong multipliers."""
     rng = np.random.default_rng(0)
     for scenario in drawn(WIDE.replace(flight_time_s=(1, 15), bob_offset_m=(0, 200)), 60):
         problem, slots = whole_flight(World.still(scenario)), scenario.slots
         best = solve(scenario, "newton").secrecy_rate * slots * np.log(2)
         path = repaired(problem, straight(problem) + rng.normal(size=(slots + 1, 2)) @ [0.3, 0.3j])
-        level = problem.power / (best + 1e-12) * 10 ** rng.uniform(-0.3, 1)
-        prices = (best / slots + 1e-12) * 10 ** rng.uniform(-3, 1, slots + 1)
-        assert separate_bound(problem, path, level, 1e-6) >= best
-        assert coupled_bound(problem, path, level, prices, 1e-6) >= best
+        water_level = problem.power / (best + 1e-12) * 10 ** rng.uniform(-0.3, 1)
+        multipliers = (best / slots + 1e-12) * 10 ** rng.uniform(-3, 1, slots + 1)
+        assert separate_bound(problem, path, water_level, 1e-6) >= best
+        assert coupled_bound(problem, path, water_level, multipliers, 1e-6) >= best
 
 
 @pytest.mark.parametrize("room", [16, 400])
-def test_a_ring_ceiling_is_above_dense_sampling(room):
+def test_a_ring_bound_is_above_dense_sampling(room):
     rng = np.random.default_rng(room)
     for _ in range(60):
         eves = rng.uniform(-150, 150, (rng.integers(1, 4), 2))
         scenario = Scenario(eves_m=eves, mean_power_dbm=rng.uniform(-25, 15))
         centre, tilt = rng.normal(size=(2, 2)) @ [1, 1j] * [0.7, 0.3]
-        inner, level = rng.uniform(0, 1), 10 ** rng.uniform(-0.5, 1.5)
+        inner, water_level = rng.uniform(0, 1), 10 ** rng.uniform(-0.5, 1.5)
         outer = inner + rng.uniform(0.01, 1.5)
-        slot = Slot(0, centre, tilt, level, (0j, 0j, 0j), (9.0, 9.0, 9.0))
+        slot = SlotTerm(0, centre, tilt, water_level, (0j, 0j, 0j), (9.0, 9.0, 9.0))
         problem = whole_flight(World.still(scenario))
-        ceiling = ring_ceiling(problem, slot, (inner, outer), -np.inf, (1e-4, 0.0, 0.0), np.empty(room, CELL))
+        upper = ring_bound(problem, slot, (inner, outer), -np.inf, (1e-4, 0.0, 0.0), np.empty(room, CELL))
 
         shifts = (np.linspace(inner, outer, 9)[:, None] * np.exp(2j * np.pi * rng.random((9, 40)))).ravel()
         points = 100 * (centre + shifts).view(float).reshape(-1, 1, 1, 2)
         powers = np.linspace(0, 1, 25) ** 2
         rates = slot_rates(scenario, points, powers[:, None] * scenario.peak_power_w, np.linspace(0, 1, 21))
-        values = (np.log(2) * rates.max(axis=2) - powers / level).max(axis=1) - (
+        values = (np.log(2) * rates.max(axis=2) - powers / water_level).max(axis=1) - (
             tilt.conjugate() * shifts
         ).real
-        assert values.max() <= ceiling <= values.max() + (0.2 if room > 16 else np.inf)
+        assert values.max() <= upper <= values.max() + (0.2 if room > 16 else np.inf)
 
 
 def test_the_move_step_of_the_dynamic_programme_equals_brute_force():
@@ -163,7 +167,7 @@ def test_the_move_step_of_the_dynamic_programme_equals_brute_force():
     for cost in 10 ** rng.uniform(-9, 3, 50):
         values, result = rng.normal(size=30), np.empty(rng.integers(1, 50))
         values[1:][rng.random(29) < 0.3] = -np.inf
-        _pay_for_move(values, cost, result)
+        _distance_transform(values, cost, result)
         np.testing.assert_allclose(
             result, (values - cost * np.subtract.outer(range(len(result)), range(30)) ** 2).max(axis=1)
         )

@@ -9,14 +9,14 @@ from plain_bound import in_discs, misguided, problem_of, scattered, tilted_value
 from uav_secure_agents import load_suite
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_baselines.paper_model.bound import branching, search
-from uav_secure_baselines.paper_model.bound.cells import Slot
+from uav_secure_baselines.paper_model.bound.cells import SlotTerm
 from uav_secure_baselines.paper_model.bound.planar import (
-    Chain,
-    Grid,
-    _moved,
-    _span_above,
-    charge,
+    ChainRelaxation,
+    ShiftGrid,
+    _bellman_step,
+    _surviving_window,
     grid_over,
+    move_cost,
     move_limits,
     node_values,
     reach_windows,
@@ -39,7 +39,7 @@ def test_a_rounded_move_is_allowed_and_on_average_costs_no_more():
         nodes = (np.floor(before + change + OFFSETS) - np.floor(before + OFFSETS)).astype(int)
         least, most = move_limits(0.26, 0.1 * own, 0.1)
         assert least <= nodes.min() and nodes.max() <= most
-        mean = np.interp(change, range(-9, 10), [charge(it) for it in range(-9, 10)])
+        mean = np.interp(change, range(-9, 10), [move_cost(it) for it in range(-9, 10)])
         assert nodes.mean() == pytest.approx(change, abs=2e-3) and mean <= change**2 + 1e-12
 
 
@@ -49,7 +49,7 @@ def test_the_nodes_round_a_point_are_on_average_worth_at_least_the_point(stride)
     for _ in range(60):
         problem = problem_of(eves_m=rng.uniform(-150, 150, (3, 2)), mean_power_dbm=rng.uniform(-20, 15))
         centre, tilt, *centres = 0.3 * scattered(rng, 5)
-        slot = Slot(0, centre, tilt, 10 ** rng.uniform(0, 2), tuple(centres), (1.0, 1.1, 1.2))
+        slot = SlotTerm(0, centre, tilt, 10 ** rng.uniform(0, 2), tuple(centres), (1.0, 1.1, 1.2))
         shifts = 1.5 * scattered(rng, 800)
         shifts = shifts[in_discs(slot, shifts)]
         limits = np.array([shifts.real.min(), shifts.real.max(), shifts.imag.min(), shifts.imag.max()])
@@ -64,7 +64,7 @@ def test_the_nodes_round_a_point_are_on_average_worth_at_least_the_point(stride)
         assert (tilted_values(problem, slot, shifts) <= mean + 1e-12).all()
 
 
-def test_a_priced_move_equals_brute_force():
+def test_a_bellman_step_equals_brute_force():
     rng = np.random.default_rng(2)
     for own in 0.3 * scattered(rng, 20):
         windows = rng.integers(-5, 0, (2, 2)).repeat(2, axis=1) + rng.integers(4, 9, (2, 4)) * [0, 1, 0, 1]
@@ -73,27 +73,29 @@ def test_a_priced_move_equals_brute_force():
         def costs(old, new, part):
             least, most = move_limits(0.35, part, 0.1)
             return np.array(
-                [[0.02 * charge(b - a) if least <= b - a <= most else np.inf for a in old] for b in new]
+                [[0.02 * move_cost(b - a) if least <= b - a <= most else np.inf for a in old] for b in new]
             )
 
         totals = rng.normal(size=(len(old_y), len(old_x)))
         cost = costs(old_y, new_y, own.imag)[:, None, :, None] + costs(old_x, new_x, own.real)[:, None]
-        moved = _moved(totals, Grid(0.1, 1, windows), 0, 1, 0.35, own, 2.0)
+        moved = _bellman_step(totals, ShiftGrid(0.1, 1, windows), 0, 1, 0.35, own, 2.0)
         np.testing.assert_allclose(moved, (totals - cost).max(axis=(2, 3)))
 
 
 def test_what_is_kept_is_every_shift_that_can_round_to_a_good_node():
     totals, limits = np.zeros((5, 6)), np.empty(4)
     totals[1, 4] = totals[3, 2] = 1
-    _span_above(totals, 0 * totals, 1.0, Grid(0.5, 1, np.array([[-2, 4, 10, 15]])), 0, limits)
+    _surviving_window(totals, 0 * totals, 1.0, ShiftGrid(0.5, 1, np.array([[-2, 4, 10, 15]])), 0, limits)
     assert limits.tolist() == [-0.5, 1.5, 5.0, 7.0]
 
 
 @pytest.mark.parametrize("side", [0.01, 0.08])
-def test_a_sweep_is_above_the_best_flight_and_keeps_it_whatever_the_path_and_prices(side):
-    for problem, best, value, path, level, prices in misguided(12):
+def test_a_sweep_is_above_the_best_flight_and_keeps_it_whatever_the_path_and_multipliers(side):
+    for problem, best, value, path, water_level, multipliers in misguided(12):
         limits = reach_windows(problem, path)
-        found = Chain(problem, path, level, prices).narrowed(grid_over(limits, side, 3), value * (1 - 1e-9))
+        found = ChainRelaxation(problem, path, water_level, multipliers).sweep(
+            grid_over(limits, side, 3), value * (1 - 1e-9)
+        )
         assert found.bound >= value
         assert holds(limits, as_points(best - path)) and holds(found.limits, as_points(best - path))
 
@@ -101,17 +103,21 @@ def test_a_sweep_is_above_the_best_flight_and_keeps_it_whatever_the_path_and_pri
 def test_two_halves_hold_every_flight_between_them():
     rng, limits = np.random.default_rng(3), np.tile([-1.0, 1.0, -1.0, 1.0], (2, 1))
     for one, other in rng.uniform(-1.5, 1.5, (20, 2, 2, 2)):
-        parts = branching.halves(limits, one, other)
+        parts = branching.branch(limits, one, other)
         assert all(any(holds(part, it) for part in parts) for it in rng.uniform(-1, 1, (200, 2, 2)))
 
 
 @pytest.mark.parametrize("work", [1e7, 2e8])
-def test_branching_never_drops_the_best_flight_even_if_it_was_not_known(work, monkeypatch):
-    monkeypatch.setattr(branching, "_ALL_WORK", work)
-    monkeypatch.setattr(branching, "_FIRST_WORK", 3e6)
-    for problem, _, value, path, level, prices in misguided(8):
+def test_branching_never_prunes_the_best_flight_even_if_it_was_not_known(work, monkeypatch):
+    monkeypatch.setattr(branching, "PLANAR", branching.PLANAR._replace(total_work=work, first_sweep_work=3e6))
+    for problem, _, value, path, water_level, multipliers in misguided(8):
         for known in (0.9 * value, 0.999 * value):
-            assert branching.branched_bound(Chain(problem, path, level, prices), known, 9 * value) >= value
+            assert (
+                branching.branch_and_bound(
+                    ChainRelaxation(problem, path, water_level, multipliers), known, 9 * value
+                )
+                >= value
+            )
 
 
 @pytest.mark.interop
@@ -121,13 +127,15 @@ def test_it_closes_the_test_scenario_that_distances_alone_leave_six_per_cent_loo
 
 
 def test_a_sweep_under_the_plan_that_it_covers_is_an_error(monkeypatch):
-    narrowed = Chain.narrowed
-    monkeypatch.setattr(Chain, "narrowed", lambda *given: narrowed(*given)._replace(bound=0.0))
-    problem, _, value, path, level, prices = next(
+    sweep = ChainRelaxation.sweep
+    monkeypatch.setattr(ChainRelaxation, "sweep", lambda *given: sweep(*given)._replace(bound=0.0))
+    problem, _, value, path, water_level, multipliers = next(
         it for it in misguided(8) if allocate(it[0], it[3], 0.0)[0].value > 0
     )
     with pytest.raises(ArithmeticError, match="that it covers"):
-        branching.branched_bound(Chain(problem, path, level, prices), 0.9 * value, 9 * value)
+        branching.branch_and_bound(
+            ChainRelaxation(problem, path, water_level, multipliers), 0.9 * value, 9 * value
+        )
 
 
 @pytest.mark.parametrize("name", ["separate_bound", "coupled_bound"])

@@ -11,17 +11,17 @@ from uav_secure_baselines import solve, upper_bound
 from uav_secure_baselines.paper_model.bound import relaxation
 from uav_secure_baselines.paper_model.bound.cells import (
     CELL,
-    Slot,
-    _Box,
-    _ceiling,
-    most_curvature,
-    ring_ceiling,
+    SlotTerm,
+    _Rectangle,
+    _rectangle_bound,
+    curvature_bound,
+    ring_bound,
 )
 from uav_secure_baselines.paper_model.bound.relaxation import (
-    _earnings,
+    _radial_bounds,
     chain_constant,
     separate_bound,
-    slot_at,
+    slot_term,
     tilt_at,
 )
 from uav_secure_baselines.paper_model.bound.search import _widened
@@ -38,26 +38,30 @@ def test_no_rate_curves_down_by_more_than_k():
         bob_noise, eve_noise = 10 ** rng.uniform(-3, 1, 2)
         point, eve, direction = scattered(rng, 3) * 10 ** rng.uniform(-1, 1, 3)
         points = point + 1e-3 * direction / abs(direction) * np.array([-1, 0, 1])
-        bob_area, eve_area, split = 1 + abs(points) ** 2, 1 + abs(points + eve) ** 2, rng.choice([0.5, 1])
-        rates = np.log1p(split / (bob_noise * bob_area)) - np.log1p(
-            split / (1 - split + eve_noise * eve_area)
+        bob_squared, eve_squared, split = (
+            1 + abs(points) ** 2,
+            1 + abs(points + eve) ** 2,
+            rng.choice([0.5, 1]),
         )
-        most = most_curvature(bob_noise, bob_area.min(), eve_noise, eve_area.min())
+        rates = np.log1p(split / (bob_noise * bob_squared)) - np.log1p(
+            split / (1 - split + eve_noise * eve_squared)
+        )
+        most = curvature_bound(bob_noise, bob_squared.min(), eve_noise, eve_squared.min())
         assert np.diff(rates, 2).item() / 1e-6 >= -most - 1e-7
 
 
-@pytest.mark.parametrize("enough", [math.inf, -math.inf], ids=["first order", "second order"])
-def test_a_rectangle_has_a_ceiling_above_all_of_it(enough):
+@pytest.mark.parametrize("threshold", [math.inf, -math.inf], ids=["first order", "second order"])
+def test_a_rectangle_has_a_bound_above_all_of_it(threshold):
     rng = np.random.default_rng(1)
     for _ in range(300):
         problem = problem_of(eves_m=rng.uniform(-250, 250, (2, 2)), mean_power_dbm=rng.uniform(-20, 15))
         middle, heading, tilt = scattered(rng, 3) * 10 ** rng.uniform(-2, 0, 3)
-        slot = Slot(0, 0.1j, tilt, 10 ** rng.uniform(0, 2), *ANYWHERE)
-        box = _Box(middle, heading / abs(heading), *10 ** rng.uniform(-1.5, -0.3, 2))
+        slot = SlotTerm(0, 0.1j, tilt, 10 ** rng.uniform(0, 2), *ANYWHERE)
+        box = _Rectangle(middle, heading / abs(heading), *10 ** rng.uniform(-1.5, -0.3, 2))
         inside = np.r_[scattered(rng, 30), 0, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]
         points = middle + box.heading * (inside.real * box.half_length + 1j * inside.imag * box.half_width)
         highest = tilted_values(problem, slot, points - slot.centre).max()
-        assert highest <= _ceiling(problem, slot, box, enough)[0] + 1e-14
+        assert highest <= _rectangle_bound(problem, slot, box, threshold)[0] + 1e-14
 
 
 @pytest.mark.parametrize("room", [16, 60])
@@ -66,9 +70,9 @@ def test_the_cells_cover_every_point_of_a_ring(room):
     rng, problem = np.random.default_rng(2), problem_of()
     for radius in np.r_[[1.0, 1.3] * 150, rng.uniform(1, 1.3, 300)]:
         hole = radius * np.exp(2j * np.pi * rng.random())
-        slot = Slot(0, 0j, 0j, 10.0, (0j, hole, 0j), (9.0, 1e-9, 9.0))
-        ceiling = ring_ceiling(problem, slot, (1.0, 1.3), -math.inf, (0.0, 0.0, 0.0), np.empty(room, CELL))
-        assert ceiling >= tilted_values(problem, slot, np.array([hole])).item()
+        slot = SlotTerm(0, 0j, 0j, 10.0, (0j, hole, 0j), (9.0, 1e-9, 9.0))
+        upper = ring_bound(problem, slot, (1.0, 1.3), -math.inf, (0.0, 0.0, 0.0), np.empty(room, CELL))
+        assert upper >= tilted_values(problem, slot, np.array([hole])).item()
 
 
 @pytest.mark.parametrize("budget", [7e3, 1e6])
@@ -76,7 +80,7 @@ def test_the_discs_are_exactly_the_points_that_a_flight_can_pass(budget):
     rng, problem = np.random.default_rng(3), problem_of(energy_budget_j=budget, energy_coefficient=1)
     path = straight(problem) + 0.2j
     for point in (1, 40, 125, 249):
-        slot, farthest = slot_at(problem, path, point, 0j, 1.0)
+        slot, farthest = slot_term(problem, path, point, 0j, 1.0)
         shifts = 1.5 * farthest * scattered(rng, 20000)
         out, back = abs(path[point] + shifts - problem.start), abs(path[point] + shifts - problem.goal)
         fast_enough = (out <= point * problem.step) & (back <= (250 - point) * problem.step)
@@ -85,59 +89,61 @@ def test_the_discs_are_exactly_the_points_that_a_flight_can_pass(budget):
         assert abs(shifts[passable]).max() <= farthest
 
 
-def test_the_expansion_about_a_path_equals_the_priced_limits():
+def test_the_expansion_about_a_path_equals_the_relaxed_constraints():
     rng = np.random.default_rng(4)
-    for problem, _, _, path, level, prices in misguided(5):
+    for problem, _, _, path, water_level, multipliers in misguided(5):
         shifts = np.r_[0, scattered(rng, 7), 0]
         squares = abs(np.diff(path + shifts)) ** 2
-        last = tilted_values(problem, Slot(7, problem.goal, 0j, level, *ANYWHERE), np.zeros(1)).item()
-        plain = problem.power / level + last + prices[:-1] @ (problem.step**2 - squares)
-        plain += prices[-1] * (problem.energy - squares.sum())
-        tilted = sum((tilt_at(path, prices, i).conjugate() * shifts[i]).real for i in range(1, 8))
-        stretched = (prices[:-1] + prices[-1]) @ abs(np.diff(shifts)) ** 2
-        assert chain_constant(problem, path, level, prices)[0] - tilted - stretched == pytest.approx(plain)
+        last = tilted_values(
+            problem, SlotTerm(7, problem.goal, 0j, water_level, *ANYWHERE), np.zeros(1)
+        ).item()
+        plain = problem.power / water_level + last + multipliers[:-1] @ (problem.step**2 - squares)
+        plain += multipliers[-1] * (problem.energy - squares.sum())
+        tilted = sum((tilt_at(path, multipliers, i).conjugate() * shifts[i]).real for i in range(1, 8))
+        stretched = (multipliers[:-1] + multipliers[-1]) @ abs(np.diff(shifts)) ** 2
+        assert chain_constant(problem, path, water_level, multipliers)[
+            0
+        ] - tilted - stretched == pytest.approx(plain)
 
 
 def test_both_nodes_beside_a_distance_earn_what_any_shift_that_long_does():
     rng, problem, grid = np.random.default_rng(5), problem_of(), 0.07
     for centre, tilt in scattered(rng, 20).reshape(-1, 2):
-        slot = Slot(0, centre, 2 * tilt, 10.0, *ANYWHERE)
-        earnings = _earnings(problem, slot, 1.0, -9.0, (1e-5, 0.0), grid)
+        slot = SlotTerm(0, centre, 2 * tilt, 10.0, *ANYWHERE)
+        bounds = _radial_bounds(problem, slot, 1.0, -9.0, (1e-5, 0.0), grid)
         shifts = rng.random(600) * np.exp(2j * np.pi * rng.random(600))
         below = (abs(shifts) / grid).astype(int)
-        assert (
-            tilted_values(problem, slot, shifts) <= np.minimum(earnings[below], earnings[below + 1])
-        ).all()
+        assert (tilted_values(problem, slot, shifts) <= np.minimum(bounds[below], bounds[below + 1])).all()
 
 
 def test_the_grid_allows_for_distances_that_lie_between_its_nodes(monkeypatch):
     """Only distances that change by half a node in each slot earn. The grid can follow them only in jerks."""
     problem = problem_of(flight_time_s=100, slot_s=2.5, max_speed_mps=20, energy_budget_j=1e6)
-    path, prices, grids = straight(problem), np.ones(41), []
+    path, multipliers, grids = straight(problem), np.ones(41), []
 
     def along_a_ramp(problem, slot, farthest, here, slack, grid):
         grids.append(grid)
         distance = 0.5 * min(slot.number + 1, 39 - slot.number)
         return np.where(abs(np.arange(30) - distance) < 1, 0.0, -1e-3)
 
-    monkeypatch.setattr(relaxation, "_earnings", along_a_ramp)
+    monkeypatch.setattr(relaxation, "_radial_bounds", along_a_ramp)
     monkeypatch.setattr(relaxation, "ROUNDING", 0.0)
-    bound = relaxation.coupled_bound.py_func(problem, path, 1.0, prices, 0.0)
-    assert bound >= chain_constant(problem, path, 1.0, prices)[0] - 40 * 2 * (grids[0] / 2) ** 2 - 1e-12
+    bound = relaxation.coupled_bound.py_func(problem, path, 1.0, multipliers, 0.0)
+    assert bound >= chain_constant(problem, path, 1.0, multipliers)[0] - 40 * 2 * (grids[0] / 2) ** 2 - 1e-12
 
 
 def test_rounding_is_allowed_for():
     problem = problem_of(flight_time_s=100, slot_s=100, max_speed_mps=20, energy_budget_j=1e9)
     wide = _widened(problem)
     assert all(getattr(wide, it) > getattr(problem, it) * (1 + 1e-12) for it in ("step", "energy", "power"))
-    last = tilted_values(problem, Slot(0, problem.goal, 0j, 3.0, *ANYWHERE), np.zeros(1)).item()
+    last = tilted_values(problem, SlotTerm(0, problem.goal, 0j, 3.0, *ANYWHERE), np.zeros(1)).item()
     exact, path = problem.power / 3.0 + last, straight(problem)
     assert separate_bound(problem, path, 3.0, 0.0) > exact * (1 + 1e-11)
     exact = chain_constant(problem, path, 3.0, np.full(2, 1e-20))[0]
     assert relaxation.coupled_bound(problem, path, 3.0, np.full(2, 1e-20), 0.0) > exact * (1 + 1e-11)
 
 
-def test_a_rate_keeps_its_digits_when_the_floors_are_nearly_equal():
+def test_a_rate_keeps_its_digits_when_the_ngrs_are_nearly_equal():
     rng = np.random.default_rng(6)
     for _ in range(200):
         bob = 10 ** rng.uniform(6, 14)
