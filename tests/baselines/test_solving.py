@@ -145,7 +145,7 @@ def test_the_clairvoyant_plan_is_scored_in_its_world():
 
 
 def test_a_plan_says_when_it_did_not_converge(monkeypatch):
-    monkeypatch.setattr(descent, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(descent, "BCD", descent.BCD._replace(max_iterations=1))
     plan = solve(start="straight")
     assert (plan.converged, plan.status) == (False, "iteration-limit")
     assert_plan_is_sound(plan)

@@ -11,7 +11,7 @@ from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.guide import Guide
-from uav_secure_baselines.paper_model.fading import priced_under_fading
+from uav_secure_baselines.paper_model.fading import allocate_under_fading
 from uav_secure_baselines.policies.base import action_for
 from uav_secure_baselines.policies.planners import ReplanningPolicy
 from uav_secure_env.worlds.fields import db_to_ratio
@@ -66,7 +66,7 @@ class PricedReplanner(ReplanningTeacher):
         for index, (view, row) in enumerate(zip(self._policy.env.get_attr("view"), labels, strict=True)):
             problem, solution = self._policy.solve_rest(view, index)
             k_db = view.dynamics.rician_k_db if view.dynamics and view.dynamics.fading else _STEADY_K_DB
-            price = priced_under_fading(problem, solution.path, k_db, view.bob_fading)[2]
+            price = allocate_under_fading(problem, solution.path, k_db, view.bob_fading)[2]
             row[:2] = action_for(view, solution.path[1] * view.scenario.altitude_m, 0, 0)[:2]
             row[2] = math.log(price)
             row[3] = priced.scatter_output(db_to_ratio(k_db))

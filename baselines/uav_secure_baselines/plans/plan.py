@@ -8,7 +8,7 @@ import numpy as np
 from uav_secure_baselines.general_model.course import Course, Flight
 from uav_secure_baselines.general_model.model import found_on
 from uav_secure_baselines.model import Found
-from uav_secure_baselines.paper_model.methods import Outcome, found_from
+from uav_secure_baselines.paper_model.methods import Outcome, to_solver_result
 from uav_secure_baselines.paper_model.problem import Problem, Solution
 from uav_secure_baselines.plans.flown import Flown
 from uav_secure_env.errors import warn
@@ -61,7 +61,7 @@ class Plan(Flown):
     def from_solution(cls, scenario: Scenario, problem: Problem, solution: Solution, **about: Any) -> "Plan":
         """A local method's solution in physical units."""
         return cls._in_watts(
-            scenario, found_from(scenario, problem, Outcome(solution, True, (), {})), **about
+            scenario, to_solver_result(scenario, problem, Outcome(solution, True, (), {})), **about
         )
 
     @classmethod

@@ -8,7 +8,7 @@ import pytest
 
 from plain import slot_rates
 from uav_secure_baselines import solve
-from uav_secure_baselines.paper_model.bcd.power import PowerModel, best_powers
+from uav_secure_baselines.paper_model.bcd.power import PowerSurrogate, best_powers
 from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, priced_value
 from uav_secure_env import Scenario
 
@@ -52,7 +52,7 @@ def test_algorithm_1_solves_its_subproblem(split, budget, tight):
     peer = cp.Problem(cp.Maximize(cp.sum(cp.log(a + u) + cp.log(b + w)) - slope @ (a + b)), limits)
     peer.solve(cp.CLARABEL)
 
-    power, message = best_powers(PowerModel(u, w, slope, split, budget))
+    power, message = best_powers(PowerSurrogate(u, w, slope, split, budget))
     assert power.sum() <= budget and (power.sum() > budget - 1e-6) == tight
     assert power.min() == 0 and (tight or power.max() == 1)
     np.testing.assert_allclose([message, power - message], [a.value, b.value], atol=2e-3)

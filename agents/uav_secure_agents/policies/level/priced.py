@@ -14,7 +14,7 @@ from uav_secure_agents.policies.level import features as usual
 from uav_secure_agents.policies.level import outputs
 from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
 from uav_secure_agents.policies.level.scene import LevelScene, eves_from, read_scene
-from uav_secure_baselines.paper_model.fading import best_at_price, expected_rates
+from uav_secure_baselines.paper_model.fading import best_power_index, expected_rates
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, from_log_scale
 from uav_secure_env.physics.plane import dot, scaled, square
@@ -122,6 +122,6 @@ def actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
         eves = _eve_floors(obs, arrival, snr, min(max(0.5 + weights[env, SCATTER] / 4, 0.0), 1.0))
         rates, splits = expected_rates(bob, eves, _POWERS, _SPLITS)
         dearer = min(max(weights[env, LOG_PRICE], -WEIGHT_LIMIT), WEIGHT_LIMIT)
-        best = best_at_price(rates, _POWERS, math.exp(_prospect(obs).log_price + dearer))
+        best = best_power_index(rates, _POWERS, math.exp(_prospect(obs).log_price + dearer))
         action[2], action[3] = 2 * _POWERS[best] - 1, 2 * splits[best] - 1
     return result
