@@ -6,7 +6,7 @@ from plain import drawn
 from uav_secure_baselines import solve
 from uav_secure_baselines.paper_model.paths import repaired, straight
 from uav_secure_baselines.paper_model.problem import to_solver_units, whole_flight
-from uav_secure_baselines.power.slot import priced_value
+from uav_secure_baselines.power.slot import slot_lagrangian
 from uav_secure_env import Ranges, Scenario, World
 
 
@@ -15,11 +15,11 @@ def problem_of(**fields):
 
 
 def tilted_values(problem, slot, shifts):
-    """One slot's Lagrangian, less its tilt, at each shift. `test_power` vouches for `priced_value`."""
+    """One slot's Lagrangian, less its tilt, at each shift. `test_power` vouches for `slot_lagrangian`."""
     points, number = slot.centre + shifts, slot.number
     bob = problem.bob_noise[number] * (1 + abs(points) ** 2)
     eve = (problem.eve_noise[number] * (1 + abs(points[:, None] - problem.eves[number]) ** 2)).min(axis=1)
-    values = [priced_value(u, w, slot.water_level, problem.split) for u, w in zip(bob, eve, strict=True)]
+    values = [slot_lagrangian(u, w, slot.water_level, problem.split) for u, w in zip(bob, eve, strict=True)]
     return values - (np.conj(slot.tilt) * shifts).real
 
 

@@ -2,7 +2,20 @@
 
 import numpy as np
 
-GRAINS = {"nearest": (1, False), "dithered": (1, True), "grouped": (4, False), "grouped-dithered": (4, True)}
+from uav_secure_baselines.general_model.lattice.links import LatticeLinks
+from uav_secure_baselines.general_model.lattice.sweeper import Sweeper
+
+RESOLUTIONS = {
+    "nearest": (1, False),
+    "dithered": (1, True),
+    "grouped": (4, False),
+    "grouped-dithered": (4, True),
+}
+
+
+def sweeper_of(lattice, runs=None):
+    runs = lattice.reachable() if runs is None else runs
+    return Sweeper(LatticeLinks(lattice, runs), runs)
 
 
 def roundings(lattice, path, count=2):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from uav_secure_baselines import score_plan
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.power.prices import priced_values
+from uav_secure_baselines.general_model.problem import ProblemInstance
+from uav_secure_baselines.power.multipliers import slot_lagrangians
 
 
 def plain_lattice_rate(scenario, is_clear, levels, side=5.0):
     """The best rate over some levels of power. `is_clear(a, b)` judges the lines between (N, 2) points."""
-    course, (low, high), step = Course.of(scenario), scenario.band_m, scenario.step_m
+    problem, (low, high), step = ProblemInstance.of(scenario), scenario.band_m, scenario.step_m
     xs, ys = (
         at + side * np.arange((ends[0] - at) // side, (ends[1] - at) // side + 2)
         for at, ends in zip(scenario.start_m, scenario.site.bounds().T, strict=True)
@@ -33,14 +33,14 @@ def plain_lattice_rate(scenario, is_clear, levels, side=5.0):
     lands[lands] = is_clear(flat[lands], np.tile(scenario.goal_m, (lands.sum(), 1)))
     lands = lands.reshape(places.shape[:2]) & (np.abs(zs - home) <= climb)[:, None, None]
     nodes = np.stack(np.meshgrid(zs, xs, ys, indexing="ij"), -1)[..., [1, 2, 0]]
-    floors, rates = course.sure_floors(nodes.reshape(-1, 3)), []
+    ngr, rates = [it.ravel() for it in problem.robust_ngr(nodes.reshape(-1, 3))], []
 
     def padded(totals):
         return np.pad(totals, [(1, 1), (reach, reach), (reach, reach)], constant_values=-np.inf)
 
     for level in levels:
-        values = priced_values(*floors, level, course.split).astype("f4").reshape(lands.shape)
-        totals = [np.where((np.abs(nodes - course.start) < 1e-6).all(-1), 0, -np.inf).astype("f4")]
+        values = slot_lagrangians(*ngr, level, problem.split).astype("f4").reshape(lands.shape)
+        totals = [np.where((np.abs(nodes - problem.start) < 1e-6).all(-1), 0, -np.inf).astype("f4")]
         for _ in range(scenario.slots - 1):
             before = padded(totals[-1])
             before = np.maximum(np.maximum(before[:-2], before[1:-1]), before[2:])
@@ -58,6 +58,6 @@ def plain_lattice_rate(scenario, is_clear, levels, side=5.0):
             ]
             k, i, j, _ = max(ways, key=lambda it: before[z + it[0], x + it[1], y + it[2]] + it[3])
             path.append((z + k - 1, x + i - reach, y + j - reach))
-        points = np.array([*(nodes[it] for it in reversed(path)), course.goal])
+        points = np.array([*(nodes[it] for it in reversed(path)), problem.goal])
         rates.append(score_plan(scenario, points[:, :2], altitudes_m=points[:, 2]).secrecy_rate)
     return max(rates)

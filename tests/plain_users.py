@@ -8,6 +8,11 @@ from scipy.optimize import LinearConstraint, milp
 from plain import rates_of_all
 
 SPLITS = np.linspace(0, 1, 41)
+PLAIN_OBJECTIVES = {  # Of weighted rates, with the Bobs along the first axis.
+    "min": lambda rates: rates.min(axis=0),
+    "sum": lambda rates: rates.sum(axis=0),
+    "worst-two": lambda rates: np.sort(rates, axis=0)[:2].mean(axis=0),
+}
 
 
 def rate_table(scenario, points, steps, splits=SPLITS):
@@ -32,7 +37,7 @@ def exhaustive(scenario, tables):
         each = np.zeros((bobs, len(tables), len(powers)))
         for slot, bob in enumerate(served):
             each[bob] += tables[:, slot, bob][:, powers[:, slot]]
-        best = np.maximum(best, (each.min(0) if scenario.objective == "min" else each.sum(0)).max(axis=1))
+        best = np.maximum(best, PLAIN_OBJECTIVES[scenario.objective](each).max(axis=1))
     return best
 
 

@@ -7,7 +7,8 @@
 | An attribute that pickles hold was renamed | The class is a `RenamedAttributes`, with `OLD_ATTRIBUTES` |
 
 Modules in the old path's own package are written relative to it. In `RENAMED`, ":new name" is in the old
-module's successor, and a value with no colon is a module. A module also answers to its heirs' old names.
+module's successor, a value with no colon is a module, and a dotted name is a field of a record.
+ A module also answers to its heirs' old names.
 """
 
 import dataclasses
@@ -16,6 +17,7 @@ import sys
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -26,10 +28,7 @@ _INTO = {
         "newton.interior newton.objective newton.step search search.ladder search.restarts search.starts "
         "bound bound.branching bound.cells bound.planar bound.relaxation bound.search"
     ),
-    "general_model": (
-        "course lattice lattice.corridor lattice.grid lattice.guide lattice.lanes lattice.oracle "
-        "lattice.prices lattice.sweep"
-    ),
+    "general_model": "lattice lattice.grid lattice.lanes lattice.sweep",
 }
 """The baselines' modules that went into a folder under their own names."""
 MOVED = {f"uav_secure_baselines.{it}": f"{folder}.{it}" for folder in _INTO for it in _INTO[folder].split()}
@@ -92,13 +91,23 @@ MOVED |= {
     "uav_secure_baselines.allocation": "power.allocation paper_model.problem",
     "uav_secure_baselines.bcd.descent": "paper_model.bcd.descent paper_model.problem",
     "uav_secure_baselines.bound.boxes": (
-        "general_model.bound.boxes general_model.bound.narrowing general_model.bound.pricing "
-        "general_model.bound.search"
+        "general_model.bound.boxes general_model.bound.covering general_model.bound.search"
     ),
     "uav_secure_baselines.bound.search": "paper_model.bound.search solving uav_secure_env.worlds.world",
     "uav_secure_baselines.convex": "paper_model.bcd.convex",
+    "uav_secure_baselines.course": "general_model.problem",
     "uav_secure_baselines.fading_power": "paper_model.fading",
-    "uav_secure_baselines.lattice.oracle": "general_model.lattice.oracle general_model.oracle",
+    "uav_secure_baselines.general_model.course": "general_model.problem",
+    "uav_secure_baselines.general_model.cruising": "general_model.rules.cruising",
+    "uav_secure_baselines.general_model.oracle": "general_model.oracle general_model.oracle.search",
+    "uav_secure_baselines.general_model.users": "general_model.dual",
+    "uav_secure_baselines.general_model.users.bound": "general_model.bound.branching",
+    "uav_secure_baselines.general_model.users.course": "general_model.problem",
+    "uav_secure_baselines.general_model.users.oracle": "general_model.oracle.search",
+    "uav_secure_baselines.lattice.corridor": "general_model.oracle.refiner",
+    "uav_secure_baselines.lattice.guide": "general_model.oracle.guide",
+    "uav_secure_baselines.lattice.oracle": "general_model.lattice.points general_model.oracle.search",
+    "uav_secure_baselines.lattice.prices": "power.multipliers",
     "uav_secure_baselines.newton.interior": (
         "paper_model.newton.interior paper_model.newton.banded paper_model.newton.objective "
         "uav_secure_env.physics.plane paper_model.newton.barrier"
@@ -114,7 +123,7 @@ MOVED |= {
     "uav_secure_baselines.plan_files": "plans.files plans.table",
     "uav_secure_baselines.plan_table": "plans.table uav_secure_env.worlds.fields",
     "uav_secure_baselines.plans.plan": "plans.plan power.rates paper_model.problem",
-    "uav_secure_baselines.policies.cruising": "general_model.cruising",
+    "uav_secure_baselines.policies.cruising": "general_model.rules.cruising",
     "uav_secure_baselines.policies.planners": (
         "policies.planners paper_model.fading paper_model.problem paper_model.methods"
     ),
@@ -185,13 +194,18 @@ MOVED |= {
     "uav_secure_env.writing": "files.writing",
 }
 RENAMED: dict[str, dict[str, str]] = {
+    "uav_secure_agents.learning.guided": {"frame": "policies.level.scene"},
+    "uav_secure_agents.learning.framed": {"frame": "policies.level.scene"},
     "uav_secure_agents.episodes.yardsticks": {
         "YARDSTICKS_FOLDER": ":REFERENCE_FOLDER",
         "YARDSTICKS_VERSION": ":REFERENCE_VERSION",
         "yardstick": ":reference_values",
     },
     "uav_secure_agents.learning.teachers": {"Replanner": ":ReplanningTeacher"},
-    "uav_secure_agents.network": {"observation": "uav_secure_env.tasks.paper.observation"},
+    "uav_secure_agents.network": {
+        "frame": "policies.level.scene",
+        "observation": "uav_secure_env.tasks.paper.observation",
+    },
     "uav_secure_agents.policies.city.outputs": {"Move": ":CandidateMove", "Terms": ":MoveCriteria"},
     "uav_secure_agents.policies.city.scene": {"Scene": ":CityScene"},
     "uav_secure_agents.policies.frames": {"Frame": ":EncoderDecoder"},
@@ -201,6 +215,204 @@ RENAMED: dict[str, dict[str, str]] = {
     "uav_secure_agents.sweep.executors": {"Placed": "sweep.spec:PlacedJob"},
     "uav_secure_agents.sweep.running": {"Placed": "sweep.spec:PlacedJob"},
     "uav_secure_agents.sweep.spec": {"Placed": ":PlacedJob"},
+    "uav_secure_baselines.allocation": {"floors": "paper_model.problem:noise_to_gain_along"},
+    "uav_secure_baselines.bcd.additions": {
+        "Additions": ":BcdAccelerator",
+        "PATIENCE": ":BCD.patience",
+        "SLOW": ":BCD.stalled_gain",
+    },
+    "uav_secure_baselines.bcd.admm": {
+        "EnergyWork": ":EnergyWorkspace",
+        "GIVE": ":POINT_SHARE",
+        "PathModel": ":PathSurrogate",
+        "State": ":AdmmState",
+        "Ties": ":Couplings",
+        "against_one_eve": ":prox_one_eve",
+        "best_path": ":solve_by_admm",
+        "cold_state": ":initial_state",
+        "energy_work": ":energy_workspace",
+        "finer_state": ":interpolated_state",
+        "keep_energy": ":project_onto_energy_budget",
+        "mend_for_other_eves": ":correct_for_other_eves",
+        "pull_together": ":project_onto_speed_limit",
+    },
+    "uav_secure_baselines.bcd.convex": {"ConvexSolverSteps": ":CvxpySolvers"},
+    "uav_secure_baselines.bcd.descent": {
+        "ClosedFormSteps": ":ClosedFormSolvers",
+        "MAX_ITERATIONS": ":BCD.max_iterations",
+        "PathModel": ":PathSurrogate",
+        "PowerModel": ":PowerSurrogate",
+        "Steps": ":BlockSolvers",
+        "descend": ":block_coordinate_descent",
+        "evaluated": "paper_model.problem:evaluate",
+        "is_pinned": ":must_fly_straight",
+        "path_model": ":path_surrogate",
+        "power_model": ":power_surrogate",
+    },
+    "uav_secure_baselines.bcd.energy_step": {
+        "EnergyWork": ":EnergyWorkspace",
+        "energy_work": ":energy_workspace",
+        "keep_energy": ":project_onto_energy_budget",
+    },
+    "uav_secure_baselines.bcd.path_model": {
+        "PathModel": ":PathSurrogate",
+        "eve_floor": ":eve_noise_to_gain",
+        "floors": ":noise_to_gain_along",
+        "path_model": ":path_surrogate",
+    },
+    "uav_secure_baselines.bcd.power": {
+        "PowerModel": ":PowerSurrogate",
+        "floors": ":noise_to_gain_along",
+        "power_model": ":power_surrogate",
+    },
+    "uav_secure_baselines.bcd.rate_step": {
+        "PathModel": ":PathSurrogate",
+        "against_all_eves": ":prox_all_eves",
+        "against_one_eve": ":prox_one_eve",
+        "mend_for_other_eves": ":correct_for_other_eves",
+    },
+    "uav_secure_baselines.bcd.speed_step": {
+        "GIVE": ":POINT_SHARE",
+        "pull_together": ":project_onto_speed_limit",
+    },
+    "uav_secure_baselines.bound.boxes": {
+        "Swept": "general_model.lattice.sweeper:SweepResult",
+        "lowest_sweep": "general_model.dual.search:MultiplierSearch.minimize",
+        "survivors": "general_model.lattice.sweeper:Sweeper.survivors",
+        "swept": "general_model.lattice.sweeper:Sweeper.forward",
+    },
+    "uav_secure_baselines.bound.branching": {"branched_bound": ":branch_and_bound", "halves": ":branch"},
+    "uav_secure_baselines.bound.cells": {
+        "SECTORS": ":RELAXATION.sectors",
+        "Slot": ":SlotTerm",
+        "bob_floor": ":bob_noise_to_gain",
+        "eve_floor": ":eve_noise_to_gain",
+        "most_curvature": ":curvature_bound",
+        "priced_value": ":slot_lagrangian",
+        "ring_ceiling": ":ring_bound",
+    },
+    "uav_secure_baselines.bound.planar": {
+        "Chain": ":ChainRelaxation",
+        "Grid": ":ShiftGrid",
+        "Narrowed": ":PlanarSweep",
+        "charge": ":move_cost",
+        "corner_ceilings": ":corner_bounds",
+    },
+    "uav_secure_baselines.bound.relaxation": {
+        "Slot": ":SlotTerm",
+        "bob_floor": ":bob_noise_to_gain",
+        "priced_value": ":slot_lagrangian",
+        "ring_ceiling": ":ring_bound",
+        "slot_at": ":slot_term",
+        "value_on_path": ":lagrangian_on_path",
+    },
+    "uav_secure_baselines.bound.search": {"ascend_from_all": ":multistart_newton"},
+    "uav_secure_baselines.convex": {
+        "ConvexSolverSteps": ":CvxpySolvers",
+        "PathModel": ":PathSurrogate",
+        "PowerModel": ":PowerSurrogate",
+    },
+    "uav_secure_baselines.course": {"Course": ":ProblemInstance", "Floors": ":NoiseToGain"},
+    "uav_secure_baselines.fading_power": {
+        "bob_floor": ":bob_noise_to_gain",
+        "eve_floor": ":eve_noise_to_gain",
+    },
+    "uav_secure_baselines.general_model.course": {"Course": ":ProblemInstance"},
+    "uav_secure_baselines.general_model.model": {
+        "_Replanner": ":StillReplanner",
+        "_Searches": "general_model.former:FormerSearches",
+    },
+    "uav_secure_baselines.general_model.users.bound": {"shared_bound": ":branched_bound"},
+    "uav_secure_baselines.general_model.users.course": {"SharedCourse": ":ProblemInstance"},
+    "uav_secure_baselines.general_model.users.oracle": {
+        "best_shared_flight": ":best_flight",
+        "best_shared_tour": "general_model.rules.tours:best_tour",
+    },
+    "uav_secure_baselines.lattice.grid": {"Sweeper": "general_model.lattice.sweeper:Sweeper"},
+    "uav_secure_baselines.lattice.oracle": {
+        "Size": ":LatticeSize",
+        "search_prices": "general_model.dual.search:MultiplierSearch.minimize",
+    },
+    "uav_secure_baselines.lattice.prices": {
+        "PriceSearch": "general_model.dual.search:MultiplierSearch",
+        "Prices": ":Multipliers",
+        "priced_values": ":slot_lagrangians",
+    },
+    "uav_secure_baselines.model": {"Found": ":SolverResult"},
+    "uav_secure_baselines.newton.banded": {
+        "Sym": ":Sym2x2",
+        "Syms": ":Sym2x2Array",
+        "empty_syms": ":empty_blocks",
+    },
+    "uav_secure_baselines.newton.barrier": {
+        "Barrier": ":BarrierState",
+        "COLD": ":NEWTON.cold_barrier",
+        "WARM": ":NEWTON.warm_barrier",
+        "after_step": ":update_barrier",
+    },
+    "uav_secure_baselines.newton.interior": {
+        "COLD": "paper_model.newton.barrier:NEWTON.cold_barrier",
+        "MAX_ITERATIONS": ":NEWTON.max_iterations",
+        "Syms": "paper_model.newton.banded:Sym2x2Array",
+        "WARM": "paper_model.newton.barrier:NEWTON.warm_barrier",
+        "ascend": ":interior_point",
+        "empty_syms": "paper_model.newton.banded:empty_blocks",
+        "is_pinned": ":must_fly_straight",
+    },
+    "uav_secure_baselines.newton.objective": {
+        "Sym": ":Sym2x2",
+        "Syms": ":Sym2x2Array",
+        "bob_floor": ":bob_noise_to_gain",
+        "eve_floor": ":eve_noise_to_gain",
+    },
+    "uav_secure_baselines.newton.step": {"Limits": ":PathConstraints", "measure": ":compute_slacks"},
+    "uav_secure_baselines.paper.experiments": {
+        "ClosedFormSteps": ":ClosedFormSolvers",
+        "path_model": ":path_surrogate",
+    },
+    "uav_secure_baselines.paths": {"is_pinned": ":must_fly_straight", "via": ":fly_hover_fly"},
+    "uav_secure_baselines.plan": {"floors": "paper_model.problem:noise_to_gain_along"},
+    "uav_secure_baselines.plans.plan": {"rates_on_floors": "power.rates:secrecy_rates"},
+    "uav_secure_baselines.policies.rules": {
+        "floors": "paper_model.problem:noise_to_gain_along",
+        "via": "paper_model.paths:fly_hover_fly",
+    },
+    "uav_secure_baselines.power.allocation": {"allocate_on_floors": ":allocate_power"},
+    "uav_secure_baselines.power.fading": {
+        "best_at_price": ":best_power_index",
+        "priced_under_fading": ":allocate_under_fading",
+    },
+    "uav_secure_baselines.power.slot": {"priced_value": ":slot_lagrangian"},
+    "uav_secure_baselines.problem": {
+        "bob_floor": ":bob_noise_to_gain",
+        "evaluated": ":evaluate",
+        "eve_floor": ":eve_noise_to_gain",
+        "floors": ":noise_to_gain_along",
+    },
+    "uav_secure_baselines.restarts": {
+        "COLD": ":NEWTON.cold_barrier",
+        "WARM": ":NEWTON.warm_barrier",
+        "ascend": ":interior_point",
+        "ascend_from_all": ":multistart_newton",
+        "with_nudges": ":iterated_local_search",
+    },
+    "uav_secure_baselines.search.ladder": {"rungs": ":coarse_to_fine"},
+    "uav_secure_baselines.search.restarts": {
+        "ascend_from_all": ":multistart_newton",
+        "with_nudges": ":iterated_local_search",
+    },
+    "uav_secure_baselines.slot_power": {"priced_value": ":slot_lagrangian"},
+    "uav_secure_baselines.solving": {
+        "COLD": "paper_model.newton.barrier:NEWTON.cold_barrier",
+        "ClosedFormSteps": "paper_model.bcd.descent:ClosedFormSolvers",
+        "Steps": "paper_model.bcd.descent:BlockSolvers",
+        "WARM": "paper_model.newton.barrier:NEWTON.warm_barrier",
+        "ascend": "paper_model.newton.interior:interior_point",
+        "ascend_from_all": "paper_model.search.restarts:multistart_newton",
+        "descend": "paper_model.bcd.descent:block_coordinate_descent",
+        "with_nudges": "paper_model.search.restarts:iterated_local_search",
+    },
+    "uav_secure_baselines.starts": {"is_pinned": ":must_fly_straight", "via": ":fly_hover_fly"},
     "uav_secure_env.engine.fleet": {"Fleet": "tasks.paper.simulator:PaperSimulator"},
     "uav_secure_env.engine.fleet_3d": {
         "Fleet3D": "tasks.city.simulator:CitySimulator",
@@ -316,7 +528,8 @@ def _forward_missing_names(module: ModuleType) -> None:
         for home in () if name.startswith("__") else (module.__name__, *_HEIRS.get(module.__name__, ())):
             if name in _NEW_NAMES.get(home, ()):
                 path, new = _NEW_NAMES[home][name]
-                return getattr(importlib.import_module(path), new) if new else importlib.import_module(path)
+                found = importlib.import_module(path)
+                return attrgetter(new)(found) if new else found
             if name in (names := vars(importlib.import_module(home))):
                 return names[name]
         if own is not None:

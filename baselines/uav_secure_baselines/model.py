@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from uav_secure_baselines.power.slot import Floors
+from uav_secure_baselines.power.slot import NoiseToGain
 from uav_secure_env.engine.view import View
 from uav_secure_env.worlds.world import World
 
@@ -18,7 +18,7 @@ NOTICEABLE = 1e-5
 _RESERVE = 1e-9  # Of the power. It is held back so that rounding cannot use up a faint slot's part.
 
 
-class Found(NamedTuple):
+class SolverResult(NamedTuple):
     """A flight as a method hands it over. `Plan` documents the fields."""
 
     points_m: np.ndarray
@@ -48,7 +48,7 @@ class Pilot(Protocol):
     def aim(self, view: View) -> Aim: ...
 
 
-def needs_double(flight: Found) -> bool:
+def needs_double(flight: SolverResult) -> bool:
     """Whether some Bob's total rests on powers, or shares of message or noise, too small for float32."""
     sent = (flight.rates > 0) & (flight.power > 0)
     power, split, rates = flight.power[sent], flight.split[sent], flight.rates[sent]
@@ -62,7 +62,7 @@ def needs_double(flight: Found) -> bool:
 class Follower:
     """Flies a found flight. It aims at the planned points, so errors do not add up."""
 
-    flight: Found
+    flight: SolverResult
 
     def aim(self, view: View) -> Aim:
         slot = view.slot - view.scenario.slots  # From the end, so that a plan made in mid-flight fits too.
@@ -74,7 +74,7 @@ class Follower:
         return Aim(target, power, self.flight.split[slot], height, bob, double)
 
 
-Solver = Callable[[World, str, Any, float], Found]
+Solver = Callable[[World, str, Any, float], SolverResult]
 """From a world, a scheme, a start (a name, or positions) and a tolerance."""
 
 
@@ -88,19 +88,19 @@ class Model(NamedTuple):
         bound: The upper bound in bit/s/Hz, from a world, perhaps the positions of a good plan, and an effort.
         rule, replanner: The pilots of fly-hover-fly and of the replanner.
         repaired: The (T + 1, 3) points that the env would fly when aimed at the given ones.
-        floors: Those of each slot, in peak powers, along such points. Several Bobs have a column each.
+        noise_to_gain: Each slot's ratios along such points, in peak powers: (T,), or (T, Bobs).
         plan_version: The oldest plan format that holds its plans.
         tour: The pilot of the tour. With one Bob that is the general model's fly-hover-fly.
     """
 
     methods: Mapping[str, Solver]
     fastest: str
-    rest: Callable[[View, str, np.ndarray | None], Found]
+    rest: Callable[[View, str, np.ndarray | None], SolverResult]
     bound: Callable[[World, np.ndarray | None, float], float]
     rule: Callable[[View], Pilot]
     replanner: Callable[[View], Pilot]
     repaired: Callable[[World, np.ndarray], np.ndarray]
-    floors: Callable[[World, np.ndarray], Floors]
+    noise_to_gain: Callable[[World, np.ndarray], NoiseToGain]
     plan_version: int
     tour: Callable[[View], Pilot]
 

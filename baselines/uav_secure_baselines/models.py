@@ -1,6 +1,6 @@
 """The one place in this package that decides which model a scenario has."""
 
-from uav_secure_baselines.general_model.model import GENERAL, USERS
+from uav_secure_baselines.general_model.model import GENERAL
 from uav_secure_baselines.model import Model
 from uav_secure_baselines.paper_model.model import PAPER
 from uav_secure_env.errors import require_choice
@@ -8,15 +8,16 @@ from uav_secure_env.worlds.scenario import Scenario
 
 SOLVERS = {**PAPER.methods, **GENERAL.methods}
 ALL_METHODS = tuple(SOLVERS)
-_MODELS = {"paper": PAPER._replace(methods=SOLVERS, tour=GENERAL.tour), "general": GENERAL, "users": USERS}
+_MODELS = {
+    "paper": PAPER._replace(methods=SOLVERS, tour=GENERAL.tour),
+    "general": GENERAL,
+    "users": GENERAL._replace(plan_version=3),
+}
 
 
 def model_for(scenario: Scenario) -> Model:
-    """What solves, bounds and checks a scenario's flights. One Bob's weight only scales them."""
-    name = scenario.model.name
-    return (
-        GENERAL._replace(plan_version=3) if name == "users" and len(scenario.bobs_m) == 1 else _MODELS[name]
-    )
+    """What solves, bounds and checks a scenario's flights."""
+    return _MODELS[scenario.model.name]
 
 
 def method_for(scenario: Scenario, method: str | None, local_default: str) -> str:

@@ -33,14 +33,20 @@ def cache_folder() -> Path:
 def _cached(kind: str, world: World) -> float:
     key = f"{kind}-{SOLVER_VERSION}-{world.digest}"
     path = cache_folder() / f"{key}.json"
+    # A digest has only the objective's name, and one that is being written changes under that name.
+    terms = world.scenario.objective_form.matrix(len(world.scenario.bobs_m)).tolist()
     with contextlib.suppress(InputError):  # A missing or damaged entry is made again.
         entry = read_stamped(path, "cache", CACHE_VERSION)
         rate = entry.get("rate")
-        if entry.get("key") == key and isinstance(rate, float) and 0 <= rate < math.inf:
+        if (
+            (entry.get("key"), entry.get("terms", terms)) == (key, terms)
+            and isinstance(rate, float)
+            and 0 <= rate < math.inf
+        ):
             return rate
     rate = float(_COMPUTE[kind](world))
     with contextlib.suppress(InputError):  # A cache that cannot be written costs only time.
-        write_json(path, stamp("cache", CACHE_VERSION) | {"key": key, "rate": rate})
+        write_json(path, stamp("cache", CACHE_VERSION) | {"key": key, "terms": terms, "rate": rate})
     return rate
 
 

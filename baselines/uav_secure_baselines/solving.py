@@ -14,7 +14,7 @@ from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.worlds.world import WorldLike, as_world
 
-SOLVER_VERSION = 3
+SOLVER_VERSION = 4
 """Raise this with any change to the rates of the oracle or the bound: cached results carry it."""
 
 

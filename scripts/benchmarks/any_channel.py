@@ -11,10 +11,16 @@ import numpy as np
 from scipy.ndimage import grey_dilation
 
 from uav_secure_baselines import score_plan, solve, upper_bound
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.lattice.grid import Axes, Lattice, Sweeper, multiples
+from uav_secure_baselines.general_model.bound.branching import branched_bound
+from uav_secure_baselines.general_model.bound.search import lattice_bound
+from uav_secure_baselines.general_model.lattice.grid import Axes, Lattice, multiples
+from uav_secure_baselines.general_model.lattice.links import LatticeLinks
 from uav_secure_baselines.general_model.lattice.sweep import sweep
-from uav_secure_baselines.power.prices import Prices
+from uav_secure_baselines.general_model.lattice.sweeper import Sweeper
+from uav_secure_baselines.general_model.oracle.search import best_flight
+from uav_secure_baselines.general_model.oracle.settings import ONE_BOB, SEVERAL_BOBS
+from uav_secure_baselines.general_model.problem import Flight, ProblemInstance
+from uav_secure_baselines.power.multipliers import Multipliers
 from uav_secure_env import CityRanges, Scenario, as_scenario
 
 HEADINGS = ("Cities", "Count", "Solve (s)", "With the bound (s)", "Gap", "Peak MiB so far")
@@ -57,14 +63,41 @@ def sizes() -> None:
         measure(name, [CityRanges(**ranges).draw(np.random.default_rng(seed)) for seed in seeds])
 
 
+def one_bob_apart() -> None:
+    """What one Bob gains by his own settings of the oracle, and by a bound that never branches."""
+    tight = {"tight_energy_chance": 1, "tight_energy_fraction": (0.02, 0.2)}
+    timing.header("Cities", "Count", "Search", "Oracle, of the first", "Solve (s)", "Gap", "Bound (s)")
+    for name, count, ranges in (
+        ("Default ranges", 8, {}),
+        ("Very tight energy", 4, tight),
+        ("600 slots", 3, {"slot_s": 0.2}),
+    ):
+        rngs = (np.random.default_rng(5400 + it) for it in range(count))
+        problems = [ProblemInstance.of(CityRanges(**ranges).draw(rng)) for rng in rngs]
+        known: dict[ProblemInstance, Flight] = {}
+        for search, settings, bound in (
+            ("For one Bob", ONE_BOB, lattice_bound),
+            ("For several", SEVERAL_BOBS, branched_bound),
+        ):
+            rows = []
+            for problem in problems:
+                began = time.process_time()
+                flight = best_flight(problem, settings)[0]
+                solved, first = time.process_time(), known.setdefault(problem, flight)
+                gap = bound(problem, first, 1.0) / first.value - 1  # Both bounds start from the same flight.
+                rows.append((flight.value / first.value, solved - began, gap, time.process_time() - solved))
+            share, solving, gap, bounding = np.mean(rows, axis=0)
+            timing.row(name, count, search, f"{share:.1%}", f"{solving:.1f}", f"{gap:.1%}", f"{bounding:.1f}")
+
+
 def against_scipy() -> None:
     """SciPy also takes float32, climbs and moves in two passes, and sweeps only the box in reach."""
-    course = Course.of(city(0, tight_energy_chance=0))
-    (left, bottom), (right, top) = course.scenario.site.bounds() - course.start[:2]
+    problem = ProblemInstance.of(city(0, tight_energy_chance=0))
+    (left, bottom), (right, top) = problem.scenario.site.bounds() - problem.start[:2]
     axes = Axes(multiples(5, left, right), multiples(5, bottom, top), multiples(10, 0, 100))
-    lattice = Lattice(course, course.slots, axes, 1 + 0j, 5.0, 10.0, boxes=False)
-    sweeper = Sweeper(lattice, runs := lattice.reachable())
-    values, moves = sweeper.priced(Prices(0.5, 0.001))
+    lattice = Lattice(problem, problem.slots, axes, 1 + 0j, 5.0, 10.0, boxes=False)
+    sweeper = Sweeper(LatticeLinks(lattice), runs := lattice.reachable())
+    values, moves = sweeper.links.values, sweeper.forward(Multipliers(0.5, 0.001)).moves
     reach = int(moves.steps.max())
     disc = np.full((1, 2 * reach + 1, 2 * reach + 1), -np.inf, np.float32)
     for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
@@ -93,9 +126,7 @@ def against_scipy() -> None:
             totals[~alive] = -np.inf
         return float(totals.max())
 
-    (fast, ours), (slow, theirs) = timing.race(
-        [lambda: float(sweep(values, runs, moves, False)[-1]), peer], 1
-    )
+    (fast, ours), (slow, theirs) = timing.race([lambda: float(sweep(values, runs, moves)[-1]), peer], 1)
     assert math.isclose(ours, theirs, rel_tol=1e-5), (ours, theirs)
     timing.header("Nodes", "Level moves", "Our sweep (s)", "SciPy's (s)", "Ratio")
     timing.row(
@@ -199,7 +230,7 @@ def against_others() -> None:
     ):
         for tight in (0, 1):
             scenario = city(5, eves=1, tight_energy_chance=tight, mean_power_dbm=0).replace(channel=channel)
-            paths = map(Course.of(scenario).repaired, ipopt_paths(scenario, 6))
+            paths = map(ProblemInstance.of(scenario).repaired, ipopt_paths(scenario, 6))
             best = max(
                 score_plan(scenario, path[:, :2], altitudes_m=path[:, 2]).secrecy_rate for path in paths
             )
@@ -210,5 +241,6 @@ def against_others() -> None:
 
 if __name__ == "__main__":
     sizes()
+    one_bob_apart()
     against_scipy()
     against_others()

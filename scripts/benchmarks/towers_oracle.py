@@ -14,14 +14,14 @@ import numpy as np
 from any_channel import HEADINGS, measure
 from towers import downtown, ragged
 from uav_secure_baselines import solve, upper_bound
-from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_env import Scenario, as_scenario
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
 
 
 def lead(scenario: Scenario) -> float:
-    """The oracle's rate over the lattice's, less 1. The lattice is given the oracle's price of power."""
+    """The oracle's rate over the lattice's, less 1. The lattice is given the oracle's water level."""
     plan, airspace = solve(scenario), scenario.airspace
     assert airspace is not None
 
@@ -29,7 +29,7 @@ def lead(scenario: Scenario) -> float:
         straight = np.hypot(*(a - b).T)
         return airspace.way_lengths(a, b, straight.max(initial=0) + 1e-9) <= straight + 1e-9
 
-    level = Course.of(scenario).flight(plan.points_m).level
+    level = ProblemInstance.of(scenario).relaxed(plan.points_m).multipliers.water_level
     peer = importlib.import_module("plain_lattice").plain_lattice_rate(scenario, is_clear, [level])
     return plan.secrecy_rate / peer - 1
 

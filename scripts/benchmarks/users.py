@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from uav_secure_baselines import Plan, score_plan, solve, upper_bound
-from uav_secure_baselines.general_model.users.course import SharedCourse
-from uav_secure_baselines.general_model.users.oracle import best_shared_tour
+from uav_secure_baselines.general_model.problem import ProblemInstance
+from uav_secure_baselines.general_model.rules.tours import best_tour
 from uav_secure_env import Scenario, UserRanges
 
 SEED = 2027  # Nothing was tuned on its scenarios.
@@ -53,8 +53,8 @@ def gaps(name: str, scenarios: list[Scenario]) -> None:
         solved = time.process_time()
         gap = upper_bound(scenario) / rate - 1
         times = solved - began, time.process_time() - began
-        course = SharedCourse.of(scenario)
-        figures.append((*times, 100 * gap, 100 * course.in_bits(best_shared_tour(course).value) / rate))
+        problem = ProblemInstance.of(scenario)
+        figures.append((*times, 100 * gap, 100 * problem.in_bits(best_tour(problem).value) / rate))
         print(len(scenario.bobs_m), "Bobs:", np.round(figures[-1], 1), file=sys.stderr)
     units = ("", "", "%", "%")
     cells = (
@@ -109,7 +109,7 @@ def against_ipopt(name: str, scenarios: list[Scenario]) -> None:
     leads = []
     for scenario in scenarios:
         plan = solve(scenario)
-        tour = score_plan(scenario, best_shared_tour(SharedCourse.of(scenario)).path[:, :2])
+        tour = score_plan(scenario, best_tour(ProblemInstance.of(scenario)).path[:, :2])
         found = [relaxed_by_ipopt(it) for it in (tour, plan)]
         whole = max(score_plan(scenario, path, tolerance=1e-3).secrecy_rate for path, _ in found)
         leads.append(100 * (plan.secrecy_rate / np.array([whole, max(it[1] for it in found)]) - 1))

@@ -71,8 +71,7 @@ def solve(
     fields = {"Secrecy rate": f"{plan.secrecy_rate:.6g} bit/s/Hz"}
     if len(chosen.bobs_m) > 1:
         weighted = " weighted" * (set(chosen.bob_weights) != {1})
-        word = "least" if chosen.objective == "min" else "sum"
-        fields["Secrecy rate"] += f", the {word} of the Bobs'{weighted} rates"
+        fields["Secrecy rate"] += f", the {chosen.objective_form.word} of the Bobs'{weighted} rates"
     if ceiling is not None:
         fields["Upper bound"] = f"{ceiling:.6g} bit/s/Hz"
     if gap is not None:

@@ -23,8 +23,7 @@ _ACTIVITIES = {
     "numba.core.dispatcher": "Compiling",
     "importlib._bootstrap": "Loading libraries",
     "uav_secure_baselines.paper_model.bound": "Computing the upper bound",
-    "uav_secure_baselines.general_model.users.bound": "Computing the upper bound",
-    "uav_secure_baselines.general_model.users.oracle": "Solving",  # It borrows the proof's sweeps.
+    "uav_secure_baselines.general_model.oracle": "Solving",  # It borrows the proof's sweeps.
     "uav_secure_baselines.general_model.bound": "Computing the upper bound",
     "uav_secure_agents.scoring.flying": "Flying the policies",
     "uav_secure_agents.learning.learner": "",  # These have progress bars.

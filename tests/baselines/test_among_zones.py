@@ -10,8 +10,8 @@ from plain import ROTARY, rates_3d
 from plain_zones import ENDS, PLACES, PlainZones, assert_legal, zone
 from uav_secure_agents import load_policy
 from uav_secure_baselines import PlanPolicy, load_plan, save_plan, score_plan
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.cruising import best_dash
+from uav_secure_baselines.general_model.problem import ProblemInstance
+from uav_secure_baselines.general_model.rules.cruising import best_dash
 from uav_secure_env import CityRanges, InputError, Scenario
 
 FLIGHT = {"slot_s": 2, "max_speed_mps": 15, "altitude_m": 50, "flight_time_s": 60, "eves_m": [(70, 70)]}
@@ -74,10 +74,10 @@ def test_a_plan_cannot_hop_into_a_courtyard():
 @pytest.mark.parametrize("place", PLACES)
 def test_a_repaired_path_is_legal_and_its_plan_is_scored_stored_and_replayed_alike(place, craft, tmp_path):
     scenario = Scenario(**FLIGHT | PLACES[place] | craft)
-    course = Course.of(scenario)
+    problem = ProblemInstance.of(scenario)
     wander = np.random.default_rng(0).normal(0, 25, (31, 3))
-    path = course.repaired(course.straight() + wander)
-    assert course.energy_of(path) == pytest.approx(assert_legal(scenario, path))
+    path = problem.repaired(problem.straight() + wander)
+    assert problem.energy_of(path) == pytest.approx(assert_legal(scenario, path))
     plan = score_plan(scenario, path[:, :2], altitudes_m=path[:, 2])
     assert plan.points_m == pytest.approx(path, abs=1e-4)
     assert plan.slot_rates == pytest.approx(rates_3d(scenario, plan.points_m[1:], plan.power_w, plan.split))
@@ -91,7 +91,7 @@ def test_a_repaired_path_is_legal_and_its_plan_is_scored_stored_and_replayed_ali
 
 def test_a_plan_that_is_in_a_wall_by_its_rounding_is_pulled_out(tmp_path):
     scenario = Scenario(**FLIGHT | PLACES["scattered"])
-    path = Course.of(scenario).straight()
+    path = ProblemInstance.of(scenario).straight()
     np.savetxt(tmp_path / "plan.txt", path[:, :2], "%.1f")
     assert scenario.airspace.inside(path.round(1)).any()
     assert_legal(scenario, load_plan(tmp_path / "plan.txt", scenario).points_m)
@@ -102,7 +102,7 @@ def test_the_straight_line_takes_the_shortest_way_at_one_speed(place):
     scenario = Scenario(**FLIGHT | PLACES[place])
     plain = PlainZones(scenario)
     move = plain.ways(scenario.start_m, scenario.goal_m)[0] / 30
-    for points in (Course.of(scenario).straight(), flown(scenario, load_policy("straight-line"))[0]):
+    for points in (ProblemInstance.of(scenario).straight(), flown(scenario, load_policy("straight-line"))[0]):
         assert plain.ways(points[:-1, :2], points[1:, :2]) == pytest.approx(np.full(30, move), abs=1e-4)
 
 
@@ -117,10 +117,10 @@ def test_a_rule_finds_its_way_to_bob_in_a_pocket_that_opens_away_from_it(name):
 
 @pytest.mark.parametrize("place", PLACES)
 def test_the_dash_is_legal_and_beats_the_shortest_way(place):
-    course = Course.of(Scenario(**FLIGHT | PLACES[place] | BAND | {"altitude_range_m": None}))
-    dash = best_dash(course)
-    assert_legal(course.scenario, dash.path)
-    assert dash.value > course.flight(course.straight()).value
+    problem = ProblemInstance.of(Scenario(**FLIGHT | PLACES[place] | BAND | {"altitude_range_m": None}))
+    dash = best_dash(problem)
+    assert_legal(problem.scenario, dash.path)
+    assert dash.value > problem.flight(problem.straight()).value
 
 
 @pytest.mark.parametrize("name", ["greedy", "ppo-city"])

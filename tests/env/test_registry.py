@@ -93,9 +93,11 @@ def test_no_two_shipped_observations_have_one_length():
     assert [len(envs_observing(size)) for size in (24, 168, 25, 129)] == [1, 1, 0, 0]
 
 
-def test_no_two_classes_of_the_envs_or_the_agents_have_one_name():
+def test_no_two_classes_have_one_name():
     files = [
-        file for folder in ("uav_secure_env", "agents", "scripts") for file in (ROOT / folder).rglob("*.py")
+        file
+        for folder in ("uav_secure_env", "baselines", "agents", "scripts")
+        for file in (ROOT / folder).rglob("*.py")
     ]
     trees = (ast.parse(file.read_text(encoding="utf-8")) for file in files)
     names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]

@@ -43,11 +43,7 @@ def check_receivers(scenario: Fields) -> None:
 
 
 def _check_turns(scenario: Fields) -> None:
-    if scenario.objective == "min" and (bobs := len(scenario.bobs_m)) > scenario.slots:
-        raise ValueError(
-            f"bobs_m: {bobs} Bobs cannot each have one of {scenario.slots} slot(s), so the least rate is 0; "
-            'shorten slot_s, lengthen flight_time_s or use objective = "sum"'
-        )
+    scenario.objective_form.require_slots("bobs_m", len(scenario.bobs_m), scenario.slots)
 
 
 def _check_slots(scenario: Fields) -> None:

@@ -1,13 +1,14 @@
 """A scenario's fields, and the quantities that follow from them."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, SerializeAsAny
 
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.settings import Decibels, Extended, Number, Point
+from uav_secure_env.objectives import OBJECTIVES, Objective, ObjectiveName
 from uav_secure_env.physics.channels.base import Channel, Site
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.channels.shadows import HEADROOM_M
@@ -70,7 +71,7 @@ class Fields(Extended):
 
     This and `bob_weights` are stored empty at their defaults, but never read so: see `_Implied`, below.
     """
-    objective: Literal["min", "sum"] = "min"
+    objective: ObjectiveName = "min"
     """The least of the Bobs' weighted mean secrecy rates, or their total."""
     bob_weights: tuple[_Weight, ...] = ()
     """What each Bob's rate is multiplied by in the objective. By default all 1."""
@@ -125,10 +126,14 @@ class Fields(Extended):
         radius = self.eve_radius_m
         return radius if isinstance(radius, tuple) else (radius,) * len(self.eves_m) if radius else ()
 
+    @property
+    def objective_form(self) -> Objective:
+        """What `objective` names."""
+        return OBJECTIVES[self.objective]
+
     def objective_of(self, bob_rates: Any) -> float:
         """The objective, from each Bob's mean secrecy rate."""
-        weighted = np.multiply(self.bob_weights, bob_rates)
-        return float(weighted.min() if self.objective == "min" else weighted.sum())
+        return self.objective_form.value(np.multiply(self.bob_weights, bob_rates))
 
     @property
     def towers(self) -> list[int]:

@@ -1,11 +1,12 @@
 """Drawing flights through random cities that serve several Bobs."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from uav_secure_env.files.settings import Number, Whole
+from uav_secure_env.objectives import OBJECTIVES, ObjectiveName
 from uav_secure_env.worlds.cities import BOB_CHANCES, CityRanges
 from uav_secure_env.worlds.ranges import Fraction, Interval, Length, as_point
 from uav_secure_env.worlds.scenario import MAX_BOBS, MAX_EVES
@@ -25,7 +26,7 @@ class UserRanges(CityRanges):
     bob_offset_m: Annotated[tuple[Length, Length], *Interval] = (50.0, 300.0)
     eves: Annotated[tuple[_Eves, _Eves], *Interval] = (1, 3)
     bobs: Annotated[tuple[_Bobs, _Bobs], *Interval] = (2, 6)
-    objective: Literal["min", "sum"] = "min"
+    objective: ObjectiveName = "min"
     bob_weights: Annotated[tuple[_Weight, _Weight], *Interval] = (1.0, 1.0)
     """Each Bob's weight is drawn on its own."""
     eves_collude: bool = False
@@ -33,11 +34,7 @@ class UserRanges(CityRanges):
     @model_validator(mode="after")
     def _check_turns(self) -> Self:
         slots = max(round(self.flight_time_s[0] / self.slot_s), 1)
-        if self.objective == "min" and self.bobs[1] > slots:
-            raise ValueError(
-                f"bobs: {self.bobs[1]} Bobs cannot each have one of {slots} slot(s), so the least rate is 0; "
-                'shorten slot_s, lengthen flight_time_s or use objective = "sum"'
-            )
+        OBJECTIVES[self.objective].require_slots("bobs", self.bobs[1], slots)
         return self
 
     @property

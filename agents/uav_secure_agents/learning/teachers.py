@@ -9,8 +9,8 @@ import torch
 from uav_secure_agents.policies.city import outputs as city
 from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.sb3 import NativeVecEnv
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.lattice.guide import Guide
+from uav_secure_baselines.general_model.oracle.guide import Guide
+from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_baselines.paper_model.fading import allocate_under_fading
 from uav_secure_baselines.policies.base import action_for
 from uav_secure_baselines.policies.planners import ReplanningPolicy
@@ -118,13 +118,13 @@ class LatticeOracle:
     def labels(self, observations: np.ndarray) -> np.ndarray:
         views, labels = self._envs.get_attr("view"), np.zeros((len(observations), city.MOVES + 1), np.float32)
         scenarios = {view.scenario for view in views}
-        self._guides = {it: self._guides.get(it) or Guide(Course.of(it)) for it in scenarios}
+        self._guides = {it: self._guides.get(it) or Guide(ProblemInstance.of(it)) for it in scenarios}
         for view, ends, level, row in zip(views, *city.ends_and_levels(observations), labels, strict=True):
-            guide, here = self._guides[view.scenario], Course.of(view).start
-            worth = guide.worth(view.slot, here, here + view.scenario.altitude_m * ends)
+            guide, here = self._guides[view.scenario], ProblemInstance.of(view).start
+            worth = guide.action_values(view.slot, here, here + view.scenario.altitude_m * ends)
             if np.isfinite(worth.max()):
                 row[:-1] = np.minimum(worth.max() - worth, _WORST_REGRET)
-            row[-1] = np.clip(math.log(guide.prices.level / level), -1.5, 1.5)
+            row[-1] = np.clip(math.log(guide.multipliers.water_level / level), -1.5, 1.5)
         return labels
 
     def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:

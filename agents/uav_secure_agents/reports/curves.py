@@ -23,6 +23,7 @@ from uav_secure_env.display.tables import Shown, Table, printable
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import csv_text, write_atomic
+from uav_secure_env.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +102,7 @@ class Curve(Shown):
             return "rate"
         objectives = {it.objective for it in self.comparisons if it.rate_of}
         objective = objectives.pop() if len(objectives) == 1 else None
-        return {"min": "least rate", "sum": "sum rate"}.get(objective or "", "least or sum rate")
+        return f"{OBJECTIVES[objective].word} rate" if objective else "least or sum rate"
 
     def table(self) -> Table:
         rows = [

@@ -18,6 +18,7 @@ from uav_secure_env.display.tables import Shown, Table, percent, printable, span
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.stamps import NEWEST_VERSION, read_stamped, stamp
+from uav_secure_env.objectives import OBJECTIVES
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 if TYPE_CHECKING:
@@ -218,7 +219,7 @@ class Comparison(Shown):
 
     @property
     def objective(self) -> str | None:
-        """The "min" or "sum" that all its episodes have. None if they differ, or if that is not known."""
+        """The objective that all its episodes have. None if they differ, or if that is not known."""
         holders = self.suite.worlds if self.suite else [self.target]
         objectives = {it.scenario.objective if it.scenario else None for it in holders}
         return objectives.pop() if len(objectives) == 1 else None
@@ -228,8 +229,8 @@ class Comparison(Shown):
         """What a rate is among several Bobs, in words. None for one Bob."""
         if self.reports[0].bob_rates is None:
             return None
-        word = {"min": "least", "sum": "sum"}.get(self.objective or "")
-        return f"the {word} of the Bobs' weighted rates" if word else _EITHER_OBJECTIVE
+        form = OBJECTIVES.get(self.objective or "")
+        return f"the {form.word} of the Bobs' weighted rates" if form else _EITHER_OBJECTIVE
 
     def table(self) -> Table:
         return _brief(self.reports, self.rate_of)

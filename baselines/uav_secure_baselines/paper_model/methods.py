@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.model import Found
+from uav_secure_baselines.model import SolverResult
 from uav_secure_baselines.paper_model.bcd.descent import (
     BlockSolvers,
     ClosedFormSolvers,
@@ -131,7 +131,7 @@ def replan(problem: Problem, previous: np.ndarray | None, *, explore: bool) -> O
     return best_of(outcomes, TOLERANCE)
 
 
-def to_solver_result(scenario: Scenario, problem: Problem, outcome: Outcome) -> Found:
+def to_solver_result(scenario: Scenario, problem: Problem, outcome: Outcome) -> SolverResult:
     """A method's outcome with its points in metres, and its rates and history in bit/s/Hz."""
     path, power, message, _ = outcome.solution
     points = to_map_units(scenario, path)
@@ -141,7 +141,7 @@ def to_solver_result(scenario: Scenario, problem: Problem, outcome: Outcome) -> 
     split = splits_of(power, message, problem.split)
     history = tuple((np.asarray(outcome.history) * (BITS_PER_NAT / len(power))).tolist())
     rates = slot_rates(problem, path, power, split)
-    return Found(
+    return SolverResult(
         points, np.where(rates > 0, power, 0), split, rates, outcome.converged, history, outcome.statistics
     )
 
@@ -160,7 +160,7 @@ def _starts(scenario: Scenario, problem: Problem, start: Any) -> list[np.ndarray
     return [path]
 
 
-def solve_locally(method: str, world: World, scheme: str, start: Any, tolerance: float) -> Found:
+def solve_locally(method: str, world: World, scheme: str, start: Any, tolerance: float) -> SolverResult:
     """Plan a whole flight by a local method.
 
     Args:
@@ -180,7 +180,7 @@ def solve_locally(method: str, world: World, scheme: str, start: Any, tolerance:
     return to_solver_result(world.scenario, problem, outcome)
 
 
-def solve_rest(view: View, scheme: str, earlier_m: np.ndarray | None) -> Found:
+def solve_rest(view: View, scheme: str, earlier_m: np.ndarray | None) -> SolverResult:
     """`replan` from a mid-flight view, warm-started from an earlier plan's (N, 2) positions in metres."""
     previous = None if earlier_m is None else to_solver_units(view.scenario, earlier_m)
     problem = rest_of_flight(view, scheme)

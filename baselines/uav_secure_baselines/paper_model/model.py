@@ -15,7 +15,7 @@ from uav_secure_baselines.paper_model.problem import (
     to_solver_units,
     whole_flight,
 )
-from uav_secure_baselines.power.slot import Floors
+from uav_secure_baselines.power.slot import NoiseToGain
 from uav_secure_env.worlds.world import World
 
 
@@ -24,7 +24,7 @@ def _repaired(world: World, points: np.ndarray) -> np.ndarray:
     return to_map_units(world.scenario, path)
 
 
-def _noise_to_gain(world: World, points: np.ndarray) -> Floors:
+def _noise_to_gain(world: World, points: np.ndarray) -> NoiseToGain:
     return noise_to_gain_along(whole_flight(world), to_solver_units(world.scenario, points[:, :2]))
 
 
@@ -36,7 +36,7 @@ PAPER = Model(
     rule=Dasher,
     replanner=Replanner,
     repaired=_repaired,
-    floors=_noise_to_gain,
+    noise_to_gain=_noise_to_gain,
     plan_version=1,
     tour=Dasher,
 )

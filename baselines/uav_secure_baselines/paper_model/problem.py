@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.power.allocation import allocate_on_floors, split_on_floors
-from uav_secure_baselines.power.rates import rates_on_floors
+from uav_secure_baselines.power.allocation import allocate_power, split_power
+from uav_secure_baselines.power.rates import secrecy_rates
 from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.view import View, view_at_take_off
@@ -147,7 +147,7 @@ def evaluate(problem: Problem, path: np.ndarray, power: np.ndarray, message: np.
 
 def slot_rates(problem: Problem, path: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
     """The (T,) secrecy rates in bit/s/Hz along a path, for (T,) powers and message shares."""
-    return rates_on_floors(*noise_to_gain_along(problem, path), power, split)
+    return secrecy_rates(*noise_to_gain_along(problem, path), power, split)
 
 
 def to_solver_units(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
@@ -173,9 +173,7 @@ def allocate(problem: Problem, path: np.ndarray, water_level: float) -> tuple[So
         The solution, and its water level in peak powers per nat.
     """
     bob, eve = noise_to_gain_along(problem, path)
-    power, message, value, water_level = allocate_on_floors(
-        bob, eve, problem.split, problem.power, water_level
-    )
+    power, message, value, water_level = allocate_power(bob, eve, problem.split, problem.power, water_level)
     return Solution(path, power, message, value), water_level
 
 
@@ -183,4 +181,4 @@ def allocate(problem: Problem, path: np.ndarray, water_level: float) -> tuple[So
 def with_powers(problem: Problem, path: np.ndarray, power: np.ndarray) -> Solution:
     """The given (T,) powers on `path`, at their best splits. A slot with no positive rate is silenced."""
     bob, eve = noise_to_gain_along(problem, path)
-    return Solution(path, *split_on_floors(bob, eve, problem.split, power))
+    return Solution(path, *split_power(bob, eve, problem.split, power))

@@ -9,10 +9,10 @@ from uav_secure_baselines.models import model_for
 from uav_secure_baselines.plans.arrays import as_path, as_sending
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.power.balance import balanced
-from uav_secure_baselines.power.rates import of_those_served, rates_on_floors, splits_of
+from uav_secure_baselines.power.problem import AllocationProblem
+from uav_secure_baselines.power.rates import of_those_served, secrecy_rates, splits_of
 from uav_secure_baselines.power.schedule import best_schedule, best_turns
-from uav_secure_baselines.power.slot import FREE_SPLIT, Floors
-from uav_secure_baselines.power.terms import Terms
+from uav_secure_baselines.power.slot import FREE_SPLIT, NoiseToGain
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.physics.propulsion import move_costs
 from uav_secure_env.physics.zones.airspace import Airspace, as_text
@@ -65,10 +65,10 @@ def _checked_turns(served: Any, slots: int, bobs: int) -> np.ndarray | None:
     return turns.astype(np.int64)
 
 
-def _turns(terms: Terms, floors: Floors, power: np.ndarray, split: np.ndarray) -> np.ndarray:
+def _turns(problem: AllocationProblem, ngr: NoiseToGain, power: np.ndarray, split: np.ndarray) -> np.ndarray:
     """The best schedule for given powers and splits."""
-    links = (of_those_served(floors, np.full(len(power), bob)) for bob in range(len(terms.weights)))
-    return best_turns(terms, np.column_stack([rates_on_floors(*it, power, split) for it in links]))
+    links = (of_those_served(ngr, np.full(len(power), bob)) for bob in range(len(problem.weights)))
+    return best_turns(problem, np.column_stack([secrecy_rates(*it, power, split) for it in links]))
 
 
 def _grain(given: Any) -> float:
@@ -124,25 +124,25 @@ def score_plan(
     if broken_limits(scenario, points, power, shares, 1e-12):
         points, sent = model.repaired(world, points), np.minimum(sent, peak)
         sent *= scenario.mean_power_w / max(sent.mean(), scenario.mean_power_w)
-    links = model.floors(world, points)
-    terms = Terms.of(scenario, FREE_SPLIT, slots / scenario.peak_to_mean)
+    links = model.noise_to_gain(world, points)
+    problem = AllocationProblem.of(scenario, FREE_SPLIT, slots / scenario.peak_to_mean)
     if turns is None:
         turns = (
-            best_schedule(terms, links).served
+            best_schedule(problem, links).served
             if power_w is None
-            else _turns(terms, links, sent / peak, shares)
+            else _turns(problem, links, sent / peak, shares)
         )
         notes.append(BEST_SCHEDULE)
     links = of_those_served(links, turns)
     if power_w is None:
-        _, best, message, _ = balanced(terms, *links, turns)
+        _, best, message, _ = balanced(problem, *links, turns)
         power, sent, shares = best * peak, best * peak, splits_of(best, message, FREE_SPLIT)
         notes.append(
             BEST_POWERS if served is None else BEST_POWERS.replace("path alone was", "path and schedule were")
         )
-    rates = rates_on_floors(*links, sent / peak, shares)
-    given_links = of_those_served(model.floors(world, as_given), turns)
-    claimed = rates_on_floors(*given_links, np.maximum(power, 0) / peak, shares).mean()
+    rates = secrecy_rates(*links, sent / peak, shares)
+    given_links = of_those_served(model.noise_to_gain(world, as_given), turns)
+    claimed = secrecy_rates(*given_links, np.maximum(power, 0) / peak, shares).mean()
     if abs(claimed - rates.mean()) > _NOTICEABLE * claimed:
         change = f"which changed its rate from {claimed:.6g} to {rates.mean():.6g} bit/s/Hz"
         notes.append(warn(f"The plan was a little over its limits and was pulled back within them, {change}"))

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uav_secure_baselines.general_model.course import Course, Flight
-from uav_secure_baselines.general_model.model import found_on
-from uav_secure_baselines.model import Found
+from uav_secure_baselines.general_model.model import result_of
+from uav_secure_baselines.general_model.problem import Flight, ProblemInstance
+from uav_secure_baselines.model import SolverResult
 from uav_secure_baselines.paper_model.methods import Outcome, to_solver_result
 from uav_secure_baselines.paper_model.problem import Problem, Solution
 from uav_secure_baselines.plans.flown import Flown
@@ -30,9 +30,10 @@ class Plan(Flown):
         return flights_figure(world or World.still(self.scenario), {self.method: self})
 
     def naming_the_unserved(self) -> "Plan":
-        """With a warning and a note, if the objective is the least rate and some Bobs earn nothing."""
-        bobs, unserved = self.scenario.bobs_m, np.flatnonzero(self.bob_rates == 0)
-        if len(bobs) == 1 or self.scenario.objective != "min" or not len(unserved):
+        """With a warning and a note, if the objective is 0 because Bobs whom it needs earn nothing."""
+        bobs = self.scenario.bobs_m
+        unserved = np.flatnonzero((self.bob_rates == 0) & self.scenario.objective_form.needed(len(bobs)))
+        if len(bobs) == 1 or not len(unserved):
             return self
         who = " and ".join(f"Bob {it} at {as_text(complex(*bobs[it]))}" for it in unserved)
         why = "in this plan" if self.status == "given" else "in the best flight found"
@@ -40,7 +41,7 @@ class Plan(Flown):
         return dataclasses.replace(self, notes=(*self.notes, warn(note)))
 
     @classmethod
-    def of(cls, scenario: Scenario, found: Found, method: str, scheme: str) -> "Plan":
+    def of(cls, scenario: Scenario, found: SolverResult, method: str, scheme: str) -> "Plan":
         """A method's result."""
         return cls._in_watts(
             scenario,
@@ -53,9 +54,9 @@ class Plan(Flown):
         )
 
     @classmethod
-    def from_flight(cls, course: Course, flight: Flight, **about: Any) -> "Plan":
-        """A course's flight in physical units."""
-        return cls._in_watts(course.scenario, found_on(course, flight, []), **about)
+    def from_flight(cls, problem: ProblemInstance, flight: Flight, **about: Any) -> "Plan":
+        """A problem's flight in physical units."""
+        return cls._in_watts(problem.scenario, result_of(problem, flight, []), **about)
 
     @classmethod
     def from_solution(cls, scenario: Scenario, problem: Problem, solution: Solution, **about: Any) -> "Plan":
@@ -65,7 +66,7 @@ class Plan(Flown):
         )
 
     @classmethod
-    def _in_watts(cls, scenario: Scenario, found: Found, **about: Any) -> "Plan":
+    def _in_watts(cls, scenario: Scenario, found: SolverResult, **about: Any) -> "Plan":
         positions, heights = found.points_m[:, :2].copy(), found.points_m[:, 2].copy()
         power = found.power * scenario.peak_power_w
         about["served"] = found.served

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from uav_secure_baselines.model import NOTICEABLE, SINGLE_STEP, Aim, Follower, Found
+from uav_secure_baselines.model import NOTICEABLE, SINGLE_STEP, Aim, Follower, SolverResult
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
@@ -54,7 +54,9 @@ def action_for(
 def aim_of(plan: Plan, view: View) -> Aim:
     """What a plan does in the coming slot."""
     power = plan.power_w / view.scenario.peak_power_w
-    return Follower(Found(plan.points_m, power, plan.split, plan.slot_rates, served=plan.served)).aim(view)
+    return Follower(SolverResult(plan.points_m, power, plan.split, plan.slot_rates, served=plan.served)).aim(
+        view
+    )
 
 
 def follow(plan: Plan, view: View) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""The best powers and splits on a given path."""
+"""Resource allocation on a given path: each slot's Bob, power and split, and the Lagrange multipliers."""

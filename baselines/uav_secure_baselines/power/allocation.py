@@ -1,8 +1,8 @@
-"""The best powers on a given path, over all choices of which slots stay silent.
+"""The best powers on a given path, by water-filling over all choices of which slots stay silent.
 
-Each slot answers a price in closed form, and the price is searched until the budget is spent. The
-total jumps where a slot changes from its low to its high maximum. If the budget falls inside a jump,
-the slot at the margin is tried off, on and partly on.
+Each slot's power follows from the water level in closed form, and bisection finds the one that spends the
+budget. The total jumps where a slot changes from its low to its high maximum. If the budget falls inside a
+jump, the slot at the margin is tried off, on and partly on.
 """
 
 from typing import NamedTuple
@@ -13,9 +13,9 @@ from uav_secure_baselines.power.slot import best_message, local_maxima, prefers_
 from uav_secure_env.compiled import jit
 
 FREE_POWER = 1e60
-"""The level at which power costs nothing."""
+"""The water level at which power costs nothing."""
 _LOW, _HIGH, _ONLY = -1, 1, 0
-_LOSS = 4e-6  # The relative loss of rate allowed for interpolating between two prices.
+_LOSS = 4e-6  # The relative loss of rate allowed for interpolating between two water levels.
 
 
 class _Slots(NamedTuple):
@@ -23,23 +23,23 @@ class _Slots(NamedTuple):
     eve: np.ndarray
     split: float
     budget: float
-    worth: np.ndarray  # What each slot's rate is multiplied by.
+    weights: np.ndarray  # What each slot's rate is multiplied by.
 
 
 class _Answer(NamedTuple):
-    level: float
+    water_level: float
     total: float
     power: np.ndarray
     branch: np.ndarray
 
 
 @jit
-def _answer(slots: _Slots, level: float, forced: np.ndarray) -> _Answer:
-    """Every slot's power at one level. Slots with a `forced` branch keep to it."""
+def _answer(slots: _Slots, water_level: float, forced: np.ndarray) -> _Answer:
+    """Every slot's power at one water level. Slots with a `forced` branch keep to it."""
     power, branch = np.empty(len(slots.bob)), np.empty(len(slots.bob), np.int8)
     total = 0.0
     for i in range(len(power)):
-        u, w, own_level = slots.bob[i], slots.eve[i], level * slots.worth[i]
+        u, w, own_level = slots.bob[i], slots.eve[i], water_level * slots.weights[i]
         low, high = local_maxima(u, w, own_level, slots.split)
         if low == high:
             branch[i] = _ONLY if high > 0 else _LOW
@@ -49,7 +49,7 @@ def _answer(slots: _Slots, level: float, forced: np.ndarray) -> _Answer:
             branch[i] = _HIGH if prefers_high(low, high, u, w, own_level, slots.split) else _LOW
         power[i] = high if branch[i] == _HIGH else low
         total += power[i]
-    return _Answer(level, total, power, branch)
+    return _Answer(water_level, total, power, branch)
 
 
 @jit
@@ -59,7 +59,7 @@ def _jumps(under: _Answer, over: _Answer, i: int) -> bool:
 
 @jit
 def _narrow_enough(slots: _Slots, under: _Answer, over: _Answer) -> bool:
-    width = over.level / under.level - 1
+    width = over.water_level / under.water_level - 1
     jumping, smooth = 0, 0.0
     for i in range(len(under.power)):
         if _jumps(under, over, i):
@@ -70,20 +70,20 @@ def _narrow_enough(slots: _Slots, under: _Answer, over: _Answer) -> bool:
 
 
 @jit
-def _bracket(slots: _Slots, level: float, forced: np.ndarray) -> tuple[_Answer, _Answer]:
-    """Two close levels that spend under and over the budget; the same one if it cannot be spent."""
-    under = over = _answer(slots, level, forced)
+def _bracket(slots: _Slots, water_level: float, forced: np.ndarray) -> tuple[_Answer, _Answer]:
+    """Two close water levels that spend under and over the budget; the same one if it cannot be spent."""
+    under = over = _answer(slots, water_level, forced)
     stride = 0.002
-    while under.total > slots.budget or (over.total <= slots.budget and over.level < FREE_POWER):
+    while under.total > slots.budget or (over.total <= slots.budget and over.water_level < FREE_POWER):
         if under.total > slots.budget:
-            under, over = _answer(slots, under.level / (1 + stride), forced), under
+            under, over = _answer(slots, under.water_level / (1 + stride), forced), under
         else:
-            under, over = over, _answer(slots, min(over.level * (1 + stride), FREE_POWER), forced)
+            under, over = over, _answer(slots, min(over.water_level * (1 + stride), FREE_POWER), forced)
         stride *= 4 + stride
     if over.total <= slots.budget:
         return over, over
     while not _narrow_enough(slots, under, over):
-        middle = _answer(slots, np.sqrt(under.level * over.level), forced)
+        middle = _answer(slots, np.sqrt(under.water_level * over.water_level), forced)
         if middle.total > slots.budget:
             over = middle
         else:
@@ -107,7 +107,7 @@ def _value(slots: _Slots, power: np.ndarray) -> float:
     for i in range(len(power)):
         rate = slot_rate(power[i], slots.bob[i], slots.eve[i], slots.split)
         if rate > 0:
-            value += slots.worth[i] * rate
+            value += slots.weights[i] * rate
         else:
             power[i] = 0.0
     return value
@@ -116,13 +116,13 @@ def _value(slots: _Slots, power: np.ndarray) -> float:
 @jit
 def _trade_places(slots: _Slots, power: np.ndarray, partial: int) -> None:
     """Where rates are convex, the slot that is partly on may do better to trade powers with another."""
-    bob, eve, split, _, worth = slots
+    bob, eve, split, _, weights = slots
     best, best_gain, held = partial, 0.0, slot_rate(power[partial], bob[partial], eve[partial], split)
     for i in range(len(power)):
         if power[i] > power[partial]:
             traded = slot_rate(power[partial], bob[i], eve[i], split)
-            gain = worth[partial] * (slot_rate(power[i], bob[partial], eve[partial], split) - held)
-            gain += worth[i] * (traded - slot_rate(power[i], bob[i], eve[i], split))
+            gain = weights[partial] * (slot_rate(power[i], bob[partial], eve[partial], split) - held)
+            gain += weights[i] * (traded - slot_rate(power[i], bob[i], eve[i], split))
             if gain > best_gain:
                 best, best_gain = i, gain
     power[best], power[partial] = power[partial], power[best]
@@ -147,7 +147,7 @@ def _settle(slots: _Slots, under: _Answer, over: _Answer) -> tuple[np.ndarray, f
     best_value, filled = _value(slots, best), True
     for choice in (_LOW, _HIGH):
         branch[marginal] = choice
-        low, high = _bracket(slots, under.level, branch)
+        low, high = _bracket(slots, under.water_level, branch)
         power = _interpolate(slots, low, high)
         value = _value(slots, power)
         if value > best_value:
@@ -167,28 +167,38 @@ def _messages(slots: _Slots, power: np.ndarray) -> np.ndarray:
 
 
 @jit
-def allocate_on_floors(
-    bob: np.ndarray, eve: np.ndarray, split: float, budget: float, level: float
+def allocate_power(
+    bob: np.ndarray, eve: np.ndarray, split: float, budget: float, water_level: float
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
-    """The best powers and messages for any channel, their summed rate, and their level."""
-    return allocate_by_worth(bob, eve, np.ones(len(bob)), split, budget, level)
+    """Water-filling for the greatest summed secrecy rate. Powers are in peak powers.
+
+    Args:
+        bob, eve: (T,) noise-to-gain ratios.
+        split: The message's share of the power, or `FREE_SPLIT`.
+        budget: The limit on the sum of the powers.
+        water_level: A first guess, or 0.
+
+    Returns:
+        (T,) powers, (T,) their parts that are message, the summed rate in nats, and the water level.
+    """
+    return allocate_weighted(bob, eve, np.ones(len(bob)), split, budget, water_level)
 
 
 @jit
-def allocate_by_worth(
-    bob: np.ndarray, eve: np.ndarray, worth: np.ndarray, split: float, budget: float, level: float
+def allocate_weighted(
+    bob: np.ndarray, eve: np.ndarray, weights: np.ndarray, split: float, budget: float, water_level: float
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
-    """The same for a weighted sum of the rates."""
-    slots = _Slots(bob, eve, split, max(budget, 0.0), worth)
-    if not 0 < level <= FREE_POWER:
-        level = slots.budget / len(bob) + 2 * bob[len(bob) // 2]
-    under, over = _bracket(slots, level, np.zeros(len(bob), np.int8))
+    """`allocate_power` for a sum in which each slot's rate has one of (T,) `weights`."""
+    slots = _Slots(bob, eve, split, max(budget, 0.0), weights)
+    if not 0 < water_level <= FREE_POWER:
+        water_level = slots.budget / len(bob) + 2 * bob[len(bob) // 2]
+    under, over = _bracket(slots, water_level, np.zeros(len(bob), np.int8))
     power, value = _settle(slots, under, over)
-    return power, _messages(slots, power), value, under.level
+    return power, _messages(slots, power), value, under.water_level
 
 
 @jit
-def split_on_floors(
+def split_power(
     bob: np.ndarray, eve: np.ndarray, split: float, power: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The given powers, their best messages and their summed rate. A slot that earns nothing is silenced."""

@@ -1,11 +1,14 @@
-"""The prices at which some paths promise several Bobs least.
+"""The cutting-plane model of the Lagrangian dual, and its minimisation.
 
-For y >= 0 that sums to 1, the least weighted rate is at most the sum with the *worths* a = y w. A sum has the
-worths w. At the price L of power and M of energy, a slot is worth the most of a r - L p over its Bobs and
-powers, and a path is worth D: its slots, and the budgets at their prices. The most that any of some paths is
-worth is convex in (a, L, M). Where it is least, it is what a mix of them earns if slots can be shared.
+At user weights a, and multipliers L of power and M of energy, a slot's value is the greatest a r - L p over
+its Bobs and powers. A path's Lagrangian is the sum of its slots' values, plus each budget's slack times its
+multiplier. The greatest Lagrangian of some paths is convex in the multipliers, and its minimum is what the
+best convex combination of those paths earns if the Bobs may share slots.
 
-Each maximum is made soft, and Newton's method follows the least as they harden. This only chooses prices.
+Every maximum is smoothed by log-sum-exp, and Newton's method follows the minimum as the temperature falls.
+This only chooses multipliers. It decides how tight a bound is, never whether it holds.
+
+A vector `x` holds the multipliers of the objective's terms (or the user weights), then of power and energy.
 """
 
 import math
@@ -14,100 +17,121 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.power.prices import Cut, Prices
+from uav_secure_baselines.power.multipliers import Cut, Multipliers
+from uav_secure_baselines.power.problem import AllocationProblem
 from uav_secure_baselines.power.slot import local_maxima, slot_rate
-from uav_secure_baselines.power.terms import Terms
 from uav_secure_env.compiled import jit, jit_lean, jit_light
 
-SLOT_HEAT = 4e-3
-"""The softness of a slot's choice in the end, over a slot's mean worth."""
-_PATH_HEAT, _BARRIER = 5e-4, 1e-5  # Over the value.
-COLD, FROM_NEAR, ROUGHLY = (25.0, 5.0, 1.0), (5.0, 1.0), (16.0, 3.0)
-"""The softnesses in turn, over the least."""
-_NEGLIGIBLE = -12.0  # The exponent under which a choice has no weight.
-_STEPS, _HALVINGS, _REPEATS = 10, 12, 6
-_LEAST_SHARE = 0.03  # A price whose budget is worth less than this share moves as if it were worth this.
-_FREE_ENERGY = 5e-4  # The share of the value under which the energy's worth is taken for none.
-_LEAST_VALUE = 1e-100  # Where nothing is earned, the prices would fall with the value until they underflow.
+
+class DualSettings(NamedTuple):
+    """The tuning of the minimisation. The first three are those of the last temperature."""
+
+    slot_temperature: float = 4e-3
+    """Of a slot's choice of Bob, over a slot's mean value. Lower is closer, and takes more Newton steps."""
+    path_temperature: float = 5e-4
+    """Of the choice among the paths, over the model's value."""
+    barrier: float = 1e-5
+    """The weight of the logarithms that keep the multipliers positive, over that value."""
+    negligible_exponent: float = -12.0
+    """Under this a choice gets no weight, which saves its exponential."""
+    newton_steps: int = 10
+    backtracks: int = 12
+    rescalings: int = 6
+    """How often a temperature is tried again after the value, which it is scaled by, fell by half."""
+    least_share: float = 0.03
+    """A multiplier whose budget is a smaller share of the value moves as if it were this, to leave 0."""
+    free_energy_share: float = 5e-4
+    """Under this share of the value energy is taken as free, since sweeps are then much faster."""
+    least_value: float = 1e-100
+    """Where nothing is earned, the multipliers would fall with the value until they underflow."""
+
+
+DUAL = DualSettings()
+FROM_AFAR, FROM_NEAR, ROUGHLY = (25.0, 5.0, 1.0), (5.0, 1.0), (16.0, 3.0)
+"""Sequences of temperatures, over the last one of `DUAL`."""
+POWER, ENERGY = -2, -1
+"""Where those two multipliers are in a vector `x`."""
+_ROUNDING = 1e-12  # Of the energy budget.
 _CHOICE = np.dtype([(name, "f8") for name in ("rate", "power", "value", "weight")])
 
 
-class _Paths(NamedTuple):
-    bob: np.ndarray  # (paths, stages, Bobs) floors.
+class _Cuts(NamedTuple):
+    bob: np.ndarray  # (paths, stages, K) noise-to-gain ratios.
     eve: np.ndarray
-    spare: np.ndarray  # Joules.
-    bonus: np.ndarray
+    spare_j: np.ndarray  # (paths,) the slack of the energy budget.
+    offset: np.ndarray
     stage_slots: float
+    to_users: np.ndarray  # (K + 2, J + 2): from `x` with the terms' multipliers to `x` with user weights.
 
 
-class _Slopes(NamedTuple):
-    """A gradient and a Hessian by the worths, the price of power and that of energy."""
-
-    first: np.ndarray
-    second: np.ndarray
+class _Derivatives(NamedTuple):
+    gradient: np.ndarray
+    hessian: np.ndarray
 
 
-class _Aids(NamedTuple):
-    """What is added to the function, or makes it soft."""
+class _Smoothing(NamedTuple):
+    """What is added to the model, or smooths it, in nats."""
 
-    slot_heat: float
-    path_heat: float
+    slot_temperature: float
+    path_temperature: float
     barrier: float
     centre: np.ndarray
-    pulls: np.ndarray  # Towards the centre. Infinite for a price that is held.
+    proximal_weights: np.ndarray  # Towards the centre. Infinite for a multiplier that is held.
 
 
-class Mix(NamedTuple):
-    """Some prices, the most that a path is worth at them, and each path's share in the mix."""
+class DualSolution(NamedTuple):
+    """Multipliers, the model's value at them in nats, and each cut's weight in the convex combination."""
 
-    prices: Prices
+    multipliers: Multipliers
     value: float
-    shares: np.ndarray
+    weights: np.ndarray
 
 
 @jit_lean
 def _choose(
-    choice: np.void, u: float, w: float, power: float, worth: float, price: float, split: float
+    choice: np.void, u: float, w: float, power: float, weight: float, multiplier: float, split: float
 ) -> None:
     rate = slot_rate(power, u, w, split)
-    pays = worth * rate > price * power
+    pays = weight * rate > multiplier * power
     choice["rate"], choice["power"] = rate * pays, power * pays
-    choice["value"] = (worth * rate - price * power) * pays
+    choice["value"] = (weight * rate - multiplier * power) * pays
 
 
 @jit_light
 def _weigh_choices(
-    bob: np.ndarray, eve: np.ndarray, split: float, x: np.ndarray, heat: float, choices: np.ndarray
+    bob: np.ndarray, eve: np.ndarray, split: float, x: np.ndarray, temperature: float, choices: np.ndarray
 ) -> tuple[float, float]:
-    """A slot's soft and hard maxima. Each Bob has a low and a high choice, which are often the same."""
-    best, total, price = 0.0, 0.0, x[-2]
+    """A slot's smooth and plain maxima. Each Bob has a low and a high power, which are often the same."""
+    best, total = 0.0, 0.0
     for k in range(len(bob)):
         low = high = 0.0
-        if bob[k] * price < x[k]:
-            low, high = local_maxima(bob[k], eve[k], x[k] / price, split)
-        _choose(choices[2 * k], bob[k], eve[k], low, x[k], price, split)
+        if bob[k] * x[POWER] < x[k]:
+            low, high = local_maxima(bob[k], eve[k], x[k] / x[POWER], split)
+        _choose(choices[2 * k], bob[k], eve[k], low, x[k], x[POWER], split)
         choices[2 * k + 1] = choices[2 * k]
         if high != low:
-            _choose(choices[2 * k + 1], bob[k], eve[k], high, x[k], price, split)
+            _choose(choices[2 * k + 1], bob[k], eve[k], high, x[k], x[POWER], split)
         best = max(best, choices[2 * k].value, choices[2 * k + 1].value)
     exponent, weight = 0.0, 1.0
     for choice in choices:
         if choice.value - best != exponent:
             exponent = choice.value - best
-            weight = math.exp(exponent / heat) if exponent > _NEGLIGIBLE * heat else 0.0
+            counts = exponent > DUAL.negligible_exponent * temperature
+            weight = math.exp(exponent / temperature) if counts else 0.0
         choice.weight = weight
         total += weight
     for choice in choices:
         choice.weight *= 1 / total
-    return best + heat * math.log(0.5 * total), best
+    return best + temperature * math.log(0.5 * total), best
 
 
 @jit_lean
-def _add_square(second: np.ndarray, k: int, by_worth: float, by_price: float, scale: float) -> None:
-    second[k, k] += scale * by_worth**2
-    second[k, -2] += scale * by_worth * by_price
-    second[-2, k] += scale * by_worth * by_price
-    second[-2, -2] += scale * by_price**2
+def _add_outer_product(hessian: np.ndarray, k: int, by_weight: float, by_power: float, scale: float) -> None:
+    """Of a vector that has entries only for Bob k's weight and for the power's multiplier."""
+    hessian[k, k] += scale * by_weight**2
+    hessian[k, POWER] += scale * by_weight * by_power
+    hessian[POWER, k] += scale * by_weight * by_power
+    hessian[POWER, POWER] += scale * by_power**2
 
 
 @jit_light
@@ -115,33 +139,34 @@ def _add_slots(
     bob: np.ndarray,
     slots: float,
     x: np.ndarray,
-    heat: float,
+    temperature: float,
     choices: np.ndarray,
     mean: np.ndarray,
-    slopes: _Slopes,
+    sums: _Derivatives,
 ) -> None:
-    """Of some slots that are alike. A power is taken to rise with its level as it would with no Eve."""
+    """Add the derivatives of equal slots. A power is taken to rise with the water level as with no Eve."""
     for i in range(len(mean)):
         mean[i] = 0.0
     for i in range(len(choices)):
         choice, k = choices[i], i // 2
         if choice.weight * choice.power > 0:
             mean[k] += choice.weight * choice.rate
-            mean[-2] -= choice.weight * choice.power
-            _add_square(slopes.second, k, choice.rate, -choice.power, slots * choice.weight / heat)
+            mean[POWER] -= choice.weight * choice.power
+            scale = slots * choice.weight / temperature
+            _add_outer_product(sums.hessian, k, choice.rate, -choice.power, scale)
             if choice.power < 1:
-                bend = slots * choice.weight * (choice.power + bob[k]) / x[-2]
-                _add_square(slopes.second, k, x[-2] / x[k], -1.0, bend)
+                curvature = slots * choice.weight * (choice.power + bob[k]) / x[POWER]
+                _add_outer_product(sums.hessian, k, x[POWER] / x[k], -1.0, curvature)
     for i in range(len(mean)):
-        slopes.first[i] += slots * mean[i]
-        scale = slots * mean[i] / heat
+        sums.gradient[i] += slots * mean[i]
+        scale = slots * mean[i] / temperature
         for j in range(len(mean) if scale else 0):
-            slopes.second[i, j] -= scale * mean[j]
+            sums.hessian[i, j] -= scale * mean[j]
 
 
 @jit_lean
 def _waits(bob: np.ndarray, eve: np.ndarray, stage: int) -> bool:
-    """Whether the next stage has the same floors, and can be counted with this one."""
+    """Whether the next stage has the same links, and can be counted with this one."""
     same = stage + 1 < len(bob)
     for k in range(bob.shape[1]):
         same = same and bob[stage, k] == bob[stage + 1, k] and eve[stage, k] == eve[stage + 1, k]
@@ -149,155 +174,186 @@ def _waits(bob: np.ndarray, eve: np.ndarray, stage: int) -> bool:
 
 
 @jit
-def _path_worth(
-    paths: _Paths, path: int, terms: Terms, x: np.ndarray, heat: float
-) -> tuple[float, float, _Slopes]:
-    size = len(x)
-    slopes = _Slopes(np.zeros(size), np.zeros((size, size)))
-    choices, mean = np.empty(2 * size - 4, _CHOICE), np.empty(size)
-    soft = hard = 0.0
-    bob, eve, slots = paths.bob[path], paths.eve[path], 0.0
+def _lagrangian(
+    cuts: _Cuts, path: int, problem: AllocationProblem, x: np.ndarray, temperature: float
+) -> tuple[float, float, _Derivatives]:
+    """One path's, smoothed and plain, and the derivatives of the first. `x` has user weights."""
+    size, bobs = len(x), len(problem.earned)
+    sums = _Derivatives(np.zeros(size), np.zeros((size, size)))
+    choices, mean = np.empty(2 * bobs, _CHOICE), np.empty(size)
+    smooth = plain = 0.0
+    bob, eve, slots = cuts.bob[path], cuts.eve[path], 0.0
     for stage in range(len(bob)):
-        slots += paths.stage_slots
+        slots += cuts.stage_slots
         if not _waits(bob, eve, stage):
-            slot = _weigh_choices(bob[stage], eve[stage], terms.split, x, heat, choices)
-            soft += slots * slot[0]
-            hard += slots * slot[1]
-            _add_slots(bob[stage], slots, x, heat, choices, mean, slopes)
+            slot = _weigh_choices(bob[stage], eve[stage], problem.split, x, temperature, choices)
+            smooth += slots * slot[0]
+            plain += slots * slot[1]
+            _add_slots(bob[stage], slots, x, temperature, choices, mean, sums)
             slots = 0.0
-    held = paths.bonus[path]
+    linear = cuts.offset[path]
     for i in range(size):
-        budget = terms.earned[i] if i < size - 2 else terms.budget if i == size - 2 else paths.spare[path]
-        held += x[i] * budget
-        slopes.first[i] += budget
-    return soft + held, hard + held, slopes
+        amount = problem.earned[i] if i < bobs else problem.budget if i == bobs else cuts.spare_j[path]
+        linear += x[i] * amount
+        sums.gradient[i] += amount
+    return smooth + linear, plain + linear, sums
 
 
 @jit
-def _softened(
-    paths: _Paths, terms: Terms, x: np.ndarray, aids: _Aids, shares: np.ndarray
-) -> tuple[float, float, _Slopes]:
-    """The function that is lowered, the plain maximum, and the slopes of the first. Fills in `shares`."""
-    each = [_path_worth(paths, path, terms, x, aids.slot_heat) for path in range(len(shares))]
-    soft = hard = -math.inf
-    for worth in each:
-        soft, hard = max(soft, worth[0]), max(hard, worth[1])
-    for path in range(len(shares)):
-        shares[path] = math.exp((each[path][0] - soft) / aids.path_heat)
-    total = shares.sum()
-    soft += aids.path_heat * math.log(total)
-    first, second = np.zeros(len(x)), np.zeros((len(x), len(x)))
-    for path in range(len(shares)):
-        shares[path] /= total
-        for i in range(len(x)):
-            first[i] += shares[path] * each[path][2].first[i]
-    for path in range(len(shares)):
+def _smoothed(
+    cuts: _Cuts, problem: AllocationProblem, x: np.ndarray, smoothing: _Smoothing, weights: np.ndarray
+) -> tuple[float, float, _Derivatives]:
+    """The function that is minimised, the plain model, and the first's derivatives. Fills in `weights`."""
+    users, temperature = cuts.to_users @ x, smoothing.path_temperature
+    each = [_lagrangian(cuts, it, problem, users, smoothing.slot_temperature) for it in range(len(weights))]
+    smooth = plain = -math.inf
+    for own_smooth, own_plain, _ in each:
+        smooth, plain = max(smooth, own_smooth), max(plain, own_plain)
+    for path in range(len(weights)):
+        weights[path] = math.exp((each[path][0] - smooth) / temperature)
+    total = weights.sum()
+    smooth += temperature * math.log(total)
+    gradient, hessian = np.zeros(len(users)), np.zeros((len(users), len(users)))
+    for path in range(len(weights)):
+        weights[path] /= total
+        for i in range(len(users)):
+            gradient[i] += weights[path] * each[path][2].gradient[i]
+    for path in range(len(weights)):
         own = each[path][2]
-        for i in range(len(x)):
-            for j in range(len(x)):
-                spread = (own.first[i] - first[i]) * (own.first[j] - first[j]) / aids.path_heat
-                second[i, j] += shares[path] * (own.second[i, j] + spread)
-    for i in range(len(x)):
-        if aids.pulls[i] < math.inf:
-            off = x[i] - aids.centre[i]
-            soft += 0.5 * aids.pulls[i] * off**2 - aids.barrier * math.log(x[i])
-            first[i] += aids.pulls[i] * off - aids.barrier / x[i]
-            second[i, i] += aids.pulls[i] + aids.barrier / x[i] ** 2
-    return soft, hard, _Slopes(first, second)
+        for i in range(len(users)):
+            for j in range(len(users)):
+                covariance = (own.gradient[i] - gradient[i]) * (own.gradient[j] - gradient[j]) / temperature
+                hessian[i, j] += weights[path] * (own.hessian[i, j] + covariance)
+    gradient, hessian = gradient @ cuts.to_users, cuts.to_users.T @ hessian @ cuts.to_users
+    for i, proximal in enumerate(smoothing.proximal_weights):
+        if proximal < math.inf:
+            off = x[i] - smoothing.centre[i]
+            smooth += 0.5 * proximal * off**2 - smoothing.barrier * math.log(x[i])
+            gradient[i] += proximal * off - smoothing.barrier / x[i]
+            hessian[i, i] += proximal + smoothing.barrier / x[i] ** 2
+    return smooth, plain, _Derivatives(gradient, hessian)
 
 
 @jit
-def _newton_step(terms: Terms, x: np.ndarray, aids: _Aids, slopes: _Slopes) -> np.ndarray:
-    """Relative to `x`. It keeps the sum of y, and the prices that are held."""
+def _newton_step(
+    scales: np.ndarray, x: np.ndarray, smoothing: _Smoothing, derivatives: _Derivatives
+) -> np.ndarray:
+    """Relative to `x`. The last row of its KKT system keeps the terms' multipliers a convex combination."""
     size = len(x)
     system, wanted = np.eye(size + 1), np.zeros(size + 1)
     for i in range(size):
-        if aids.pulls[i] < math.inf:
-            wanted[i] = -x[i] * slopes.first[i] / aids.path_heat
+        if smoothing.proximal_weights[i] < math.inf:
+            wanted[i] = -x[i] * derivatives.gradient[i] / smoothing.path_temperature
             for j in range(size):
-                system[i, j] = x[i] * x[j] * slopes.second[i, j] / aids.path_heat
-            if i < size - 2:
-                system[i, size] = system[size, i] = x[i] / terms.weights[i]
+                system[i, j] = x[i] * x[j] * derivatives.hessian[i, j] / smoothing.path_temperature
+            if i < len(scales):
+                system[i, size] = system[size, i] = x[i] / scales[i]
                 system[size, size] = 0.0
     return np.linalg.solve(system, wanted)
 
 
 @jit
-def _lower(paths: _Paths, terms: Terms, x: np.ndarray, aids: _Aids, shares: np.ndarray) -> float:
-    """Move `x` towards the least of one soft function, and return the plain maximum there."""
-    soft, hard, slopes = _softened(paths, terms, x, aids, shares)
-    trial, trial_shares = x.copy(), shares.copy()
-    for _ in range(_STEPS):
-        step = _newton_step(terms, x, aids, slopes)
-        promised, length = 0.0, 1.0
-        for i in range(len(x)):
-            promised -= slopes.first[i] * x[i] * step[i]
+def _damped_newton(
+    cuts: _Cuts, problem: AllocationProblem, x: np.ndarray, smoothing: _Smoothing, weights: np.ndarray
+) -> float:
+    """Move `x` towards the minimum at one temperature, with Armijo's rule. Returns the plain model there."""
+    smooth, plain, derivatives = _smoothed(cuts, problem, x, smoothing, weights)
+    trial, trial_weights = x.copy(), weights.copy()
+    for _ in range(DUAL.newton_steps):
+        step = _newton_step(problem.scales, x, smoothing, derivatives)
+        decrement, length = 0.0, 1.0
+        for i in range(len(x)):  # A step leaves each multiplier between a tenth of itself and five times.
+            decrement -= derivatives.gradient[i] * x[i] * step[i]
             length = min(length, 0.9 / -step[i] if step[i] < 0 else 4 / (step[i] + 1e-300))
-        if promised < 4 * aids.barrier:
+        if decrement < 4 * smoothing.barrier:
             break
-        for _ in range(_HALVINGS):
+        for _ in range(DUAL.backtracks):
             for i in range(len(x)):
                 trial[i] = x[i] * (1 + length * step[i])
-            found = _softened(paths, terms, trial, aids, trial_shares)
-            if found[0] < soft - 0.1 * length * promised:
+            found = _smoothed(cuts, problem, trial, smoothing, trial_weights)
+            if found[0] < smooth - 0.1 * length * decrement:
                 break
             length *= 0.3
         else:
             break
-        soft, hard, slopes = found
+        smooth, plain, derivatives = found
         for i in range(len(x)):
             x[i] = trial[i]
-        for i in range(len(shares)):
-            shares[i] = trial_shares[i]
-    return hard
+        for i in range(len(weights)):
+            weights[i] = trial_weights[i]
+    return plain
 
 
-class Dual:
-    """The dual function of some paths with as many stages each, whose cuts have (stages, Bobs) floors."""
+def _as_vector(multipliers: Multipliers) -> np.ndarray:
+    return np.array([*multipliers.terms, 1 / multipliers.water_level, multipliers.energy])
 
-    def __init__(self, terms: Terms, cuts: Sequence[Cut], slots: int, energy_j: float = math.inf) -> None:
-        """With no `energy_j`, energy has no price."""
-        bob, eve, energies, bonuses = map(np.array, zip(*cuts, strict=True))
+
+class CuttingPlaneModel:
+    """The greatest Lagrangian of some paths, as a function of the multipliers."""
+
+    def __init__(
+        self, problem: AllocationProblem, cuts: Sequence[Cut], slots: int, energy_j: float = math.inf
+    ) -> None:
+        """The cuts have as many stages each, over `slots` slots. With no `energy_j`, energy is free."""
+        bob, eve, energies, offsets = map(np.array, zip(*cuts, strict=True))
         spare = energy_j - energies if energy_j < math.inf else np.zeros(len(cuts))
-        self._terms, self._slots = terms, slots
-        self._paths = _Paths(bob, eve, spare, bonuses, slots / bob.shape[1])
+        spare *= np.abs(spare).max() > _ROUNDING * min(
+            energy_j, 1e300
+        )  # No multiplier would suit mere rounding.
+        to_users = np.zeros(np.add(problem.terms.shape[::-1], 2))
+        to_users[:POWER, :POWER] = problem.terms.T
+        to_users[POWER, POWER] = to_users[ENERGY, ENERGY] = 1
+        self._problem, self._slots = problem, slots
+        self._cuts = _Cuts(bob, eve, spare, offsets, slots / bob.shape[1], to_users)
 
     @property
     def work(self) -> float:
-        """Roughly the nanoseconds that `lowest` takes."""
-        return 2e5 + 330 * self._paths.bob.size
+        """Roughly the nanoseconds that `minimize` takes."""
+        return 2e5 + 330 * self._cuts.bob.size
 
-    def at(self, prices: Prices) -> np.ndarray:
-        """What each path is worth."""
-        x = _as_vector(prices)
-        paths = range(len(self._paths.bob))
-        return np.array([_path_worth(self._paths, it, self._terms, x, 1.0)[1] for it in paths])
+    def at(self, multipliers: Multipliers) -> np.ndarray:
+        """(cuts,) each path's Lagrangian, in nats."""
+        users, paths = self._cuts.to_users @ _as_vector(multipliers), range(len(self._cuts.bob))
+        return np.array([_lagrangian(self._cuts, it, self._problem, users, 1.0)[1] for it in paths])
 
-    def lowest(self, centre: Prices, pull: float = 0.0, warmths: tuple[float, ...] = COLD) -> Mix:
-        """The lowest prices.
+    def minimize(
+        self, centre: Multipliers, proximal_weight: float = 0.0, temperatures: tuple[float, ...] = FROM_AFAR
+    ) -> DualSolution:
+        """The master problem of a proximal bundle method, solved by Newton's method on its smoothing.
 
-        With a `pull`, a price that changes by a share s of itself costs pull s^2 / 2 of its budget's worth.
+        Args:
+            centre: Where to start, and what the proximal term holds the multipliers near.
+            proximal_weight: Changing a multiplier by a share s of itself costs this times s^2 / 2 of its
+                product with its budget.
+            temperatures: Used in turn.
         """
-        terms, paths, x = self._terms, self._paths, _as_vector(centre)
-        value = max(float(np.abs(self.at(centre)).max()) or 1e-30, _LEAST_VALUE)
-        sizes = np.append(value / terms.weights, [terms.budget + 1e-30, np.abs(paths.spare).max() + 1e-30])
-        usual = x + _LEAST_SHARE * value / sizes
-        held = [*[not terms.fair] * len(terms.weights), False, paths.spare.min() >= 0]
-        pulls = np.where(held, math.inf, pull * sizes / usual)
-        x[-1] *= not held[-1]
-        start, shares = x.copy(), np.empty(len(paths.bob))
-        x[-2:] = np.where(held[-2:], x[-2:], np.maximum(x[-2:], 1e-3 * usual[-2:]))
-        for warmth in warmths:
-            for _ in range(_REPEATS):
-                heat = warmth * value
-                aids = _Aids(SLOT_HEAT * heat / self._slots, _PATH_HEAT * heat, _BARRIER * heat, start, pulls)
-                lowest = _lower(paths, terms, x, aids, shares)
-                if pull or not 0 < lowest < 0.5 * value:
+        problem, cuts, x = self._problem, self._cuts, _as_vector(centre)
+        value = max(float(np.abs(self.at(centre)).max()) or 1e-30, DUAL.least_value)
+        budgets = np.append(value / problem.scales, [problem.budget, np.abs(cuts.spare_j).max()])
+        budgets[POWER:] += 1e-30
+        typical = x + DUAL.least_share * value / budgets
+        held = [*[problem.is_linear] * len(problem.scales), False, cuts.spare_j.min() >= 0]
+        proximal = np.where(held, math.inf, proximal_weight * budgets / typical)
+        x[ENERGY] *= not held[ENERGY]
+        start, weights = x.copy(), np.empty(len(cuts.bob))
+        x[POWER:] = np.where(held[POWER:], x[POWER:], np.maximum(x[POWER:], 1e-3 * typical[POWER:]))
+        for temperature in temperatures:
+            for _ in range(DUAL.rescalings):
+                unit = temperature * value
+                slot, path = DUAL.slot_temperature * unit / self._slots, DUAL.path_temperature * unit
+                smoothing = _Smoothing(slot, path, DUAL.barrier * unit, start, proximal)
+                lowest = _damped_newton(cuts, problem, x, smoothing, weights)
+                if proximal_weight or not 0 < lowest < 0.5 * value:
                     break
-                value = max(lowest, _LEAST_VALUE)
-        energy = x[-1] if x[-1] * sizes[-1] > _FREE_ENERGY * value else 0.0
-        return Mix(Prices(float(1 / x[-2]), float(energy), tuple(x[:-2].tolist())), lowest, shares)
+                value = max(lowest, DUAL.least_value)
+        energy = x[ENERGY] if x[ENERGY] * budgets[ENERGY] > DUAL.free_energy_share * value else 0.0
+        found = Multipliers(float(1 / x[POWER]), float(energy), tuple(x[:POWER].tolist()))
+        return DualSolution(found, lowest, weights)
 
 
-def _as_vector(prices: Prices) -> np.ndarray:
-    return np.array([*prices.worths, 1 / prices.level, prices.energy])
+def time_shared(
+    problem: AllocationProblem, bob: np.ndarray, eve: np.ndarray, near: Multipliers | None = None
+) -> DualSolution:
+    """The time-sharing relaxation on one path with (T, K) noise-to-gain ratios, by its dual."""
+    model = CuttingPlaneModel(problem, [Cut(bob, eve, 0.0)], len(bob))
+    return model.minimize(near or problem.first_multipliers(bob), 0.0, FROM_NEAR if near else FROM_AFAR)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from uav_secure_baselines.power.slot import DEAF, FREE_SPLIT, Floors
+from uav_secure_baselines.power.slot import DEAF, FREE_SPLIT, NoiseToGain
 from uav_secure_env.compiled import jit
 from uav_secure_env.physics.links import link_snrs, snrs_to_rates
 
 
 @jit
-def rates_on_floors(bob: np.ndarray, eve: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
-    """Each slot's secrecy rate in bit/s/Hz, by the same functions as the env's reward."""
+def secrecy_rates(bob: np.ndarray, eve: np.ndarray, power: np.ndarray, split: np.ndarray) -> np.ndarray:
+    """(T,) bit/s/Hz from NGRs and powers in peak powers, by the same functions as the env's reward."""
     rates, leaks = np.empty(len(power)), np.empty(len(power))
     for slot in range(len(power)):
         rates[slot], leaks[slot] = link_snrs(power[slot], split[slot], bob[slot], eve[slot])
@@ -30,9 +30,9 @@ def splits_of(power: np.ndarray, message: np.ndarray, scheme_split: float) -> np
     return split
 
 
-def of_those_served(floors: Floors, served: np.ndarray | None) -> Floors:
-    """Each slot's floors. They have a column for each Bob if there are several."""
-    if floors[0].ndim == 1:
-        return floors
-    slots = np.arange(len(floors[0]))
-    return floors[0][slots, served], floors[1][slots, served]
+def of_those_served(ngr: NoiseToGain, served: np.ndarray | None) -> NoiseToGain:
+    """(T,) NGRs of each slot's Bob, from (T, K) ones. The paper's model has (T,) to begin with."""
+    if ngr[0].ndim == 1:
+        return ngr
+    chosen = np.arange(len(ngr[0])), 0 if served is None else served
+    return ngr[0][chosen], ngr[1][chosen]

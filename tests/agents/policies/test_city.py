@@ -15,8 +15,8 @@ from uav_secure_agents.policies.city.outputs import (
 )
 from uav_secure_agents.policies.frames import FRAMES
 from uav_secure_baselines import solve
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.lattice.guide import Guide
+from uav_secure_baselines.general_model.oracle.guide import Guide
+from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_env import InputError, Scenario
 
 CITY = FRAMES["city"]
@@ -55,7 +55,7 @@ def test_features_and_actions_are_finite_everywhere(scenario):
 def test_the_guide_values_the_oracles_first_move_above_its_opposite():
     scenario = turned(np.eye(2))
     start, first = solve(scenario).points_m[:2]
-    towards, away = Guide(Course.of(scenario)).worth(
+    towards, away = Guide(ProblemInstance.of(scenario)).worth(
         0, start, np.array([first, (2 * start - first) * [1, 1, 0] + [0, 0, 50]])
     )
     assert towards > away

@@ -12,8 +12,8 @@ from uav_secure_baselines import OraclePolicy, ReplanningPolicy, solve, solve_fr
 from uav_secure_baselines.general_model.bound.boxes import boxes
 from uav_secure_baselines.general_model.bound.detours import least_ways
 from uav_secure_baselines.general_model.bound.search import lattice_bound
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.lattice.grid import Sweeper
+from uav_secure_baselines.general_model.lattice.links import LatticeLinks
+from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_env import Scenario
 
 FLIGHT = {
@@ -38,15 +38,15 @@ def among(name, **fields):
 )
 def test_the_oracle_is_legal_replayed_ahead_of_a_plain_lattice_and_near_the_bound(name):
     scenario = among(name)
-    plan, plain, course = solve(scenario), PlainZones(scenario), Course.of(scenario)
+    plan, plain, problem = solve(scenario), PlainZones(scenario), ProblemInstance.of(scenario)
     assert plan.energy_used_j == pytest.approx(assert_legal(scenario, plan.points_m, plain))
     assert plan.slot_rates == pytest.approx(rates_3d(scenario, plan.points_m[1:], plan.power_w, plan.split))
     env = gym.make("UAVSecure3D-v0", scenario=scenario)
     assert fly(env, OraclePolicy(env))[1].mean() == pytest.approx(plan.secrecy_rate, rel=1e-4)
-    level = course.flight(plan.points_m).level
+    level = problem.relaxed(plan.points_m).multipliers.water_level
     peer = plain_lattice_rate(scenario, lambda a, b: np.isfinite(plain.straight(a, b)), [level], side=7.5)
     assert 0.5 * plan.secrecy_rate < peer <= plan.secrecy_rate
-    unaided = lattice_bound(course, course.flight(course.straight()), 0.03) / np.log(2) / scenario.slots
+    unaided = lattice_bound(problem, problem.flight(problem.straight()), 0.03) / np.log(2) / scenario.slots
     assert plan.secrecy_rate <= min(unaided, bound := upper_bound(scenario, effort=0.05))
     assert bound < 1.15 * plan.secrecy_rate
 
@@ -80,7 +80,9 @@ def test_planning_from_mid_flight_on_a_short_budget():
 def test_no_point_of_a_box_has_a_shorter_way_than_the_box_is_given(name, side, dithered):
     scenario, rng = among(name), np.random.default_rng(0)
     plain = PlainZones(scenario)
-    lattice = boxes(Course.of(scenario), side, 1.0, np.array([[-60, -110, 0], [260, 110, 0]]), 1, dithered)
+    lattice = boxes(
+        ProblemInstance.of(scenario), side, 1.0, np.array([[-60, -110, 0], [260, 110, 0]]), 1, dithered
+    )
     near = plain.corners[rng.integers(len(plain.corners), size=60)] + rng.normal(0, 2, (60, 2))
     points = np.vstack([rng.uniform([-150, -100], [150, 100], (40, 2)), near.clip(-100, 100)])
     points = points[~plain.inside(points)]
@@ -102,26 +104,28 @@ def test_a_move_that_bends_round_a_corner_is_charged_no_more_than_it_costs():
     scenario = among("thin walls", propulsion=ROTARY)
     ends = np.array([(-30.1, 29.8, 30), (-29.9, 29.8, 30)])
     for dithered in (False, True):
-        lattice = boxes(Course.of(scenario), 1.0, 1.0, np.array([[0, -9, 0], [200, 9, 0]]), 1, dithered)
-        assert lattice.level_energies(np.array([(0, 0), (0, 1)])).max() <= lattice.course.energy_of(ends)
+        lattice = boxes(
+            ProblemInstance.of(scenario), 1.0, 1.0, np.array([[0, -9, 0], [200, 9, 0]]), 1, dithered
+        )
+        assert lattice.level_energies(np.array([(0, 0), (0, 1)])).max() <= lattice.problem.energy_of(ends)
 
 
 def open_field(**fields):
-    return Course.of(Scenario(**FLIGHT, start_m=(0, 0), clearance_m=0, **fields))
+    return ProblemInstance.of(Scenario(**FLIGHT, start_m=(0, 0), clearance_m=0, **fields))
 
 
 @pytest.mark.parametrize("group", [1, 4])
 def test_the_gates_pass_a_flight_with_little_time_to_spare(group):
-    course = open_field(goal_m=(400, 0), no_fly=[zone(190, -20, 210, 20)])
-    lattice = boxes(course, 2.9, 1.0, np.array([[0, -60, 0], [400, 60, 0]]), group)
+    problem = open_field(goal_m=(400, 0), no_fly=[zone(190, -20, 210, 20)])
+    lattice = boxes(problem, 2.9, 1.0, np.array([[0, -60, 0], [400, 60, 0]]), group)
     runs = lattice.reachable()
-    gates = Sweeper(lattice, runs).moves.gates
-    assert lattice.covers(runs, course.straight(), gates)
-    assert not lattice.covers(runs, np.linspace(course.start, course.goal, 15), gates)  # Through the zone.
+    gates = LatticeLinks(lattice, runs).moves.gates
+    assert lattice.covers(runs, problem.straight(), gates)
+    assert not lattice.covers(runs, np.linspace(problem.start, problem.goal, 15), gates)  # Through the zone.
 
 
 def test_a_box_whose_far_corner_is_cut_by_a_wall_has_the_way_of_its_near_corner():
-    course = open_field(goal_m=(-9, 0), no_fly=[{"footprint_m": [(150, 59), (59, 150), (150, 150)]}])
-    lattice = boxes(course, 10.0, 1.0, np.array([[0, 0, 0], [200, 200, 0]]))
+    problem = open_field(goal_m=(-9, 0), no_fly=[{"footprint_m": [(150, 59), (59, 150), (150, 150)]}])
+    lattice = boxes(problem, 10.0, 1.0, np.array([[0, 0, 0], [200, 200, 0]]))
     node = np.searchsorted(lattice.axes.rows, [100.0])
-    assert least_ways(course.airspace, lattice, node, node)[0, 0] <= np.hypot(95, 95)
+    assert least_ways(problem.airspace, lattice, node, node)[0, 0] <= np.hypot(95, 95)

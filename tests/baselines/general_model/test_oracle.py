@@ -6,7 +6,7 @@ import pytest
 from plain import CHANNELS, ROTARY, SMALL_3D, assert_plan_3d_is_sound
 from uav_secure_baselines import solve
 from uav_secure_baselines.general_model.bound.search import lattice_bound
-from uav_secure_baselines.general_model.course import Course
+from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_env import Scenario
 from uav_secure_env.physics.propulsion import least_energy
 
@@ -46,12 +46,12 @@ def tiny_world(name, seed):
     return scenario.replace(energy_budget_j=least_energy(scenario.drive, slots, distance, 0.0) + spare)
 
 
-def random_search(course, trials):
+def random_search(problem, trials):
     """The best summed rate of many random walks, the best few of which climb by random nudges."""
-    rng, slots = np.random.default_rng(0), course.slots
+    rng, slots = np.random.default_rng(0), problem.slots
 
     def flown(path):
-        return course.flight(course.repaired(path))
+        return problem.flight(problem.repaired(path))
 
     def climbed(best, steps):
         for _ in range(steps):
@@ -63,14 +63,14 @@ def random_search(course, trials):
         return best
 
     walks = rng.normal(0, [20, 20, 6], (trials // 4, slots + 1, 3)).cumsum(axis=1)
-    flights = [flown(course.straight() + rng.random() * walk) for walk in walks]
+    flights = [flown(problem.straight() + rng.random() * walk) for walk in walks]
     for kept in (30, 8, 2):
         best = sorted(flights, key=lambda it: -it.value)[:kept]
         flights = [climbed(flight, trials // 4 // kept) for flight in best]
     return max(flight.value for flight in flights)
 
 
-# Points alone miss the peaks of the first two. In the third the best lies between two prices of energy.
+# Points alone miss the peaks of the first two. In the third the best lies between two multipliers of energy.
 QUICK = [(ROUGH, 3), (ROUGH, 32), ("buildings", 26), *((name, 7) for name in CHANNELS if name != "buildings")]
 SLOW = [
     pytest.param(name, seed, marks=pytest.mark.interop)
@@ -82,12 +82,12 @@ SLOW = [
 @pytest.mark.parametrize(("name", "seed"), QUICK + SLOW)
 def test_it_is_within_one_per_cent_of_a_search_and_under_the_bound(name, seed):
     scenario = tiny_world(name, seed)
-    course, plan = Course.of(scenario), solve(scenario, "lattice")
+    problem, plan = ProblemInstance.of(scenario), solve(scenario, "lattice")
     assert_plan_3d_is_sound(plan)
     bits = 1 / np.log(2) / scenario.slots
-    searched = bits * random_search(course, 8000)
+    searched = bits * random_search(problem, 8000)
     assert plan.secrecy_rate >= 0.99 * searched
     # This bound knows only the straight line, so it is not above either by construction.
     assert max(plan.secrecy_rate, searched) <= bits * lattice_bound(
-        course, course.flight(course.straight()), 0.01
+        problem, problem.flight(problem.straight()), 0.01
     )

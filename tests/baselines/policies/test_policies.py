@@ -20,8 +20,8 @@ from uav_secure_baselines import (
     solve,
     solve_from,
 )
-from uav_secure_baselines.general_model.course import Course
-from uav_secure_baselines.general_model.cruising import best_dash
+from uav_secure_baselines.general_model.problem import ProblemInstance
+from uav_secure_baselines.general_model.rules.cruising import best_dash
 from uav_secure_env import Dynamics, InputError, Scenario
 
 
@@ -167,5 +167,5 @@ def test_adapting_pays_and_the_replanner_spends_by_the_fading():
 
 
 def test_the_rule_keeps_its_released_rate_where_it_zigzags():
-    course = Course.of(load_suite("city-shifted").worlds[14].scenario)
-    assert best_dash(course).value == pytest.approx(120.64117242, rel=1e-8)
+    problem = ProblemInstance.of(load_suite("city-shifted").worlds[14].scenario)
+    assert best_dash(problem).value == pytest.approx(120.64117242, rel=1e-8)

@@ -9,7 +9,7 @@ import pytest
 from plain import slot_rates
 from uav_secure_baselines import solve
 from uav_secure_baselines.paper_model.bcd.power import PowerSurrogate, best_powers
-from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, priced_value
+from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, slot_lagrangian
 from uav_secure_env import Scenario
 
 SPLITS = [FREE_SPLIT, 0.5, 1.0]
@@ -35,7 +35,7 @@ def test_priced_value_is_the_global_maximum(split):
         w, level = u * 10 ** rng.uniform(-0.7, 0.7), u * 10 ** rng.uniform(0, 2.5)
         messages = np.clip((powers + w - u) / 2, 0, powers) if split == FREE_SPLIT else split * powers
         values = nats(powers, messages, u, w) - powers / level
-        assert values.max() - 1e-13 <= priced_value(u, w, level, split) <= values.max() + 1e-6
+        assert values.max() - 1e-13 <= slot_lagrangian(u, w, level, split) <= values.max() + 1e-6
         ends.add({0: "off", 20000: "peak"}.get(values.argmax(), "between"))
     assert ends == {"off", "peak", "between"}
 

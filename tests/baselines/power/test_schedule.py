@@ -8,7 +8,7 @@ import pytest
 from plain import assert_users_plan_is_sound, rates_of_all, small_users
 from plain_users import by_integer_solver, exhaustive, rate_table
 from uav_secure_baselines import score_plan
-from uav_secure_baselines.general_model.users.course import SharedCourse
+from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_env import InputError, InputWarning
 
 
@@ -39,6 +39,20 @@ def test_no_schedule_and_powers_on_a_grid_do_better(seed, objective):
     assert "best choice of Bob" in plan.notes[0] and "best powers" in plan.notes[1]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_new_objective_gets_a_schedule_and_powers_near_the_best(seed, toy_objective):
+    scenario, path = drawn(seed, 5, objective=toy_objective)
+    plan = score_plan(scenario, path)
+    table = rate_table(scenario, plan.points_m[1:], 12)
+    assert 0.95 * exhaustive(scenario, table[None])[0] <= plan.secrecy_rate
+    assert plan.secrecy_rate == pytest.approx(np.sort(plan.bob_rates * scenario.bob_weights)[:2].mean())
+
+    given = score_plan(scenario, path, np.full(5, scenario.mean_power_w), np.full(5, 0.6))
+    rates = rates_of_all(scenario, given.points_m[1:], given.power_w, given.split) * scenario.bob_weights / 5
+    totals = np.array([np.bincount(it, rates[range(5), it], 3) for it in np.ndindex((3,) * 5)])
+    assert given.secrecy_rate >= 0.95 * np.sort(totals)[:, :2].mean(axis=1).max()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_at_a_steady_power_the_schedule_is_an_integer_solvers(seed):
     scenario, path = drawn(seed, 16, 4, peak_to_mean=1)
@@ -56,9 +70,9 @@ def test_at_a_steady_power_the_schedule_is_an_integer_solvers(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_shared_slots_earn_what_a_linear_programme_says_and_whole_ones_nearly(seed, objective):
     scenario, path = drawn(seed, 30, objective=objective)
-    plan, course = score_plan(scenario, path), SharedCourse.of(scenario)
+    plan, problem = score_plan(scenario, path), ProblemInstance.of(scenario)
     relaxed = by_integer_solver(scenario, rate_table(scenario, plan.points_m[1:], 60), whole=False)
-    assert course.in_bits(course.shared(plan.points_m).value) == pytest.approx(relaxed, rel=3e-3)
+    assert problem.in_bits(problem.relaxed(plan.points_m).value) == pytest.approx(relaxed, rel=3e-3)
     assert plan.secrecy_rate == pytest.approx(relaxed, rel=5e-3)
 
 

@@ -23,7 +23,7 @@ d / (|d| + H).
 | Entry | Meaning |
 | --- | --- |
 | 0 to 29 | As in `UAVSecure3D-v0`, with the first Bob in 9 to 11 |
-| 30 | 1 under "min", and 0 under "sum" |
+| 30 | 1 under "min" or any other objective with several terms, and 0 under "sum" |
 | 31, 32 | What a hover and the longest move cost beyond the cheapest, over the greater of the two |
 | 33 to 48 | For each of 16 headings, 1 - (distance to the first wall of a zone) / (8 moves); at least 0 |
 | 49 to 128 | The Eves' link at each of 80 points |
@@ -56,7 +56,7 @@ the best in each quarter (round +x, +y, -x and -y) of the circles of radius 2 H,
 An episode's return is T times the objective. With one Bob or "sum", a reward is the slot's secrecy rate
 times its Bob's weight. Under "min" it is the slot's change in -s ln(mean(exp(-x / s))), and may be
 negative. Here x holds the Bobs' weighted totals, and s = mean(x) n / (T - n). This soft minimum starts at
-0, is near the mean early on, and ends as the minimum.
+0, is near the mean early on, and ends as the minimum. Under any other objective it is that objective's rise.
 
 ## Episode end
 

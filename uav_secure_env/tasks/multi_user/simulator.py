@@ -1,7 +1,7 @@
 """The batched simulator of flights that each serve several Bobs."""
 
 import dataclasses
-from functools import partial
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from uav_secure_env.engine.core.spaces import Spaces
 from uav_secure_env.engine.spatial.fast_reset import CityFastReset
 from uav_secure_env.engine.spatial.state import OUTCOME_3D
 from uav_secure_env.engine.view import View
+from uav_secure_env.objectives import OBJECTIVES, Objective
 from uav_secure_env.physics.channels.base import Site
 from uav_secure_env.physics.zones.airspace import Airspace
 from uav_secure_env.tasks.city.simulator import CitySimulator
@@ -30,6 +31,12 @@ class ServiceSettings(NamedTuple):
     bob_weights: tuple[float, ...]
     objective: str
     peak_to_mean: float
+
+
+@cache
+def _kind_of(objective: Objective, bobs: int) -> tuple[bool, bool]:
+    """Whether it would balance several Bobs, and whether it is the sum or the minimum."""
+    return len(objective.matrix(max(bobs, 2))) > 1, objective.is_sum(bobs) or objective.is_minimum(bobs)
 
 
 class MultiUserFastReset(CityFastReset):
@@ -60,6 +67,8 @@ class MultiUserSimulator(CitySimulator):
     FAST_RESET = MultiUserFastReset
     POINTS = POINTS
     OLD_ATTRIBUTES: ClassVar = {"_crowds": "_services"}
+    _unusual: dict[int, Objective] = {}  # noqa: RUF012 (it is replaced, and never changed)
+    """By flight, any objective for which `reward.py` has no compiled reward."""
 
     def __init__(self, size: int, spaces: Spaces, options: Any = None) -> None:
         super().__init__(size, spaces, options)
@@ -94,6 +103,7 @@ class MultiUserSimulator(CitySimulator):
         self._start_service(first, site, settings, scenario.airspace)
         for rows in (self._services, self._bobs, self._places):
             rows[others] = rows[first]
+        self._note_objective(others, self._unusual.get(first))
 
     def _launch_fast(self, env: int, rng: np.random.Generator) -> None:
         site = self._begin_fast(env, rng)
@@ -103,7 +113,9 @@ class MultiUserSimulator(CitySimulator):
         self, env: int, site: Site, settings: ServiceSettings, airspace: Airspace | None
     ) -> None:
         """Give a flight that has been launched its Bobs, and find their candidate places."""
-        self._services[env] = (site.bobs, NOBODY, 0.0, settings.objective == "min")
+        balances, is_usual = _kind_of(objective := OBJECTIVES[settings.objective], site.bobs)
+        self._services[env] = (site.bobs, NOBODY, 0.0, balances)
+        self._note_objective([env], None if is_usual else objective)
         start_bobs(self._bobs[env], site.receivers, np.array(settings.bob_weights, np.float64))
         flight = self.flights[env]
         snr_per_gain = float(flight["peak_power_w"] / settings.peak_to_mean / flight["noise_w"])
@@ -116,6 +128,16 @@ class MultiUserSimulator(CitySimulator):
             site.collude,
         )
         find_places(inputs, site.receivers, partial(self._sample_for_bobs, env, airspace), self._places[env])
+
+    def _note_objective(self, envs: list[int], unusual: Objective | None) -> None:
+        if unusual or self._unusual:
+            noted = self._unusual | dict.fromkeys(envs, unusual)
+            self._unusual = {env: it for env, it in noted.items() if it is not None}
+
+    def _unusual_values(self) -> np.ndarray:
+        """The objective so far of each flight in `_unusual`."""
+        weighted, counts = self._bobs["weight"] * self._bobs["earned"], self._services["bobs"]
+        return np.array([it.value(weighted[env, : counts[env]]) for env, it in self._unusual.items()])
 
     def _sample_for_bobs(
         self, env: int, airspace: Airspace | None, points: np.ndarray, gains: np.ndarray
@@ -140,7 +162,10 @@ class MultiUserSimulator(CitySimulator):
         self._move(actions, self._outcomes, np.empty((len(actions), 0, 3)))  # It has a pattern of its own.
         look_ahead(self.flights, self._all, self._points)
         self._sample(None)
+        before = self._unusual_values() if self._unusual else None
         landings = serve(self._arrays, actions, rewards, landed)
+        if before is not None:
+            rewards[list(self._unusual)] = self._unusual_values() - before
         self._show(self._all, obs, outcomes, sent=True)
         return landings
 

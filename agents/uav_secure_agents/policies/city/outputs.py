@@ -23,7 +23,13 @@ from uav_secure_agents.policies.city.scene import (
     value_at,
 )
 from uav_secure_agents.policies.city.tuning import TUNED
-from uav_secure_baselines.power.slot import FREE_SPLIT, best_message, local_maxima, prefers_high, priced_value
+from uav_secure_baselines.power.slot import (
+    FREE_SPLIT,
+    best_message,
+    local_maxima,
+    prefers_high,
+    slot_lagrangian,
+)
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.spatial.pattern import SPOKES
 from uav_secure_env.physics.plane import dot, length, scaled, square
@@ -160,7 +166,7 @@ def _pull_of_bob(scene: CityScene) -> float:
 @jit
 def judge_moves(obs: np.ndarray, scene: CityScene, level: float, terms: np.ndarray) -> None:
     """Fill each of `MOVES` rows with its `MoveCriteria`. What the env would cut counts against the value."""
-    above_bob = TUNED.bob_bonus + priced_value(1 / scene.snr, 2 / scene.snr, level, FREE_SPLIT)
+    above_bob = TUNED.bob_bonus + slot_lagrangian(1 / scene.snr, 2 / scene.snr, level, FREE_SPLIT)
     further = [
         max(value_at(obs, point, level), value_at(obs, point + 1, level) - TUNED.far_climb_cost)
         for point in range(FAR, FAR + 2 * SPOKES, 2)
@@ -172,7 +178,7 @@ def judge_moves(obs: np.ndarray, scene: CityScene, level: float, terms: np.ndarr
         move = move_numbered(obs, scene, number)
         energy, spare = _extra_energy(obs, scene, move)
         overdraft = max(energy - spare - TUNED.overdraft_grace, 0.0) if spare_share < 1 else 0.0
-        value = priced_value(move.bob, move.eve, level, FREE_SPLIT)
+        value = slot_lagrangian(move.bob, move.eve, level, FREE_SPLIT)
         value = value - TUNED.lateness_cost * _lateness(obs, scene, move) - TUNED.overdraft_cost * overdraft
         nearer = math.sqrt(square(scene.bob) + 1) - math.sqrt(square(scene.bob - move.shift) + 1)
         nearing_bob = above_bob * nearer / scene.step

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_agents.policies.city.tuning import TUNED
-from uav_secure_baselines.power.slot import FREE_SPLIT, priced_value
+from uav_secure_baselines.power.slot import FREE_SPLIT, slot_lagrangian
 from uav_secure_env.compiled import jit_inline
 from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, USUAL_STEP, from_log_scale
 from uav_secure_env.engine.spatial.pattern import COLUMN, PATTERN, SPOKES
@@ -71,7 +71,7 @@ def floor_at(obs: np.ndarray, point: int, who: int) -> float:
 @jit_inline
 def value_at(obs: np.ndarray, point: int, level: float) -> float:
     """The best rate less the cost of power at a point of the pattern, in nats."""
-    return priced_value(floor_at(obs, point, 0), floor_at(obs, point, 1), level, FREE_SPLIT)
+    return slot_lagrangian(floor_at(obs, point, 0), floor_at(obs, point, 1), level, FREE_SPLIT)
 
 
 @jit_inline

@@ -15,7 +15,7 @@ from uav_secure_baselines.power.slot import (
     best_message,
     local_maxima,
     prefers_high,
-    priced_value,
+    slot_lagrangian,
 )
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.tasks.multi_user.observation import BLOCK, COMMON
@@ -41,7 +41,7 @@ def _service(bobs: Bobs, moves: MoveOptions, move: int, levels: np.ndarray) -> t
             continue
         level = np.float64(levels[bob])
         u, w = _floors(bobs, bob, site)
-        worth = level * priced_value(u, w, level, FREE_SPLIT)
+        worth = level * slot_lagrangian(u, w, level, FREE_SPLIT)
         if worth > most:
             low, high = local_maxima(u, w, level, FREE_SPLIT)
             served = bob

@@ -1,1 +1,1 @@
-"""A rate that no flight in any channel can exceed. docs/bound.md has the proof."""
+"""The upper bound for any scenario, by branch and bound on lattices of boxes. `search` is the whole."""

@@ -10,28 +10,26 @@ import numpy as np
 
 from uav_secure_baselines.general_model.bound.charges import least_charges, mean_charges
 from uav_secure_baselines.general_model.bound.detours import least_ways
-from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.grid import (
     GRACE,
     Axes,
     Lattice,
-    Sweeper,
     Trip,
     multiples,
     trim_to_reach,
 )
-from uav_secure_baselines.general_model.lattice.sweep import Moves, sweep
-from uav_secure_baselines.power.prices import Prices
-from uav_secure_baselines.power.slot import Floors
+from uav_secure_baselines.general_model.lattice.sweep import Moves
+from uav_secure_baselines.general_model.problem import ProblemInstance
+from uav_secure_baselines.power.slot import NoiseToGain
 from uav_secure_env.physics.propulsion import level_cost
 from uav_secure_env.physics.zones.airspace import Airspace
 
 _FIRST_NODES, _FIRST_LAYERS, _FIRST_STAGES = 16_000, 11, 64
-_SINGLE_ROUNDING = 2.0**-23
+"""About the size of the first boxes: nodes in a layer, layers and stages. A sweep then takes some 20 ms."""
 
 
-class Grain(NamedTuple):
-    """How a flight becomes a path through nodes.
+class Resolution(NamedTuple):
+    """A grid resolution: how a flight is rounded to a path through nodes.
 
     Attributes:
         spacing, layer_spacing: Metres between nodes.
@@ -53,8 +51,8 @@ class Boxes(Lattice):
     dithered: bool = False
 
     @property
-    def grain(self) -> Grain:
-        return Grain(self.spacing, self.layer_spacing, self.group, self.dithered)
+    def resolution(self) -> Resolution:
+        return Resolution(self.spacing, self.layer_spacing, self.group, self.dithered)
 
     @cached_property
     def sides(self) -> np.ndarray:
@@ -68,52 +66,58 @@ class Boxes(Lattice):
 
     @cached_property
     def trip(self) -> Trip:
-        x, y, z = (self.course.goal - self.course.start).tolist()
+        x, y, z = (self.problem.goal - self.problem.start).tolist()
         across, _, up = (self.slack * (1 + GRACE)).tolist()
         return Trip(
-            (x, y, z), self.course.slots, self.course.energy, across, up, float(self.group), self.group - 1.0
+            (x, y, z),
+            self.problem.slots,
+            self.problem.energy,
+            across,
+            up,
+            float(self.group),
+            self.group - 1.0,
         )
 
     @property
-    def lacking_j(self) -> float:
+    def padding_j(self) -> float:
         """The stages hold more slots than the flight. Those are thought of as flown at the cheapest."""
-        drive = self.course.drive
-        return (self.stages * self.group - self.course.slots) * level_cost(drive, drive.thrifty_m)
+        drive = self.problem.drive
+        return (self.stages * self.group - self.problem.slots) * level_cost(drive, drive.thrifty_m)
 
     def nodes_of(self, points: np.ndarray) -> np.ndarray:
         """(N, 3, 2): the first and the end of the columns, rows and layers that each point can round to."""
-        steps = (points - self.course.start) / self.sides  # So that a tie falls alike whatever the extent.
+        steps = (points - self.problem.start) / self.sides  # So that a tie falls alike whatever the extent.
         ends = (steps + GRACE, np.ceil(steps - GRACE)) if self.dithered else (steps + 0.5, steps + 0.5)
         starts = np.array([np.searchsorted(axis, 0) for axis in self.axes])
         return np.floor(np.stack(ends, axis=-1)).astype(np.int64) + np.add.outer(starts, [0, 1])
 
     @cached_property
     def _ends(self) -> np.ndarray:
-        return self.nodes_of(np.array([self.course.start, self.course.goal]))
+        return self.nodes_of(np.array([self.problem.start, self.problem.goal]))
 
     def reachable(self, runs: np.ndarray | None = None) -> np.ndarray:
         runs = self.all_nodes() if runs is None else runs
-        trim_to_reach(self.course.drive, self.trip, self.axes, runs)
+        trim_to_reach(self.problem.drive, self.trip, self.axes, runs)
         for stage, (columns, rows, layers) in zip((0, -1), self._ends, strict=True):
             runs[stage] = 0
             runs[stage, slice(*layers), slice(*rows)] = columns
         return runs
 
-    def floors(self, points: np.ndarray) -> Floors:
-        rounding = GRACE * (self.slack + np.abs(self.course.start).max())
-        return self.course.prospects(points, self.slack + rounding)
+    def ngr(self, points: np.ndarray) -> NoiseToGain:
+        rounding = GRACE * (self.slack + np.abs(self.problem.start).max())
+        return self.problem.optimistic_ngr(points, self.slack + rounding)
 
     def level_energies(self, steps: np.ndarray) -> np.ndarray:
         charges = mean_charges if self.dithered else least_charges
         # Several slots can zigzag, and one can bend round a corner. Either is longer than the move it makes.
-        zigzags = self.group > 1 or self.course.airspace is not None
-        return self.group * charges(self.course.drive, steps, self.spacing / self.group, zigzags=zigzags)
+        zigzags = self.group > 1 or self.problem.airspace is not None
+        return self.group * charges(self.problem.drive, steps, self.spacing / self.group, zigzags=zigzags)
 
     def moves_among(self, airspace: Airspace, rows: np.ndarray, columns: np.ndarray) -> Moves:
         """Moves may jump walls, but a box is open only while the ways round to both ends allow."""
-        ways = least_ways(airspace.starting_at(self.course.start), self, rows, columns)
-        out, back = ways / (self.course.drive.step_m * (1 + GRACE))  # In slots.
-        latest = self.course.slots + self.group - 1 - back
+        ways = least_ways(airspace.starting_at(self.problem.start), self, rows, columns)
+        out, back = ways / (self.problem.drive.step_m * (1 + GRACE))  # In slots.
+        latest = self.problem.slots + self.group - 1 - back
         gates = np.zeros((len(self.axes.rows), 2, len(self.axes.columns)), np.int32)
         gates[rows, 0, columns] = np.ceil(np.minimum(out / self.group, self.stages + 1))
         gates[rows, 1, columns] = np.floor(np.maximum(latest / self.group, -1))
@@ -143,7 +147,7 @@ class Boxes(Lattice):
 
 
 def boxes(
-    course: Course,
+    problem: ProblemInstance,
     spacing: float,
     layer_spacing: float,
     extent: np.ndarray,
@@ -154,21 +158,21 @@ def boxes(
     columns, rows = (
         multiples(spacing, extent[0, axis] - spacing, extent[1, axis] + spacing) for axis in range(2)
     )
-    band = np.subtract(course.scenario.band_m, course.start[2])
+    band = np.subtract(problem.scenario.band_m, problem.start[2])
     layers = multiples(layer_spacing, *np.clip(extent[:, 2], *band))
-    stages = math.ceil((course.slots - 1) / group) + 1
+    stages = math.ceil((problem.slots - 1) / group) + 1
     return Boxes(
-        course, stages, Axes(columns, rows, layers), 1 + 0j, spacing, layer_spacing, True, group, dithered
+        problem, stages, Axes(columns, rows, layers), 1 + 0j, spacing, layer_spacing, True, group, dithered
     )
 
 
-def first_boxes(course: Course, dithered: bool = False) -> Boxes:
+def first_boxes(problem: ProblemInstance, dithered: bool = False) -> Boxes:
     """Coarse boxes over all that is within reach. A move is just short of a whole number of them."""
-    drive = course.drive
-    group = 2 ** max(math.ceil(math.log2(course.slots / _FIRST_STAGES) - 0.5), 0)
-    climb = course.slots * drive.climb_m
-    band = np.clip([drive.lowest_m, drive.highest_m], course.start[2] - climb, course.start[2] + climb)
-    extent = np.column_stack([course.scenario.site.bounds(), band]) - course.start
+    drive = problem.drive
+    group = 2 ** max(math.ceil(math.log2(problem.slots / _FIRST_STAGES) - 0.5), 0)
+    climb = problem.slots * drive.climb_m
+    band = np.clip([drive.lowest_m, drive.highest_m], problem.start[2] - climb, problem.start[2] + climb)
+    extent = np.column_stack([problem.scenario.site.bounds(), band]) - problem.start
     spacing = math.sqrt((np.ptp(extent[:, :2], axis=0) + drive.step_m).prod() / _FIRST_NODES)
     rise = max(band[1] - band[0], drive.climb_m) / (_FIRST_LAYERS - 1)
 
@@ -178,30 +182,4 @@ def first_boxes(course: Course, dithered: bool = False) -> Boxes:
         return move / count * (1 + 1e3 * GRACE)
 
     spacing = fitted(spacing, group * drive.step_m)
-    return boxes(course, spacing, fitted(rise, group * drive.climb_m), extent, group, dithered)
-
-
-class Swept(NamedTuple):
-    """A forward sweep, and what must be added to its totals to bound a flight."""
-
-    values: np.ndarray
-    moves: Moves
-    totals: np.ndarray
-    added: float
-    bound: float
-
-
-def swept(sweeper: Sweeper, prices: Prices) -> Swept:
-    """Bound the flights that keep to the live boxes."""
-    lattice, course = sweeper.lattice, sweeper.lattice.course
-    values, moves = sweeper.priced(prices)
-    energy = course.energy * (1 + GRACE) + lattice.lacking_j
-    added = course.power * (1 + GRACE) / prices.level
-    added += prices.energy * (energy - lattice.stages * sweeper.cheapest)
-    added += course.worth_at_the_ends(prices)
-    # Each stage rounds six times, and no partial sum of any path is larger than `size`.
-    size = lattice.stages * float(sweeper.most + moves.costs.max() + moves.layers * moves.climb_cost)
-    added += 3 * (lattice.stages + 1) * _SINGLE_ROUNDING * size + GRACE * course.slots / prices.level
-    totals = sweep(values, sweeper.runs, moves, False, False)
-    at_the_goal = totals[-np.diff(sweeper.runs[-1]).sum() :]
-    return Swept(values, moves, totals, added, float(at_the_goal.max()) + added)
+    return boxes(problem, spacing, fitted(rise, group * drive.climb_m), extent, group, dithered)

@@ -39,7 +39,7 @@ def least_ways(airspace: Airspace, lattice: Lattice, rows: np.ndarray, columns: 
     apart = side / _SAMPLES_PER_SIDE
     stray = 2 * radius + apart / 2
     pad = math.floor((slack + stray) / side + 0.5)
-    origin = lattice.course.start[:2] + np.array([axis[0] for axis in lattice.axes[:2]]) - pad * side
+    origin = lattice.problem.start[:2] + np.array([axis[0] for axis in lattice.axes[:2]]) - pad * side
     shape = np.array([len(lattice.axes.columns), len(lattice.axes.rows)]) + 2 * pad
     samples = _wall_samples(airspace, apart, origin - side, origin + shape * side)
     cells = np.rint((samples - origin) / side).astype(int).clip(0, shape - 1)

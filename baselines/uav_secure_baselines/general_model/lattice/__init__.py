@@ -1,1 +1,1 @@
-"""The oracle for any channel: a longest path through a lattice, refined in a corridor."""
+"""Lattices over time and space, and the dynamic programme that finds the best path through one."""

@@ -1,5 +1,6 @@
-"""A lattice laid over a course: its nodes, those within reach at each stage, and a sweep at given prices.
+"""A lattice laid over a problem: its nodes, its moves, and the nodes within reach at each stage.
 
+A stage is one step of the dynamic programme: a slot, or several. A cell is a node at a stage.
 The oracle's nodes are points. The bound's stand for boxes, whose half-size is the trip's `slack`.
 """
 
@@ -10,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_secure_baselines.general_model.course import Course
 from uav_secure_baselines.general_model.lattice.lanes import LANES
-from uav_secure_baselines.general_model.lattice.sweep import Moves, best_cells, in_blocks, mirrored
-from uav_secure_baselines.power.prices import Cut, Prices, best_pairs
-from uav_secure_baselines.power.slot import Floors
+from uav_secure_baselines.general_model.lattice.sweep import Moves, mirrored
+from uav_secure_baselines.general_model.problem import ProblemInstance
+from uav_secure_baselines.power.slot import NoiseToGain
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.physics.plane import length
 from uav_secure_env.physics.propulsion import Drive, move_cost, move_costs
@@ -128,26 +128,6 @@ def trim_to_reach(drive: Drive, trip: Trip, axes: Axes, runs: np.ndarray) -> Non
 
 
 @jit
-def ever_alive(runs: np.ndarray) -> np.ndarray:
-    """(3, N) layers, rows and columns of the live nodes, with those above one point together."""
-    firsts, ends = np.full(runs.shape[1:3], 2**30), np.zeros(runs.shape[1:3], np.int64)
-    for stage in range(len(runs)):
-        for layer in range(runs.shape[1]):
-            for row in range(runs.shape[2]):
-                if runs[stage, layer, row, 1] > runs[stage, layer, row, 0]:
-                    firsts[layer, row] = min(firsts[layer, row], runs[stage, layer, row, 0])
-                    ends[layer, row] = max(ends[layer, row], runs[stage, layer, row, 1])
-    nodes, count = np.empty((3, np.maximum(ends - firsts, 0).sum()), np.int32), 0
-    for row in range(runs.shape[2]):
-        for column in range(firsts[:, row].min(), ends[:, row].max()):
-            for layer in range(runs.shape[1]):
-                if firsts[layer, row] <= column < ends[layer, row]:
-                    nodes[0, count], nodes[1, count], nodes[2, count] = layer, row, column
-                    count += 1
-    return nodes
-
-
-@jit
 def _on_the_map(
     axes: Axes, heading: complex, start: np.ndarray, layers: np.ndarray, rows: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
@@ -192,7 +172,7 @@ class Lattice:
         spacing, layer_spacing: Metres between nodes.
     """
 
-    course: Course
+    problem: ProblemInstance
     stages: int
     axes: Axes
     heading: complex
@@ -202,10 +182,10 @@ class Lattice:
 
     @cached_property
     def trip(self) -> Trip:
-        x, y, z = (self.course.goal - self.course.start).tolist()
+        x, y, z = (self.problem.goal - self.problem.start).tolist()
         goal = complex(x, y) * self.heading.conjugate()
-        slots = self.course.slots
-        return Trip((goal.real, goal.imag, z), slots, self.course.energy, 0.0, 0.0, slots / self.stages)
+        slots = self.problem.slots
+        return Trip((goal.real, goal.imag, z), slots, self.problem.energy, 0.0, 0.0, slots / self.stages)
 
     def all_nodes(self) -> np.ndarray:
         """Runs in which every node is alive."""
@@ -223,10 +203,10 @@ class Lattice:
         ]
         # The goal's node is the last one short of it, which a dash can reach.
         ends[1][0] -= axes.columns[ends[1][0]] > trip.goal[0]
-        if self.course.airspace is not None:
-            ends[1][:2] = self._short_of_the_goal(self.course.airspace, *ends[1][:2])
+        if self.problem.airspace is not None:
+            ends[1][:2] = self._short_of_the_goal(self.problem.airspace, *ends[1][:2])
         x, y, z = (float(axis[at]) for axis, at in zip(axes, ends[1], strict=True))
-        trim_to_reach(self.course.drive, trip._replace(goal=(x, y, z)), axes, runs)
+        trim_to_reach(self.problem.drive, trip._replace(goal=(x, y, z)), axes, runs)
         for stage, (column, row, layer) in zip((0, -1), ends, strict=True):
             runs[stage] = 0
             runs[stage, layer, row] = column, column + 1
@@ -238,23 +218,22 @@ class Lattice:
         rows, columns = rows.clip(0, len(self.axes.rows) - 1), columns.clip(0, len(self.axes.columns) - 1)
         points = self.points(0 * rows, rows, columns)
         best = np.argmin(
-            airspace.starting_at(self.course.start).from_start(points) + 1.5 * airspace.to_goal(points)
+            airspace.starting_at(self.problem.start).from_start(points) + 1.5 * airspace.to_goal(points)
         )
         return int(columns[best]), int(rows[best])
 
     def points(self, layers: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Nodes on the map."""
         indices = (np.ascontiguousarray(it, np.int32) for it in (layers, rows, columns))
-        return _on_the_map(self.axes, self.heading, self.course.start, *indices)
+        return _on_the_map(self.axes, self.heading, self.problem.start, *indices)
 
-    def floors(self, points: np.ndarray) -> Floors:
-        """(N, A) pairs of floors, the best of which a node is worth."""
-        bob, eve = self.course.sure_floors(points)
-        return bob.reshape(len(points), -1), eve.reshape(len(points), -1)
+    def ngr(self, points: np.ndarray) -> NoiseToGain:
+        """(N, K x A) pairs of noise-to-gain ratios at (N, 3) nodes. A node has the value of its best."""
+        return self.problem.robust_ngr(points)
 
     def level_energies(self, steps: np.ndarray) -> np.ndarray:
         """The least joules of a stage that moves by each (rows, columns); infinite if it is too fast."""
-        drive, slots = self.course.drive, self.trip.stage_slots
+        drive, slots = self.problem.drive, self.trip.stage_slots
         lengths = self.spacing * np.hypot(*steps.T) / slots
         energies = slots * move_costs(drive, lengths if slots == 1 else np.maximum(lengths, drive.thrifty_m))
         return np.where(lengths <= drive.step_m * (1 + GRACE), energies, np.inf)
@@ -262,7 +241,7 @@ class Lattice:
     @property
     def climb_j(self) -> float:
         """What a climb of one layer is charged."""
-        return self.course.drive.weight * self.layer_spacing
+        return self.problem.drive.weight * self.layer_spacing
 
     def energy_along(self, cells: np.ndarray) -> float:
         """What a path through (stages + 1, 3) layers, rows and columns is charged, in joules."""
@@ -272,14 +251,14 @@ class Lattice:
         )
 
     @property
-    def lacking_j(self) -> float:
+    def padding_j(self) -> float:
         """The energy of any slots that the stages hold beyond the flight's."""
         return 0.0
 
     @cached_property
     def moves(self) -> Moves:
         """The moves, with their costs in joules."""
-        drive, slots = self.course.drive, self.trip.stage_slots
+        drive, slots = self.problem.drive, self.trip.stage_slots
         count = int(slots * drive.step_m / self.spacing) + 3
         steps = np.argwhere(np.ones((count, count)))
         energies = self.level_energies(steps)
@@ -299,50 +278,3 @@ class Lattice:
         blocked = np.full((shape[0], len(self.moves.steps), shape[1] + LANES), 0b1111, np.uint8)
         _open_clear_moves(airspace.zones, places, room, self.moves.steps, blocked)
         return self.moves._replace(blocked=blocked)
-
-
-class Sweeper:
-    """A lattice's live nodes with their floors, ready to be swept at any prices."""
-
-    most: np.float32
-    """The greatest value of a live node at the last prices."""
-
-    def __init__(self, lattice: Lattice, runs: np.ndarray) -> None:
-        self.lattice, self.runs = lattice, runs
-        self._shape = tuple(map(len, lattice.axes[::-1]))
-        rows, columns = self._survey()
-        self.moves = lattice.moves
-        if (airspace := lattice.course.airspace) is not None:
-            places = (np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 0)
-            self.moves = lattice.moves_among(airspace, rows[places], columns[places])
-        self._free_moves = in_blocks(self.moves)
-        self.cheapest = float(lattice.moves.costs.min())
-        """The joules that every stage costs. They are left out of the totals, which keeps those small."""
-
-    def _survey(self) -> np.ndarray:
-        """Find the floors, and return the rows and the columns of the nodes."""
-        nodes = ever_alive(self.runs)
-        self._nodes = np.ravel_multi_index(tuple(nodes), self._shape)
-        self._floors = self.lattice.floors(self.lattice.points(*nodes))
-        return nodes[1:]
-
-    def priced(self, prices: Prices) -> tuple[np.ndarray, Moves]:
-        """Each node's value and each move's cost, in nats."""
-        values = np.zeros(self._shape, np.float32)
-        earned = best_pairs(*self._floors, prices.level, self.lattice.course.split)[0]
-        values.reshape(-1)[self._nodes] = earned * self.lattice.trip.stage_slots
-        self.most = values.max()
-        return values, self._priced_moves(prices.energy)
-
-    def _priced_moves(self, price: float) -> Moves:
-        moves = self.moves if price else self._free_moves
-        costs = (price * (moves.costs - self.cheapest)).astype(np.float32)
-        return moves._replace(costs=costs, climb_cost=price * moves.climb_cost)
-
-    def best_path(self, totals: np.ndarray, moves: Moves, level: float = 1.0) -> tuple[np.ndarray, Cut]:
-        """The points of a forward sweep's best path, and its cut at the sweep's level of power."""
-        lattice, cells = self.lattice, best_cells(totals, self.runs, moves)
-        points = lattice.points(*cells.T)
-        bob, eve = lattice.floors(points[1:])
-        best = np.arange(len(bob)), best_pairs(bob, eve, level, lattice.course.split)[1]
-        return points, Cut(bob[best], eve[best], lattice.energy_along(cells))

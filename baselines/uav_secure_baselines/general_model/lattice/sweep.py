@@ -2,6 +2,15 @@
 
 Only some cells are alive at each stage: in each row, one run of columns. Totals are kept for those alone, one
 after another. A move is a climb of whole layers and then a level move, and each has a cost of its own.
+
+For each layer of each stage:
+
+1. `_fill_plane` spreads the last stage's totals over a dense plane, with the best climb to each place.
+2. `_sweep_rectangle` gives each live cell its best level move from that plane, and adds the cell's value.
+
+Rows are short, so both work on `LANES` cells at once with no loop for a remainder. A run's last vector thus
+writes past its end, onto the next run, which is written later. Past a stage's last run lie the totals that a
+backward sweep has already found, so `_sweep` saves those cells and puts them back.
 """
 
 from typing import Any, NamedTuple
@@ -18,7 +27,7 @@ from uav_secure_baselines.general_model.lattice.lanes import (
 from uav_secure_env.compiled import jit, jit_lean
 
 _NONE = np.float32(-np.inf)
-FRAME = np.dtype([(name, "i8") for name in ("bottom", "top", "left", "right", "first", "end")])
+RECTANGLE = np.dtype([(name, "i8") for name in ("bottom", "top", "left", "right", "first", "end")])
 """The rectangle round one layer's live cells at one stage, and where their totals are."""
 
 
@@ -72,20 +81,20 @@ def first_totals(runs: np.ndarray) -> np.ndarray:
 
 
 @jit
-def frames_of(runs: np.ndarray) -> np.ndarray:
-    """(stages, layers) `FRAME`s."""
-    frames, at = np.zeros(runs.shape[:2], FRAME), 0
+def rectangles_of(runs: np.ndarray) -> np.ndarray:
+    """(stages, layers) `RECTANGLE`s."""
+    rectangles, at = np.zeros(runs.shape[:2], RECTANGLE), 0
     for stage in range(len(runs)):
         for layer in range(runs.shape[1]):
-            frame = frames[stage, layer]
-            frame.first = at
-            at += _outline(runs[stage, layer], frame)
-            frame.end = at
-    return frames
+            rectangle = rectangles[stage, layer]
+            rectangle.first = at
+            at += _outline(runs[stage, layer], rectangle)
+            rectangle.end = at
+    return rectangles
 
 
 @jit_lean
-def _outline(runs: np.ndarray, frame: Any) -> int:
+def _outline(runs: np.ndarray, rectangle: Any) -> int:
     """Fill in the rectangle round one layer's runs, and count their cells."""
     bottom, top, left, right, cells = np.int32(len(runs)), np.int32(0), np.int32(2**30), np.int32(0), 0
     for row in range(len(runs)):
@@ -94,30 +103,32 @@ def _outline(runs: np.ndarray, frame: Any) -> int:
             left, right = min(left, runs[row, 0]), max(right, runs[row, 1])
             cells += runs[row, 1] - runs[row, 0]
     if cells:
-        frame.bottom, frame.top, frame.left, frame.right = bottom, top, left, right
+        rectangle.bottom, rectangle.top, rectangle.left, rectangle.right = bottom, top, left, right
     return cells
 
 
-class _Room(NamedTuple):
-    """A sweep's working space. A plane is one frame with `pad` cells more on each side, row after row."""
+class _Workspace(NamedTuple):
+    """A sweep's working space. A plane is one rectangle with `pad` cells more on each side, row after row."""
 
     plane: np.ndarray
     spare: np.ndarray
-    offsets: np.ndarray  # Of each image of each step, in the plane.
+    offsets: np.ndarray  # For each mirror image of each step, how far along the flat plane its source is.
     pad: int
 
 
 @jit_lean
-def _climb(runs: np.ndarray, source: Any, totals: np.ndarray, cost: float, frame: Any, room: _Room) -> None:
+def _climb(
+    runs: np.ndarray, source: Any, totals: np.ndarray, cost: float, rectangle: Any, space: _Workspace
+) -> None:
     """Raise the plane to the totals of one layer of the stage before."""
-    at, pad = source.first, room.pad
-    width = frame.right - frame.left + 2 * pad
-    for row in range(source.bottom, min(source.top, frame.top + pad)):
+    at, pad = source.first, space.pad
+    width = rectangle.right - rectangle.left + 2 * pad
+    for row in range(source.bottom, min(source.top, rectangle.top + pad)):
         first, end = runs[row, 0], runs[row, 1]
-        origin = (row - frame.bottom + pad) * width + pad - frame.left
-        last = min(end, frame.right + pad) if row >= frame.bottom - pad else 0
-        for column in range(max(first, frame.left - pad), last, LANES):
-            raise_lanes(room.plane, origin + column, totals, at + column - first, cost, last - column)
+        origin = (row - rectangle.bottom + pad) * width + pad - rectangle.left
+        last = min(end, rectangle.right + pad) if row >= rectangle.bottom - pad else 0
+        for column in range(max(first, rectangle.left - pad), last, LANES):
+            raise_lanes(space.plane, origin + column, totals, at + column - first, cost, last - column)
         at += end - first
 
 
@@ -128,54 +139,54 @@ def _pair_up(source: np.ndarray, shifted: np.ndarray, target: np.ndarray) -> Non
 
 
 @jit_lean
-def _block_maxima(room: _Room, size: int, width: int, side: int) -> None:
+def _block_maxima(space: _Workspace, size: int, width: int, side: int) -> None:
     """Give each cell of the plane the most in the square of which it is the first corner."""
     covered = 1
     while covered < side:
         shift = min(covered, side - covered)
-        _pair_up(room.plane, room.plane[shift:size], room.spare)
-        _pair_up(room.spare, room.spare[shift * width : size - shift], room.plane)
+        _pair_up(space.plane, space.plane[shift:size], space.spare)
+        _pair_up(space.spare, space.spare[shift * width : size - shift], space.plane)
         covered, size = covered + shift, size - shift * (width + 1)
 
 
 @jit_lean
 def _fill_plane(
     runs: np.ndarray,
-    frames: np.ndarray,
+    rectangles: np.ndarray,
     totals: np.ndarray,
     moves: Moves,
     upward: int,
     layer: int,
-    frame: Any,
-    room: _Room,
+    rectangle: Any,
+    space: _Workspace,
 ) -> None:
-    """The best totals with which a climb from the stage before reaches the cells in and round a frame."""
-    width = frame.right - frame.left + 2 * room.pad
-    size = width * (frame.top - frame.bottom + 2 * room.pad)
+    """The best totals with which a climb from the stage before reaches the cells in and round a rectangle."""
+    width = rectangle.right - rectangle.left + 2 * space.pad
+    size = width * (rectangle.top - rectangle.bottom + 2 * space.pad)
     for i in range(size):
-        room.plane[np.uint64(i)] = _NONE
+        space.plane[np.uint64(i)] = _NONE
     for source in range(max(layer - moves.layers, 0), min(layer + moves.layers + 1, len(runs))):
         cost = moves.climb_cost * max(upward * (layer - source), 0)
-        _climb(runs[source], frames[source], totals, cost, frame, room)
-    _block_maxima(room, size, width, 2 * moves.half_block + 1)
+        _climb(runs[source], rectangles[source], totals, cost, rectangle, space)
+    _block_maxima(space, size, width, 2 * moves.half_block + 1)
     steps = moves.centres if len(moves.centres) else moves.steps
     for i in range(4 * len(steps)):
         up, right = mirrored(steps, i >> 2, i & 3)
-        room.offsets[i] = (up - moves.half_block) * width + right - moves.half_block
+        space.offsets[i] = (up - moves.half_block) * width + right - moves.half_block
 
 
 @jit_lean
-def _arrive(moves: Moves, room: _Room, origin: int, row: int, first: int, best: np.ndarray) -> None:
+def _arrive(moves: Moves, space: _Workspace, origin: int, row: int, first: int, best: np.ndarray) -> None:
     """The best totals with which a level move reaches the cells of a run."""
-    costs = moves.costs[: len(room.offsets) // 4]
+    costs = moves.costs[: len(space.offsets) // 4]
     for block in range(0, len(best), LANES):
         if len(moves.blocked):
             flags, stride = moves.blocked[row], moves.blocked.shape[2]
             best_clear_arrivals(
-                room.plane, origin + block, room.offsets, costs, best[block:], flags, first + block, stride
+                space.plane, origin + block, space.offsets, costs, best[block:], flags, first + block, stride
             )
         else:
-            best_arrivals(room.plane, origin + block, room.offsets, costs, best[block:])
+            best_arrivals(space.plane, origin + block, space.offsets, costs, best[block:])
 
 
 @jit_lean
@@ -196,28 +207,28 @@ def _shut(totals: np.ndarray, opens: np.ndarray, closes: np.ndarray, stage: int)
 
 
 @jit_lean
-def _sweep_frame(
+def _sweep_rectangle(
     values: np.ndarray,
     columns: int,
     runs: np.ndarray,
-    frame: Any,
+    rectangle: Any,
     moves: Moves,
     stage: int,
     begins: bool,
-    room: _Room,
+    space: _Workspace,
     totals: np.ndarray,
 ) -> None:
     """Without `values` nothing is earned. A run's last lanes spill over, and the next run rewrites them."""
-    at, width = frame.first, frame.right - frame.left + 2 * room.pad
-    for row in range(frame.bottom, frame.top):
+    at, width = rectangle.first, rectangle.right - rectangle.left + 2 * space.pad
+    for row in range(rectangle.bottom, rectangle.top):
         first, end = runs[row, 0], runs[row, 1]
         run = totals[at : at + end - first]
         if begins:
             for i in range(len(run)):
                 run[i] = 0
         else:
-            origin = (row - frame.bottom + room.pad) * width + room.pad + first - frame.left
-            _arrive(moves, room, origin, row, first, run)
+            origin = (row - rectangle.bottom + space.pad) * width + space.pad + first - rectangle.left
+            _arrive(moves, space, origin, row, first, run)
         if len(values):
             _earn(run, values[row * columns + first :])
         if len(moves.gates):
@@ -226,28 +237,37 @@ def _sweep_frame(
 
 
 @jit
-def _sweep(values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool, earning: int) -> np.ndarray:
-    pad, frames, (layers, rows, columns) = moves.steps.max(), frames_of(runs), values.shape
+def _sweep(
+    values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool, earning_stages: int
+) -> np.ndarray:
+    pad, rectangles, (layers, rows, columns) = moves.steps.max(), rectangles_of(runs), values.shape
     size = (rows + 2 * pad) * (columns + 2 * pad) + LANES
     offsets = np.empty(4 * (len(moves.centres) or len(moves.steps)), np.int64)
-    room = _Room(np.empty(size, np.float32), np.empty(size, np.float32), offsets, pad)
-    flat, totals = values.reshape(-1), np.empty(frames[-1, -1].end + LANES, np.float32)
+    space = _Workspace(np.empty(size, np.float32), np.empty(size, np.float32), offsets, pad)
+    flat, totals = values.reshape(-1), np.empty(rectangles[-1, -1].end + LANES, np.float32)
     for count in range(len(runs)):
         stage = len(runs) - 1 - count if backward else count
         before = stage + 1 if backward else stage - 1
-        spilt_on = totals[frames[stage, -1].end :][:LANES].copy()
+        overwritten = totals[rectangles[stage, -1].end :][:LANES].copy()
         for layer in range(layers):
-            frame = frames[stage, layer]
-            if frame.end > frame.first:
+            rectangle = rectangles[stage, layer]
+            if rectangle.end > rectangle.first:
                 if count:
                     _fill_plane(
-                        runs[before], frames[before], totals, moves, stage - before, layer, frame, room
+                        runs[before],
+                        rectangles[before],
+                        totals,
+                        moves,
+                        stage - before,
+                        layer,
+                        rectangle,
+                        space,
                     )
-                earned = flat[layer * rows * columns if 0 < stage < earning else len(flat) :]
-                _sweep_frame(
-                    earned, columns, runs[stage, layer], frame, moves, stage, not count, room, totals
+                earned = flat[layer * rows * columns if 0 < stage < earning_stages else len(flat) :]
+                _sweep_rectangle(
+                    earned, columns, runs[stage, layer], rectangle, moves, stage, not count, space, totals
                 )
-                _copy(totals[frames[stage, -1].end :], spilt_on)
+                _copy(totals[rectangles[stage, -1].end :], overwritten)
     return totals[:-LANES]
 
 
@@ -258,12 +278,18 @@ def _copy(target: np.ndarray, source: np.ndarray) -> None:
 
 
 def sweep(
-    values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool, last_earns: bool = True
+    values: np.ndarray, runs: np.ndarray, moves: Moves, backward: bool = False, last_earns: bool = True
 ) -> np.ndarray:
-    """For each live cell, the most that a path earns from the first stage to it, or from it to the last.
+    """Bellman's recursion for the longest path, over all stages.
 
-    A path earns `values` (layers, rows, columns) at each stage but the first, and but the last unless
-    `last_earns`, less its costs. The totals include the cell's own value either way.
+    Args:
+        values: (layers, rows, columns) float32 nats that a path earns at each stage but the first.
+        runs: (stages + 1, layers, rows, 2) the live cells.
+        backward: Whether totals are from each cell to the last stage, or else from the first to the cell.
+        last_earns: Whether the last stage earns its value too.
+
+    Returns:
+        Each live cell's greatest total, its own value included, in the order of stage, layer, row and column.
     """
     return _sweep(values, runs, moves, backward, len(runs) - 1 + last_earns)
 
@@ -290,14 +316,14 @@ def _best_source(
 @jit
 def best_cells(totals: np.ndarray, runs: np.ndarray, moves: Moves) -> np.ndarray:
     """(stages, 3) layers, rows and columns of a forward sweep's best path."""
-    frames, (stages, layers, rows, _) = frames_of(runs), runs.shape
+    rectangles, (stages, layers, rows, _) = rectangles_of(runs), runs.shape
     cells, begins = np.zeros((stages, 3), np.int64), np.empty((layers, rows), np.int64)
-    last = frames[-1, 0].first + totals[frames[-1, 0].first :].argmax()
+    last = rectangles[-1, 0].first + totals[rectangles[-1, 0].first :].argmax()
     for stage in range(stages - 1, -1, -1):
         for layer in range(layers):
-            frame = frames[stage, layer]
-            at = frame.first
-            for row in range(frame.bottom, frame.top):
+            rectangle = rectangles[stage, layer]
+            at = rectangle.first
+            for row in range(rectangle.bottom, rectangle.top):
                 begins[layer, row] = at - runs[stage, layer, row, 0]
                 end = at + runs[stage, layer, row, 1] - runs[stage, layer, row, 0]
                 if at <= last < end:

@@ -23,7 +23,7 @@ from uav_secure_baselines.paper_model.bound.planar import (
 )
 from uav_secure_baselines.paper_model.bound.settings import PLANAR
 from uav_secure_baselines.paper_model.problem import allocate, noise_to_gain_along
-from uav_secure_baselines.power.prices import Cut, Prices, priced_values
+from uav_secure_baselines.power.multipliers import Cut, Multipliers, slot_lagrangians
 from uav_secure_env.worlds.world import as_points
 
 
@@ -39,8 +39,8 @@ class _Maximizer(NamedTuple):
     def values(self, chain: ChainRelaxation, water_levels: np.ndarray, scales: np.ndarray) -> np.ndarray:
         """Its (L, S) Lagrangians in nats, at L water levels and S scales of the moves' multipliers."""
         cut, problem = self.cut, chain.problem
-        slots = [priced_values(cut.bob, cut.eve, it, problem.split).sum() for it in water_levels]
-        return (slots + problem.power / water_levels)[:, None] - scales * cut.energy + cut.bonus
+        slots = [slot_lagrangians(cut.bob, cut.eve, it, problem.split).sum() for it in water_levels]
+        return (slots + problem.power / water_levels)[:, None] - scales * cut.energy + cut.offset
 
 
 class _PlanarSubproblem(NamedTuple):
@@ -49,7 +49,7 @@ class _PlanarSubproblem(NamedTuple):
     bound: float  # On their summed rate, in nats.
     limits: np.ndarray  # (T + 1, 4), as in `reach_windows`.
     work: float  # That its next sweep may take.
-    multipliers: Prices  # The best so far. Its `energy` scales all of the chain's multipliers on moves.
+    multipliers: Multipliers  # The best so far. Its `energy` scales all of the chain's multipliers on moves.
     maximizers: list[_Maximizer]  # Their cuts are its cutting-plane model of the dual function.
     lowest: float = math.inf  # The lowest bound of its own sweeps, at this work.
 
@@ -85,17 +85,19 @@ def _within(maximizers: list[_Maximizer], limits: np.ndarray, slack: float) -> l
 
 
 def _maximizer_of(
-    chain: ChainRelaxation, grid: ShiftGrid, sweep: PlanarSweep, multipliers: Prices
+    chain: ChainRelaxation, grid: ShiftGrid, sweep: PlanarSweep, multipliers: Multipliers
 ) -> _Maximizer:
     """A sweep's best path, with its cut offset to equal the sweep's bound at these multipliers."""
     cut = Cut(*noise_to_gain_along(chain.problem, sweep.path), chain.weighted_violation(grid, sweep.path))
     maximizer = _Maximizer(cut, as_points(sweep.path - chain.path))
-    value = maximizer.values(chain, np.array([multipliers.level]), np.array([multipliers.energy])).item()
-    return maximizer._replace(cut=cut._replace(bonus=sweep.bound - value))
+    value = maximizer.values(
+        chain, np.array([multipliers.water_level]), np.array([multipliers.energy])
+    ).item()
+    return maximizer._replace(cut=cut._replace(offset=sweep.bound - value))
 
 
 def _sweep_and_prune(
-    chain: ChainRelaxation, subproblem: _PlanarSubproblem, multipliers: Prices, threshold: float
+    chain: ChainRelaxation, subproblem: _PlanarSubproblem, multipliers: Multipliers, threshold: float
 ) -> tuple[list[_PlanarSubproblem], float]:
     """The bounding step: one sweep at these multipliers, which shrinks the limits and adds a cut.
 
@@ -103,7 +105,9 @@ def _sweep_and_prune(
     """
     limits = subproblem.limits
     grid, work = grid_of_size(limits, chain.problem.step, subproblem.work)
-    scaled = chain._replace(water_level=multipliers.level, multipliers=chain.multipliers * multipliers.energy)
+    scaled = chain._replace(
+        water_level=multipliers.water_level, multipliers=chain.multipliers * multipliers.energy
+    )
     sweep = scaled.sweep(grid, threshold)
     if (limits[:, ::2] <= 0).all() and (limits[:, 1::2] >= 0).all():  # It holds the reference path.
         require_above(sweep.bound, allocate(chain.problem, chain.path, chain.water_level)[0].value)
@@ -118,19 +122,21 @@ def _sweep_and_prune(
     return [left], work
 
 
-def _minimize_model(chain: ChainRelaxation, subproblem: _PlanarSubproblem) -> tuple[Prices, np.ndarray, bool]:
+def _minimize_model(
+    chain: ChainRelaxation, subproblem: _PlanarSubproblem
+) -> tuple[Multipliers, np.ndarray, bool]:
     """Minimise the cutting-plane model, by a grid search in a trust region round the best multipliers.
 
     Returns the multipliers, each cut's value there in nats, and whether they are on the region's edge.
     """
     even = np.linspace(-1, 1, PLANAR.trial_points)
     offsets = even * np.abs(even)  # Densest near the centre.
-    water_levels = subproblem.multipliers.level * np.exp(PLANAR.water_level_radius * offsets)
+    water_levels = subproblem.multipliers.water_level * np.exp(PLANAR.water_level_radius * offsets)
     scales = subproblem.multipliers.energy * np.exp(PLANAR.scale_radius * offsets)
     values = np.array([it.values(chain, water_levels, scales) for it in subproblem.maximizers])
     row, column = np.unravel_index(values.max(axis=0).argmin(), values.shape[1:])
     on_edge = bool({row, column} & {0, len(offsets) - 1})
-    return Prices(float(water_levels[row]), float(scales[column])), values[:, row, column], on_edge
+    return Multipliers(float(water_levels[row]), float(scales[column])), values[:, row, column], on_edge
 
 
 def _branch_or_refine(
@@ -173,7 +179,7 @@ def _process(
 def _root(chain: ChainRelaxation, value: float, known_bound: float) -> _PlanarSubproblem:
     """The subproblem that holds every flight."""
     gap = min(known_bound / value - 1, PLANAR.first_scale_max_gap)
-    multipliers = Prices(chain.water_level, math.exp(-PLANAR.first_scale_per_root_gap * math.sqrt(gap)))
+    multipliers = Multipliers(chain.water_level, math.exp(-PLANAR.first_scale_per_root_gap * math.sqrt(gap)))
     limits = reach_windows(chain.problem, chain.path)
     return _PlanarSubproblem(known_bound, limits, PLANAR.first_sweep_work, multipliers, [])
 

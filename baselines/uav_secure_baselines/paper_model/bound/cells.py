@@ -18,7 +18,7 @@ from uav_secure_baselines.paper_model.problem import (
     eve_noise_to_gain,
     strongest_eve,
 )
-from uav_secure_baselines.power.slot import priced_value
+from uav_secure_baselines.power.slot import slot_lagrangian
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.physics.plane import dot, scaled, square
 
@@ -93,7 +93,7 @@ def _rectangle_bound(
 
     # First order: the value falls with Bob's distance and rises with Eve's.
     tilt = slot.tilt * rectangle.heading.conjugate()
-    upper = priced_value(lowest_bob, eve_noise * (1 + eve_far), slot.water_level, problem.split)
+    upper = slot_lagrangian(lowest_bob, eve_noise * (1 + eve_far), slot.water_level, problem.split)
     upper += abs(tilt.real) * rectangle.half_length + abs(tilt.imag) * rectangle.half_width
     upper -= dot(slot.tilt, rectangle.middle - slot.centre)
     if upper <= threshold:
@@ -106,7 +106,7 @@ def _rectangle_bound(
         corner = rectangle.middle + rectangle.heading * local
         eve_ngr = eve_noise_to_gain(problem, slot.number, eve, corner)
         bob_ngr = bob_noise_to_gain(problem, slot.number, corner)
-        value = priced_value(bob_ngr, eve_ngr, slot.water_level, problem.split)
+        value = slot_lagrangian(bob_ngr, eve_ngr, slot.water_level, problem.split)
         value -= dot(slot.tilt, corner - slot.centre)
         highest = max(highest, value)
         alone = eve_ngr <= strongest_eve(problem, slot.number, corner)[1]

@@ -19,7 +19,7 @@ from uav_secure_baselines.paper_model.problem import (
     eve_noise_to_gain,
     strongest_eve,
 )
-from uav_secure_baselines.power.slot import priced_value
+from uav_secure_baselines.power.slot import slot_lagrangian
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.physics.plane import dot
 
@@ -89,7 +89,7 @@ def corner_bounds(
         for column in range(columns):
             shift = complex(side * (left + column), side * (bottom + row))
             bob_ngr = bob_noise_to_gain(problem, number, slot.centre + shift)
-            value = priced_value(bob_ngr, eve_ngrs[row, column], slot.water_level, problem.split)
+            value = slot_lagrangian(bob_ngr, eve_ngrs[row, column], slot.water_level, problem.split)
             corners[row, column] = value + margins[row, column] - dot(slot.tilt, shift)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from uav_secure_baselines.paper_model.bound.cells import CELL, SlotTerm, ring_bound
 from uav_secure_baselines.paper_model.bound.settings import RELAXATION
 from uav_secure_baselines.paper_model.problem import Problem, bob_noise_to_gain, strongest_eve
-from uav_secure_baselines.power.slot import priced_value
+from uav_secure_baselines.power.slot import slot_lagrangian
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.physics.plane import length, scaled, square
 
@@ -45,7 +45,9 @@ def slot_term(
 def lagrangian_on_path(problem: Problem, path: np.ndarray, point: int, water_level: float) -> float:
     """The Lagrangian of the slot sent from `path[point]`, in nats."""
     eve = strongest_eve(problem, point - 1, path[point])[1]
-    return priced_value(bob_noise_to_gain(problem, point - 1, path[point]), eve, water_level, problem.split)
+    return slot_lagrangian(
+        bob_noise_to_gain(problem, point - 1, path[point]), eve, water_level, problem.split
+    )
 
 
 @jit_inline

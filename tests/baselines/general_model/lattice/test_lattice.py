@@ -48,8 +48,12 @@ def test_a_sweep_equals_exhaustive_search(seed):
         return earned
 
     alive = [[(*at, column) for at in np.ndindex(3, 3) for column in range(*stage[at])] for stage in runs]
-    best, forward = max(map(total, itertools.product(*alive))), sweep(values, runs, moves, False)
-    found = (forward[-1], sweep(values, runs, moves, True)[0], total(best_cells(forward, runs, moves)))
+    best, forward = max(map(total, itertools.product(*alive))), sweep(values, runs, moves)
+    found = (
+        forward[-1],
+        sweep(values, runs, moves, backward=True)[0],
+        total(best_cells(forward, runs, moves)),
+    )
     assert found == pytest.approx([best] * 3, abs=1e-5)
 
 

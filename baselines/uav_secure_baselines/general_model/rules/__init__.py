@@ -1,0 +1,1 @@
+"""Flights by rule of thumb, which are baselines and the first starts of the oracle."""
