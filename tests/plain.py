@@ -211,7 +211,7 @@ def flown_points(info):
 
 @st.composite
 def scenarios_3d(draw, most_slots=30):
-    """Those of `scenarios`, with a band and often a rotary wing, and as often no energy to spare."""
+    """Those of `scenarios`, with an altitude range, often a rotary wing, and as often no spare energy."""
     level = draw(scenarios(most_slots))
     fraction = st.one_of(st.sampled_from([0.0, 1.0, 1e-9]), st.floats(0, 1))
     fields = {

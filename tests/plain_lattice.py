@@ -8,8 +8,8 @@ from uav_secure_baselines.power.multipliers import slot_lagrangians
 
 
 def plain_lattice_rate(scenario, is_clear, levels, side=5.0):
-    """The best rate over some levels of power. `is_clear(a, b)` judges the lines between (N, 2) points."""
-    problem, (low, high), step = ProblemInstance.of(scenario), scenario.band_m, scenario.step_m
+    """The best rate over some water levels. `is_clear(a, b)` judges the lines between (N, 2) points."""
+    problem, (low, high), step = ProblemInstance.of(scenario), scenario.altitude_limits_m, scenario.step_m
     xs, ys = (
         at + side * np.arange((ends[0] - at) // side, (ends[1] - at) // side + 2)
         for at, ends in zip(scenario.start_m, scenario.site.bounds().T, strict=True)

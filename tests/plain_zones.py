@@ -53,7 +53,7 @@ class PlainZones:
     def __init__(self, scenario):
         rings = [(it.footprint_m, it.holes_m) for it in scenario.no_fly]
         buildings = scenario.channel.outlines() if scenario.channel else []
-        rings += [(it[0], it[1:]) for it, height in buildings if scenario.band_m[0] - height < 1]
+        rings += [(it[0], it[1:]) for it, height in buildings if scenario.altitude_limits_m[0] - height < 1]
         polygons = [shapely.Polygon(*it) for it in rings]
         region = shapely.union_all(
             shapely.buffer(polygons, scenario.clearance_m, join_style=2, mitre_limit=1.5)
@@ -96,7 +96,12 @@ def assert_legal(scenario, points, plain=None):
     assert points[-1] == pytest.approx((*scenario.goal_m, scenario.altitude_m), abs=1e-8, rel=0)
     assert ways.max() <= scenario.step_m + DEPTH_M
     assert np.abs(rises).max() <= scenario.max_climb_mps * scenario.slot_s + 1e-9
-    assert scenario.band_m[0] <= points[:, 2].min() <= points[:, 2].max() <= scenario.band_m[1]
+    assert (
+        scenario.altitude_limits_m[0]
+        <= points[:, 2].min()
+        <= points[:, 2].max()
+        <= scenario.altitude_limits_m[1]
+    )
     energy = scenario.kappa * (ways**2).sum() + 9.81 * scenario.mass_kg * rises.clip(0).sum()
     if scenario.propulsion:
         energy = scenario.slot_s * rotary_power(ways / scenario.slot_s).sum() + 20 * rises.clip(0).sum()

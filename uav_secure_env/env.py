@@ -108,7 +108,15 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Begin an episode. Option keys other than `scenario` are ignored."""
+        """Begin an episode.
+
+        Args:
+            seed: Reseeds the draws of scenarios and dynamics.
+            options: `{"scenario": ...}` flies that scenario or world. Other keys are ignored.
+
+        Returns:
+            The float32 observation, and the info.
+        """
         super().reset(seed=seed)
         simulator, chosen = self._simulator, (options or {}).get("scenario")
         if chosen is None and self._log is not None:
@@ -122,7 +130,12 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         return obs[0], self._announce()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """Fly one slot. A bad action raises `InputError` and leaves the state as it was."""
+        """Fly one slot. A bad action raises `InputError` and leaves the state as it was.
+
+        Returns:
+            The observation, the reward, whether the last slot has been flown, False for truncation, and the
+            info.
+        """
         if not self._flying:
             raise ResetNeeded("the flight has ended or not begun; call reset() before step()")
         simulator = self._simulator

@@ -8,7 +8,7 @@
 
 Modules in the old path's own package are written relative to it. In `RENAMED`, ":new name" is in the old
 module's successor, a value with no colon is a module, and a dotted name is a field of a record.
- A module also answers to its heirs' old names.
+A module also answers to its heirs' old names.
 """
 
 import dataclasses
@@ -32,6 +32,8 @@ _INTO = {
 }
 """The baselines' modules that went into a folder under their own names."""
 MOVED = {f"uav_secure_baselines.{it}": f"{folder}.{it}" for folder in _INTO for it in _INTO[folder].split()}
+_MAP_READERS = "footprints gain_tables heights layers lengths other_maps peaks polygons"
+MOVED |= {f"uav_secure_env.files.{it}": f"files.maps.{it}" for it in _MAP_READERS.split()}
 MOVED |= {
     "uav_secure_agents.episodes.target": (
         "episodes.target uav_secure_env.errors uav_secure_env.registry uav_secure_env.task "
@@ -161,7 +163,9 @@ MOVED |= {
         "env engine.core.simulator engine.core.spaces engine.core.sizes engine.view files.settings "
         "engine.core.state engine.spatial.state task registry tasks.paper"
     ),
-    "uav_secure_env.files.geography": "files.geography files.footprints files.polygons files.lengths",
+    "uav_secure_env.files.geography": (
+        "files.maps.geography files.maps.footprints files.maps.polygons files.maps.lengths"
+    ),
     "uav_secure_env.fleet": (
         "engine.core.simulator engine.core.spaces engine.core.sizes engine.view worlds.scenario "
         "engine.core.state engine.spatial.state"
@@ -194,22 +198,30 @@ MOVED |= {
     "uav_secure_env.writing": "files.writing",
 }
 RENAMED: dict[str, dict[str, str]] = {
-    "uav_secure_agents.learning.guided": {"frame": "policies.level.scene"},
-    "uav_secure_agents.learning.framed": {"frame": "policies.level.scene"},
     "uav_secure_agents.episodes.yardsticks": {
         "YARDSTICKS_FOLDER": ":REFERENCE_FOLDER",
         "YARDSTICKS_VERSION": ":REFERENCE_VERSION",
         "yardstick": ":reference_values",
     },
+    "uav_secure_agents.learning.framed": {"frame": "policies.level.scene"},
+    "uav_secure_agents.learning.guided": {"frame": "policies.level.scene"},
     "uav_secure_agents.learning.teachers": {"Replanner": ":ReplanningTeacher"},
     "uav_secure_agents.network": {
         "frame": "policies.level.scene",
         "observation": "uav_secure_env.tasks.paper.observation",
     },
-    "uav_secure_agents.policies.city.outputs": {"Move": ":CandidateMove", "Terms": ":MoveCriteria"},
-    "uav_secure_agents.policies.city.scene": {"Scene": ":CityScene"},
+    "uav_secure_agents.policies.city.outputs": {
+        "Move": ":CandidateMove",
+        "Terms": ":MoveCriteria",
+        "ends_and_levels": ":ends_and_water_levels",
+    },
+    "uav_secure_agents.policies.city.scene": {"Scene": ":CityScene", "floor_at": ":ngr_at"},
     "uav_secure_agents.policies.frames": {"Frame": ":EncoderDecoder"},
     "uav_secure_agents.policies.level.frame": {"Scene": ":LevelScene"},
+    "uav_secure_agents.policies.level.priced": {
+        "LOG_PRICE": ":LOG_MULTIPLIER",
+        "prospects": ":approach_features",
+    },
     "uav_secure_agents.policies.sb3_model": {"unnormalised_doubt": ":unnormalised_warning"},
     "uav_secure_agents.scoring.flying": {"Flight": ":FlownEpisode"},
     "uav_secure_agents.sweep.executors": {"Placed": "sweep.spec:PlacedJob"},
@@ -276,7 +288,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "pull_together": ":project_onto_speed_limit",
     },
     "uav_secure_baselines.bound.boxes": {
-        "Swept": "general_model.lattice.sweeper:SweepResult",
+        "Swept": "general_model.lattice.sweeper:ForwardPass",
         "lowest_sweep": "general_model.dual.search:MultiplierSearch.minimize",
         "survivors": "general_model.lattice.sweeper:Sweeper.survivors",
         "swept": "general_model.lattice.sweeper:Sweeper.forward",
@@ -372,6 +384,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "uav_secure_baselines.paths": {"is_pinned": ":must_fly_straight", "via": ":fly_hover_fly"},
     "uav_secure_baselines.plan": {"floors": "paper_model.problem:noise_to_gain_along"},
+    "uav_secure_baselines.plans.claims": {"doubted_figures": ":figure_warnings"},
     "uav_secure_baselines.plans.plan": {"rates_on_floors": "power.rates:secrecy_rates"},
     "uav_secure_baselines.policies.rules": {
         "floors": "paper_model.problem:noise_to_gain_along",
@@ -388,6 +401,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "evaluated": ":evaluate",
         "eve_floor": ":eve_noise_to_gain",
         "floors": ":noise_to_gain_along",
+        "link_floor": ":free_space_ngr",
     },
     "uav_secure_baselines.restarts": {
         "COLD": ":NEWTON.cold_barrier",
@@ -439,6 +453,9 @@ RENAMED: dict[str, dict[str, str]] = {
         "UsersStart": "tasks.multi_user.simulator:MultiUserFastReset",
     },
     "uav_secure_env.env": {"kernel": "tasks.paper.simulator", "observation": "tasks.paper.observation"},
+    "uav_secure_env.kernel": {"link_floor": "engine.level.slot:free_space_ngr"},
+    "uav_secure_env.physics": {"link_floor": "physics.links:free_space_ngr"},
+    "uav_secure_env.physics.links": {"link_floor": ":free_space_ngr"},
     "uav_secure_env.rendering": {"Fleet": "tasks.paper.simulator:PaperSimulator"},
     "uav_secure_env.state": {"level": "engine.core.scales:log_scale"},
     "uav_secure_env.vector": {"kernel": "tasks.paper.simulator", "observation": "tasks.paper.observation"},

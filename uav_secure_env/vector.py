@@ -80,7 +80,11 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Reset every env, or those in `options["reset_mask"]`. Env i is seeded with `seed + i`."""
+        """Reset every env, or those in `options["reset_mask"]`. Env i is seeded with `seed + i`.
+
+        Returns:
+            The (num_envs, observation size) float32 observations, and the info as a dict of arrays.
+        """
         options = options or {}
         mask = self._checked_mask(options.get("reset_mask"))
         envs = self._all if mask is None else np.flatnonzero(mask)
@@ -100,7 +104,15 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         return obs, _info(outcomes, mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """Fly one slot in every env. A bad action raises `InputError` and changes none of them."""
+        """Fly one slot in every env. A bad action raises `InputError` and changes none of them.
+
+        Args:
+            actions: (num_envs, action size).
+
+        Returns:
+            The (num_envs, observation size) observations; the rewards, terminations and truncations, each
+            (num_envs,); and the info as a dict of arrays.
+        """
         if not self._begun:
             raise ResetNeeded("no episode has begun; call reset() before step()")
         if len(self._waiting) and self.autoreset_mode is AutoresetMode.DISABLED:

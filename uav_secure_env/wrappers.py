@@ -31,7 +31,7 @@ class _Roofs:
     def __init__(self, scenario: Scenario, pixel_m: float) -> None:
         from PIL import Image, ImageDraw
 
-        self.channel, self.top_m = scenario.channel, scenario.band_m[1]
+        self.channel, self.top_m = scenario.channel, scenario.altitude_limits_m[1]
         outlines = sorted(self.channel.outlines() if self.channel else [], key=lambda outline: outline[1])
         corners = np.vstack([rings[0] for rings, _ in outlines] or [np.zeros(2)])
         self._pixel_m = max(pixel_m, np.ptp(corners, axis=0).max() / _MOST_RASTER_SIDE)
@@ -60,6 +60,11 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
     strongest Eve's. A link is on the flat observation's log scale, mapped from [-1, 1] to [0, 255]. A zone
     or a tower has a roof of 255 and no link. With room for K Bobs there are 2 + K planes: one for each Bob,
     which is 0 if he is absent, and the Eves' last. Eves that collude count as one.
+
+    Args:
+        env: One of the envs beyond the paper's model.
+        pixels: Along each side of the map.
+        span_m: The length of each side.
     """
 
     def __init__(self, env: gymnasium.Env, pixels: int = 48, span_m: float = 480.0) -> None:
@@ -95,7 +100,11 @@ class MapObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
         view = self.env.unwrapped.view  # type: ignore[attr-defined]
         scenario, roofs = view.scenario, self._roofs
         self._require_fits(len(scenario.bobs_m) + len(scenario.eves_m))
-        if roofs is None or roofs.channel is not scenario.channel or roofs.top_m != scenario.band_m[1]:
+        if (
+            roofs is None
+            or roofs.channel is not scenario.channel
+            or roofs.top_m != scenario.altitude_limits_m[1]
+        ):
             roofs = self._roofs = _Roofs(scenario, self._pixel_m / 4)
         here = view.position + complex(*scenario.bob_m)
         points = self._offsets + np.array([here.real, here.imag, view.altitude_m])
@@ -157,6 +166,12 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
     Powers are shares of the peak. In three dimensions each also comes level, sinking and climbing. With
     room for K Bobs, each of those comes K times, to serve each in turn; naming an absent Bob serves the
     first. What the env's action lacks is left out. `table` holds the env's action for each number.
+
+    Args:
+        env: Any uav-secure env.
+        headings: How many evenly spaced directions there are.
+        powers: Shares of the peak power.
+        splits: The message's shares of the power. The rest is artificial noise.
     """
 
     def __init__(

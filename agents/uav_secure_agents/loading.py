@@ -48,11 +48,17 @@ def shipped_policies() -> list[str]:
 
 
 def load_policy(source: PathLike, vecnormalize: PathLike | None = None) -> Any:
-    """A shipped policy or baseline by name, a run folder, an SB3 .zip, or `module:callable`.
+    """Load a policy. Our own files cannot run code.
 
-    `vecnormalize` is the statistics file of a .zip that was trained under `VecNormalize`. Both of
-    those are pickles and can run any code, so load only ones that you trust. Our own files cannot.
-    A name wins over a folder of the same name; write `./name` for the folder.
+    An SB3 .zip and its statistics are pickles and can run any code, so load only ones that you trust.
+
+    Args:
+        source: A shipped policy or baseline by name, a run folder, an SB3 .zip, or `module:callable`. A name
+            wins over a folder of the same name; write `./name` for the folder.
+        vecnormalize: The statistics file of a .zip that was trained under `VecNormalize`.
+
+    Returns:
+        A policy that `evaluate` takes.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a policy to load is a name or a path, not {source!r:.60}")

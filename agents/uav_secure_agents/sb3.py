@@ -18,12 +18,18 @@ def _info_of(info: dict[str, Any], env: int) -> dict[str, Any]:
 
 
 class NativeVecEnv(VecEnv):
-    """`num_envs` envs stepped in one compiled call. Other keywords go to the env.
+    """A Stable-Baselines3 `VecEnv` of `num_envs` envs, stepped in one compiled call.
 
     An env that ends is reset in the same step, with `terminal_observation` in its info. Building a
     dict for each env costs more than stepping it, so the other keys come only with `full_info`.
 
     `env_method("set_task", ranges=...)` changes later episodes, as it does in SB3's own vector envs.
+
+    Args:
+        env_id: A uav-secure env's.
+        num_envs: The batch's size.
+        full_info: Whether each step's infos have all of the env's keys.
+        **kwargs: The env's own arguments.
     """
 
     def __init__(

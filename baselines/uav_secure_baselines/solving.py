@@ -48,13 +48,19 @@ def solve(
 
 
 def solve_from(view: View, warm_start: Plan | None = None, scheme: str = "joint") -> Plan:
-    """Plan the slots that are left from a mid-flight state, such as `env.unwrapped.view`.
+    """Plan the slots that are left from a mid-flight state: one step of model predictive control.
 
-    `warm_start` is any earlier plan of the same flight. The Eves are taken to stay where they were
-    sighted, and links not to fade. Beyond the paper's model the search is global, and needs no warm start.
+    The Eves are taken to stay where they were sighted, and links not to fade. Several Bobs are served for the
+    whole flight's objective, counting what they have earned.
 
-    Several Bobs are served for the whole flight's objective, counting what they have earned. The plan's own
-    rates are those of the slots that are left.
+    Args:
+        view: The state, such as `env.unwrapped.view`.
+        warm_start: Any earlier plan of the same flight. Beyond the paper's model the search is global, and
+            needs none.
+        scheme: As for `solve`.
+
+    Returns:
+        A plan whose arrays and rates are those of the slots that are left.
     """
     require_choice("scheme", scheme, SCHEMES)
     left = view.scenario.slots - view.slot
@@ -74,7 +80,17 @@ def solve_many(
     *,
     workers: int | None = None,
 ) -> list[Plan]:
-    """`solve` each scenario, on all cores unless `workers` says otherwise. "newton" is the first choice."""
+    """`solve` each scenario, in parallel.
+
+    Args:
+        scenarios: Anything that `solve` takes.
+        method: As for `solve`. "newton" is the first choice.
+        scheme: As for `solve`.
+        workers: By default all cores.
+
+    Returns:
+        A plan for each scenario, in their order.
+    """
 
     def one(scenario: WorldLike) -> Plan:
         world = as_world(scenario)
@@ -90,10 +106,15 @@ def check_effort(effort: float) -> None:
 
 
 def upper_bound(scenario: WorldLike = None, plan: Plan | None = None, *, effort: float = 1.0) -> float:
-    """A mean secrecy rate or objective, in bit/s/Hz, that no feasible flight exceeds, even with foresight.
+    """A value that no feasible flight exceeds, even with foresight, by Lagrangian relaxation.
 
-    A good `plan` for the scenario can save the search for one. The bound holds whatever the plan.
-    `effort` multiplies the work that may be spent, and divides the gap at which the search is content.
+    Args:
+        scenario: A scenario or a world. By default the paper's.
+        plan: A good one can save the search for one. The bound holds whatever the plan.
+        effort: Multiplies the work that may be spent, and divides the gap at which the search is content.
+
+    Returns:
+        The bound on the mean secrecy rate, or with several Bobs on the objective, in bit/s/Hz.
     """
     check_effort(effort)
     world = as_world(scenario)

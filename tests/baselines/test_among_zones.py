@@ -15,7 +15,7 @@ from uav_secure_baselines.general_model.rules.cruising import best_dash
 from uav_secure_env import CityRanges, InputError, Scenario
 
 FLIGHT = {"slot_s": 2, "max_speed_mps": 15, "altitude_m": 50, "flight_time_s": 60, "eves_m": [(70, 70)]}
-BAND = {"altitude_range_m": (40, 70), "propulsion": ROTARY, "energy_budget_j": 8200}
+SPATIAL = {"altitude_range_m": (40, 70), "propulsion": ROTARY, "energy_budget_j": 8200}
 WALL = Scenario(
     **FLIGHT | {"start_m": (-30, 0), "goal_m": (30, 0), "flight_time_s": 8},
     no_fly=[zone(200, 0, 210, 9), zone(-1, -40, 1, 10) | {"name": "fence"}],
@@ -70,7 +70,7 @@ def test_a_plan_cannot_hop_into_a_courtyard():
         score_plan(scenario, [(-30, 0), (-15, 0), (0, 0), (15, 0), (30, 0)])
 
 
-@pytest.mark.parametrize("craft", [{}, BAND], ids=["paper", "rotary"])
+@pytest.mark.parametrize("craft", [{}, SPATIAL], ids=["paper", "rotary"])
 @pytest.mark.parametrize("place", PLACES)
 def test_a_repaired_path_is_legal_and_its_plan_is_scored_stored_and_replayed_alike(place, craft, tmp_path):
     scenario = Scenario(**FLIGHT | PLACES[place] | craft)
@@ -117,7 +117,7 @@ def test_a_rule_finds_its_way_to_bob_in_a_pocket_that_opens_away_from_it(name):
 
 @pytest.mark.parametrize("place", PLACES)
 def test_the_dash_is_legal_and_beats_the_shortest_way(place):
-    problem = ProblemInstance.of(Scenario(**FLIGHT | PLACES[place] | BAND | {"altitude_range_m": None}))
+    problem = ProblemInstance.of(Scenario(**FLIGHT | PLACES[place] | SPATIAL | {"altitude_range_m": None}))
     dash = best_dash(problem)
     assert_legal(problem.scenario, dash.path)
     assert dash.value > problem.flight(problem.straight()).value

@@ -117,7 +117,7 @@ def test_the_observation_means_what_the_docstring_says(fields):
     np.testing.assert_allclose(here[:2] + offsets(blocks[:3, 4:6]), scenario.bobs_m, atol=1e-3)
     assert not blocks[3].any()
 
-    slow = scenario.drive.thrifty_m * np.exp(1j * np.radians(np.arange(0, 360, 45)))
+    slow = scenario.drive.endurance_m * np.exp(1j * np.radians(np.arange(0, 360, 45)))
     shifts = [0, *slow, *30 * np.exp(1j * np.radians(np.arange(0, 360, 22.5)))]
     ends = here + [(shift.real, shift.imag, rise) for shift in shifts for rise in (0, 8, -8)]
     points = np.vstack([ends, [(*here[:2], height) for height in np.linspace(40, 73, 5)]])

@@ -16,7 +16,7 @@ from uav_secure_env import InputError, Scenario
 ENV = "UAVSecure3D-v0"
 FLIGHT = {"slot_s": 2, "max_speed_mps": 15, "altitude_m": 50, "altitude_range_m": (40, 70)}
 AMPLE = FLIGHT | {"flight_time_s": 60, "energy_budget_j": 1e6}
-THRIFTY_MPS = minimize_scalar(rotary_power, bounds=(1, 30), options={"xatol": 1e-9}).x
+ENDURANCE_MPS = minimize_scalar(rotary_power, bounds=(1, 30), options={"xatol": 1e-9}).x
 WALL = ENDS | AMPLE | {"no_fly": [zone(-90, -100, -80, 100)], "clearance_m": 0}
 
 
@@ -26,7 +26,7 @@ def tightened(fields, lacking):
     way = PlainZones(ample).ways(ample.start_m, ample.goal_m)[0]
     if lacking == "time":
         return ample.replace(max_speed_mps=way / 60 * (1 + 1e-12))
-    least = 60 * rotary_power(max(way / 60, THRIFTY_MPS)) if ample.propulsion else ample.kappa * way**2 / 30
+    least = 60 * rotary_power(max(way / 60, ENDURANCE_MPS)) if ample.propulsion else ample.kappa * way**2 / 30
     return ample.replace(
         energy_budget_j=least * {"energy": 1 + 1e-12, "some energy": 1.03, "nothing": 99}[lacking]
     )
@@ -75,7 +75,7 @@ def test_hostile_actions_break_no_limit(place, craft, lacking):
 def test_a_rotorcraft_with_no_room_to_circle_is_given_a_budget_that_holds(room, slots):
     fields = AMPLE | {"start_m": (5, 0), "goal_m": (0, 0), "propulsion": ROTARY, "flight_time_s": 2 * slots}
     fields |= {"no_fly": [zone(-100, -100, 100, 100, holes=[room])], "clearance_m": 0}
-    in_the_open = 2 * slots * rotary_power(THRIFTY_MPS) * (1 + 1e-9)
+    in_the_open = 2 * slots * rotary_power(ENDURANCE_MPS) * (1 + 1e-9)
     with pytest.raises(InputError, match="no room") as refusal:
         Scenario.parse(fields | {"energy_budget_j": in_the_open})
     advised = float(re.search(r"at least (\S+) J", str(refusal.value))[1])

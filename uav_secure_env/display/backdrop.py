@@ -47,7 +47,9 @@ def draw_zones(axes: Axes, scenario: Scenario) -> None:
         axes.add_artist(
             PathPatch(Path.make_compound_path(*towers), color=_TOWER, lw=0, zorder=1.5, label=label)
         )
-    for drawn, (number, zone) in enumerate(zones_in_force(scenario.no_fly, scenario.band_m).items()):
+    for drawn, (number, zone) in enumerate(
+        zones_in_force(scenario.no_fly, scenario.altitude_limits_m).items()
+    ):
         style: dict[str, Any] = {"facecolor": (_ZONE, 0.12), "edgecolor": _ZONE, "hatch": "////", "lw": 0.8}
         style |= {"zorder": 1.6, "label": None if drawn else "no-fly zone"}
         if zone.centre_m and zone.radius_m:

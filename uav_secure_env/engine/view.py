@@ -13,13 +13,19 @@ from uav_secure_env.worlds.scenario import Scenario
 class View(FormerTuple):
     """What a causal policy may know before a slot: the observation's content in physical units.
 
-    `scenario` gives the limits, Bob and the goal. For the Eves, use the sightings.
-    Positions are complex metres from Bob.
-
     Attributes:
+        scenario: It gives the limits, Bob and the goal. For the Eves, use the sightings.
+        dynamics: The laws of the world's randomness, if it has any.
+        slot: How many slots have been flown.
+        position: The UAV's x + iy, in metres from Bob.
+        energy_left_j: What is left of the propulsion budget.
+        power_left_w: What is left of the budget for the sum of the slots' powers.
+        sighted_eves: (Eves,) x + iy, in metres from Bob.
+        bob_fading: The fading power gain of Bob's link in the coming slot.
         altitude_m: The UAV's height. By default that of the start.
         actions: The entries of the env's action.
-        earned: Each Bob's secrecy rates, summed over the slots so far. Empty in an env with no choice of Bob.
+        earned: Each Bob's secrecy rates in bit/s/Hz, summed over the slots so far. Empty in an env with no
+            choice of Bob.
     """
 
     TUPLE_LENGTH = 8
@@ -41,7 +47,7 @@ class View(FormerTuple):
 
     @property
     def position_m(self) -> tuple[float, float]:
-        """Where the UAV is on the map."""
+        """The UAV's (x, y) on the map, in metres."""
         x, y = self.scenario.bob_m
         return self.position.real + x, self.position.imag + y
 

@@ -165,8 +165,8 @@ _USAGES = (
     _means(
         f"(min|max)?{_HEIGHT}(min|max|range)?|top|bottom|ceiling|floor|(lower|upper)(limit)?",
         "height_range_m",
-        "But a zone whose (floor, ceiling) meets the band holds at every height, and is never flown over; "
-        "for an obstacle that can be, use a building in the channel",
+        "But a zone whose (floor, ceiling) meets the altitude range holds at every height, and is never "
+        "flown over; for an obstacle that can be, use a building in the channel",
     ),
     _means(r"polygon|vertices|corners|points|coordinates|outline|boundary", "footprint_m"),
     _means(r"pos(ition)?|location|middle|center", "centre_m"),

@@ -1,9 +1,10 @@
 """The moves that keep the goal within reach in three dimensions, under either propulsion model.
 
-A move is allowed if it keeps the speed, the climb rate and the band, and leaves the time and the least
-energy that the rest of the flight needs. An allowed move is unchanged. Any other first has its climb cut,
-and then its horizontal part. With a rotary wing the allowed moves are not convex, so that part is not the
-nearest: its speed is drawn towards the thrifty one, and if that is not enough, its heading to the goal.
+A move is allowed if it keeps the speed, the climb rate and the altitude range, and leaves the time and the
+least energy that the rest of the flight needs. An allowed move is unchanged. Any other first has its climb
+cut, and then its horizontal part. With a rotary wing the allowed moves are not convex, so that part is not
+the nearest: its speed is drawn towards the maximum-endurance one, and if that is not enough, its heading to
+the goal.
 """
 
 import math
@@ -36,12 +37,12 @@ def _is_allowed(drive: Any, move: complex, to_goal: complex, later: int, energy:
 def _cheapest_move(drive: Any, to_goal: complex, moves_left: int, near: complex) -> complex:
     """The first move of a cheapest flight. With two left it is an apex, on the side of `near`."""
     distance = length(to_goal)
-    if distance >= moves_left * drive.thrifty_m:
+    if distance >= moves_left * drive.endurance_m:
         return scaled(to_goal, 1 / moves_left)
     if moves_left > 2:
-        return _with_length(to_goal if distance > 0 else near, drive.thrifty_m)
+        return _with_length(to_goal if distance > 0 else near, drive.endurance_m)
     across = 1j * to_goal if distance > 0 else near
-    aside = math.sqrt(max(drive.thrifty_m**2 - 0.25 * distance**2, 0.0))
+    aside = math.sqrt(max(drive.endurance_m**2 - 0.25 * distance**2, 0.0))
     return scaled(to_goal, 0.5) + _with_length(across if dot(across, near) >= 0 else -across, aside)
 
 
@@ -54,7 +55,7 @@ def between(allowed: complex, wanted: complex, part: float) -> complex:
 
 @jit
 def _within_energy(drive: Any, move: complex, to_goal: complex, moves_left: int, energy: float) -> complex:
-    anchor = _with_length(move if square(move) > 0 else to_goal, drive.thrifty_m)
+    anchor = _with_length(move if square(move) > 0 else to_goal, drive.endurance_m)
     if not _is_allowed(drive, anchor, to_goal, moves_left - 1, energy):
         anchor = _cheapest_move(drive, to_goal, moves_left, move)
     best, part, stride = anchor, 0.0, 0.5

@@ -1,6 +1,7 @@
 """The channel, shared by the environments, the solvers and the scoring of plans.
 
-A link is described by its *floor*: the transmit power that gives an SNR of 1 at the receiver.
+A link is described by its noise-to-gain ratio (NGR): the noise power over the link's power gain, in watts.
+That is the transmit power that gives an SNR of 1 at the receiver.
 Bob removes the artificial noise. Eve cannot.
 """
 
@@ -23,16 +24,22 @@ def log1p(x: float) -> float:
 
 
 @jit_inline
-def link_floor(offset: complex, altitude_squared: float, noise_per_area: float) -> float:
-    """The floor of a free-space link to a receiver at a horizontal `offset`."""
+def free_space_ngr(offset: complex, altitude_squared: float, noise_per_area: float) -> float:
+    """The NGR, in watts, of a free-space link to a receiver at a horizontal `offset` in metres.
+
+    `altitude_squared` is in m^2, and `noise_per_area` is the noise power over the gain at 1 m, in W/m^2.
+    """
     return noise_per_area * (square(offset) + altitude_squared)
 
 
 @jit_inline
-def link_snrs(power: float, split: float, bob_floor: float, eve_floor: float) -> tuple[float, float]:
-    """Bob's SNR and Eve's SINR, when `split` of the power is message and the rest noise."""
+def link_snrs(power: float, split: float, bob_ngr: float, eve_ngr: float) -> tuple[float, float]:
+    """Bob's SNR and Eve's SINR, when `split` of the power is message and the rest noise.
+
+    `split` is in [0, 1]. The power and the NGRs share one unit, and the results are linear ratios.
+    """
     message = power * split
-    return message / bob_floor, message / (power - message + eve_floor)
+    return message / bob_ngr, message / (power - message + eve_ngr)
 
 
 @jit
@@ -54,11 +61,11 @@ def snrs_to_rates(values: np.ndarray) -> None:
 
 
 @jit_inline
-def secrecy_nats(power: float, message: float, bob_floor: float, eve_floor: float) -> float:
+def secrecy_nats(power: float, message: float, bob_ngr: float, eve_ngr: float) -> float:
     """Bob's rate less Eve's as one logarithm, in nats. Negative where Eve hears more.
 
-    The floors are subtracted first. They can be nearly equal and far larger than the power, which would
+    The NGRs are subtracted first. They can be nearly equal and far larger than the power, which would
     vanish if it were added to one of them.
     """
-    ratio = message * ((power - message) + (eve_floor - bob_floor)) / (bob_floor * (power + eve_floor))
+    ratio = message * ((power - message) + (eve_ngr - bob_ngr)) / (bob_ngr * (power + eve_ngr))
     return log1p(ratio)

@@ -4,9 +4,10 @@ A slot that moves d metres horizontally and gains h metres of height costs, in j
 
     base + square d^2 + cube d^3 + induced (sqrt(1 + s^2) - s)^(1/2) + weight max(h, 0),   s = wash d^2.
 
-The paper's model has only `square` and `weight`. The cost falls until the *thrifty* move and is convex and
+The paper's model has only `square` and `weight`. The cost falls until the maximum-endurance move,
+`endurance_m`, and is convex and
 rising beyond it, because its second derivative changes sign at most once. So n slots that must cover D cost
-at least n times the move max(D / n, thrifty), and two or more slots can cost exactly that by zigzagging.
+at least n times the move max(D / n, endurance_m), and two or more slots can cost exactly that by zigzagging.
 """
 
 import math
@@ -25,7 +26,15 @@ _Positive = Annotated[Number, Field(gt=1e-6, le=1e7)]
 
 
 class Drive(NamedTuple):
-    """The limits on one slot's move, and the coefficients of its cost."""
+    """The limits on one slot's move, and the coefficients of its cost.
+
+    Attributes:
+        step_m, climb_m: The longest level move, and the greatest change of height.
+        lowest_m, highest_m: The altitude range.
+        weight: Joules for each metre climbed.
+        square, base, cube, induced, wash: The coefficients in this module's formula for the cost.
+        endurance_m: The move at the maximum-endurance speed, which costs least.
+    """
 
     step_m: float
     climb_m: float
@@ -37,7 +46,7 @@ class Drive(NamedTuple):
     cube: float = 0.0
     induced: float = 0.0
     wash: float = 0.0
-    thrifty_m: float = 0.0
+    endurance_m: float = 0.0
 
 
 class RotaryWing(Settings):
@@ -55,11 +64,11 @@ class RotaryWing(Settings):
     weight_n: _Positive = 20.0
 
     def power_w(self, speed_mps: Any) -> Any:
-        """The power of level flight."""
+        """The propulsion power of level flight, in watts, at a speed or an array of speeds in m/s."""
         speeds = np.asarray(speed_mps, dtype=np.float64)
         return move_costs(self._unlimited(1.0), speeds.reshape(-1)).reshape(speeds.shape)[()]
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What is valid, but does not fit the weight W.
 
         By momentum theory a hover induces a velocity v = sqrt(W / (2 rho A)) and takes at least W v.
@@ -78,10 +87,14 @@ class RotaryWing(Settings):
             f"set induced_power_w = {usual:.5g} and induced_velocity_mps = {velocity:.3g}"
         ]
 
-    def drive(self, slot_s: float, step_m: float, climb_m: float, band_m: tuple[float, float]) -> Drive:
+    doubts = warnings  # Its former name.
+
+    def drive(
+        self, slot_s: float, step_m: float, climb_m: float, altitude_limits_m: tuple[float, float]
+    ) -> Drive:
         """This craft's costs, for slots of a given length and under given limits."""
         costs = _costs(self, slot_s)
-        return Drive(step_m, climb_m, *band_m, *costs[4:-1], min(costs.thrifty_m, step_m))
+        return Drive(step_m, climb_m, *altitude_limits_m, *costs[4:-1], min(costs.endurance_m, step_m))
 
     def _unlimited(self, slot_s: float) -> Drive:
         drag = 0.5 * self.drag_ratio * self.air_density_kg_m3 * self.solidity * self.disc_area_m2
@@ -101,7 +114,7 @@ class RotaryWing(Settings):
 
 @lru_cache(maxsize=64)
 def _costs(craft: RotaryWing, slot_s: float) -> Drive:
-    """The coefficients, with the thrifty move found by bisection on the cost's slope."""
+    """The coefficients, with the maximum-endurance move found by bisection on the cost's slope."""
     drive = craft._unlimited(slot_s)
     falling, rising = 0.0, 1e6 * slot_s
     for _ in range(100):
@@ -111,12 +124,12 @@ def _costs(craft: RotaryWing, slot_s: float) -> Drive:
         falling, rising = (
             (move, rising) if 2 * drive.square + 3 * drive.cube * move < relief else (falling, move)
         )
-    return drive._replace(thrifty_m=falling)
+    return drive._replace(endurance_m=falling)
 
 
 @jit_inline
 def move_cost(drive: Any, distance: float) -> float:
-    """The joules of one level move."""
+    """The joules of one level move of `distance` metres, under a `Drive` or a record with its fields."""
     squared = distance * distance
     cost = drive.base + squared * (drive.square + drive.cube * distance)
     if drive.induced > 0:
@@ -130,7 +143,7 @@ def least_energy(drive: Any, slots: float, distance: float, rise: float) -> floa
     """The least joules in which some slots can cover a distance and gain a height, speed limits aside."""
     if slots == 0:
         return 0.0
-    move = distance if slots == 1 else max(distance / slots, drive.thrifty_m)
+    move = distance if slots == 1 else max(distance / slots, drive.endurance_m)
     return slots * move_cost(drive, move) + drive.weight * max(rise, 0.0)
 
 
@@ -149,11 +162,14 @@ level_cost: Callable[[Drive, float], float] = getattr(move_cost, "py_func", move
 
 def dearest_move(drive: Drive) -> float:
     """The joules by which the dearest level move, a hover or a dash, exceeds the cheapest."""
-    return max(level_cost(drive, 0.0), level_cost(drive, drive.step_m)) - level_cost(drive, drive.thrifty_m)
+    return max(level_cost(drive, 0.0), level_cost(drive, drive.step_m)) - level_cost(drive, drive.endurance_m)
 
 
 def path_energies(drive: Drive, points: np.ndarray, lengths: np.ndarray | None = None) -> np.ndarray:
-    """The joules of each move between (T + 1, 3) points. Their level `lengths` are by default straight."""
+    """The (T,) joules of the moves between (T + 1, 3) points in metres.
+
+    `lengths` are the moves' (T,) horizontal lengths in metres, by default the straight ones.
+    """
     moves = np.diff(points, axis=0)
     lengths = np.hypot(moves[:, 0], moves[:, 1]) if lengths is None else lengths
     return move_costs(drive, lengths) + drive.weight * np.maximum(moves[:, 2], 0)

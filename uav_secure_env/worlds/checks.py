@@ -8,8 +8,8 @@ import numpy as np
 from uav_secure_env.physics.propulsion import least_energy
 from uav_secure_env.physics.zones.airspace import Airspace, as_text
 from uav_secure_env.worlds.fields import Fields
-from uav_secure_env.worlds.points import degrees_doubt, like_degrees, near_origin
-from uav_secure_env.worlds.zones import zone_doubts
+from uav_secure_env.worlds.points import degrees_warning, like_degrees, near_origin
+from uav_secure_env.worlds.zones import zone_warnings
 
 MAX_SNR_DB = 120.0
 MAX_SPAN_ALTITUDES = 1e5
@@ -88,7 +88,7 @@ def _legal_place_near(airspace: Airspace, point: tuple[float, float]) -> str:
 
 def _check_ends(scenario: Fields, airspace: Airspace) -> None:
     ends = {"start_m": scenario.start_m, "goal_m": scenario.goal_m}
-    or_higher = ", or raise the band's floor" if scenario.towers else ""
+    or_higher = ", or raise the bottom of the altitude range" if scenario.towers else ""
     for name, point in ends.items():
         if airspace.inside(point)[0]:
             raise ValueError(
@@ -134,23 +134,23 @@ def _check_reach(scenario: Fields, airspace: Airspace | None = None) -> None:
 
 
 def _check_room(scenario: Fields, airspace: Airspace) -> None:
-    """A rotorcraft's least energy counts on room to keep its thrifty speed."""
+    """A rotorcraft's least energy counts on room to keep its maximum-endurance speed."""
     if scenario.propulsion is None:
         return
     sure = airspace.sure_energy(scenario.drive, scenario.slots) * (1 - 1e-11)
     if sure > scenario.energy_budget_j:
         raise ValueError(
             f"energy_budget_j: {scenario.energy_budget_j:g} J may be too little, "
-            "since the zones leave no room to pass the time at the thriftiest speed; "
+            "since the zones leave no room to pass the time at the maximum-endurance speed; "
             f"give at least {_round_up(sure)} J"
         )
 
 
-def _check_band(scenario: Fields) -> None:
-    if not scenario.band_m[0] <= scenario.altitude_m <= scenario.band_m[1]:
+def _check_altitude_range(scenario: Fields) -> None:
+    if not scenario.altitude_limits_m[0] <= scenario.altitude_m <= scenario.altitude_limits_m[1]:
         raise ValueError(
-            f"altitude_range_m: {scenario.band_m} must be (lowest, highest) and contain altitude_m, "
-            f"which is {scenario.altitude_m:g}, the height at the start and the goal"
+            f"altitude_range_m: {scenario.altitude_limits_m} must be (lowest, highest) and contain "
+            f"altitude_m, which is {scenario.altitude_m:g}, the height at the start and the goal"
         )
 
 
@@ -159,7 +159,7 @@ def check_scenario(scenario: Fields) -> None:
     _check_slots(scenario)
     _check_turns(scenario)
     _check_scale(scenario)
-    _check_band(scenario)
+    _check_altitude_range(scenario)
     if (airspace := scenario.airspace) is not None:
         _check_ends(scenario, airspace)
     _check_reach(scenario, airspace)
@@ -188,17 +188,19 @@ def _fields_like_degrees(scenario: Fields) -> list[str]:
     return like_degrees(points) or near_origin(held, getattr(scenario.channel, "origin_latlon", None))
 
 
-def doubts_of(scenario: Fields) -> list[str]:
+def warnings_of(scenario: Fields) -> list[str]:
     """What is valid, but may not be what was meant."""
-    doubts = (
-        [f"channel: {doubt}" for doubt in scenario.channel.doubts(scenario.site)] if scenario.channel else []
+    warnings = (
+        [f"channel: {warning}" for warning in scenario.channel.warnings(scenario.site)]
+        if scenario.channel
+        else []
     )
     if scenario.no_fly:
-        doubts += zone_doubts(scenario.no_fly, scenario.site, scenario.clearance_m)
+        warnings += zone_warnings(scenario.no_fly, scenario.site, scenario.clearance_m)
     if scenario.propulsion is not None:
-        doubts += [f"propulsion: {doubt}" for doubt in scenario.propulsion.doubts()]
+        warnings += [f"propulsion: {warning}" for warning in scenario.propulsion.warnings()]
     if scenario.propulsion is not None and (scenario.energy_coefficient is not None or scenario.mass_kg != 4):
-        doubts.append("mass_kg and energy_coefficient are not used by a rotary wing; it has weight_n")
+        warnings.append("mass_kg and energy_coefficient are not used by a rotary wing; it has weight_n")
     if mistaken := _fields_like_degrees(scenario):
-        doubts.append(degrees_doubt(mistaken))
-    return doubts
+        warnings.append(degrees_warning(mistaken))
+    return warnings

@@ -46,10 +46,10 @@ class DrawnCity(NamedTuple):
 
 
 class CityRanges(Ranges, Extended):
-    """`Ranges` for a rotorcraft in an ITU city, with Bob and the Eves in its streets.
+    """`Ranges` for a rotorcraft in an ITU-R P.1410 city, with Bob and the Eves in its streets.
 
-    `altitude_m` is the height at both ends and the floor of the band. Roofs are cut 1 m below it, but for
-    the towers'.
+    `altitude_m` is the height at both ends, and the bottom of the altitude range. Roofs are cut 1 m below it,
+    but for the towers'. Fields that `Ranges` has too keep their meanings and units.
     """
 
     ALSO_PLACED = ("ceiling_m", "slot_s")
@@ -64,7 +64,7 @@ class CityRanges(Ranges, Extended):
     eve_distance_m: Annotated[tuple[Length, Length], *Interval] = (15.0, 100.0)
     eves: Annotated[tuple[Count, Count], *Interval] = (1, 3)
     ceiling_m: Annotated[tuple[Positive, Positive], *Interval] = (150.0, 150.0)
-    """The top of the band."""
+    """The top of the altitude range, in metres."""
     environments: Annotated[
         tuple[EnvironmentName, ...],
         BeforeValidator(lambda it: [it] if isinstance(it, str) else it),
@@ -72,10 +72,13 @@ class CityRanges(Ranges, Extended):
     ] = ("urban",)
     """The kinds of city, one of which is drawn."""
     slot_s: Positive = 2.0
+    """A slot's duration, in seconds."""
     blocked_loss_db: Annotated[Number, Field(ge=0, le=200)] = 20.0
+    """The extra loss of a link that a building blocks, in dB."""
     city_size_m: Annotated[Number, Field(gt=0, le=5000)] = 1200.0
+    """About the side of the square city, in metres."""
     tower_share: Fraction = 0.0
-    """The share of the buildings that are towers. Their heights are uniform within the band."""
+    """The share of the buildings that are towers. Their heights are uniform within the altitude range."""
 
     @model_validator(mode="after")
     def _check_extremes(self) -> Self:
@@ -102,17 +105,17 @@ class CityRanges(Ranges, Extended):
         return _CRAFT.drive(self.slot_s, math.inf, _PAPER.max_climb_mps * self.slot_s, (0.0, math.inf))
 
     def chances(self, rng: np.random.Generator) -> np.ndarray:
-        """The uniform numbers that decide one scenario. The first is for the kind of city."""
+        """Draw the uniform variates that decide one scenario. The first is for the kind of city."""
         return rng.random(self.city_chances)
 
     @property
     def city_chances(self) -> int:
-        """How many chances decide a flight with one Bob."""
+        """How many uniform variates decide a flight with one Bob."""
         return _FLIGHT_CHANCES + _EVE_CHANCES * self.eves[1]
 
     @property
     def most_bobs(self) -> int:
-        """The most that a scenario can have."""
+        """The most Bobs that a drawn scenario can have."""
         return 1
 
     def bob_count(self, chances: np.ndarray) -> int:
@@ -127,7 +130,7 @@ class CityRanges(Ranges, Extended):
         return self.environments[int(len(self.environments) * chances.item(0))]
 
     def city(self, environment: str, seed: int, floor_m: float, ceiling_m: float | None = None) -> ItuCity:
-        """The channel under a band."""
+        """The channel for an altitude range from `floor_m` to `ceiling_m`."""
         drawn = {"environment": environment, "seed": seed, "tallest_m": floor_m - HEADROOM_M}
         if self.tower_share:
             drawn |= {"tower_share": self.tower_share, "tower_heights_m": (floor_m, ceiling_m or floor_m)}
@@ -229,19 +232,19 @@ def placed_in_city(
         host = bobs[int(bob_count * hosts[eve]) if bob_count > 1 else 0]
         near_bob = host + anywhere(between(ranges.eve_distance_m, next(chances)), next(chances))
         eves[eve] = _in_a_street(near_bob, block, next(chances))
-    floor, ceiling = between(ranges.altitude_m, next(chances)), between(ranges.ceiling_m, next(chances))
+    bottom, ceiling = between(ranges.altitude_m, next(chances)), between(ranges.ceiling_m, next(chances))
 
     step = speed * slot_s
-    drive = Drive(step, craft.climb_m, floor, ceiling, *craft[4:-1], min(craft.thrifty_m, step))
-    hover, thrifty, fast = move_cost(drive, 0.0), move_cost(drive, drive.thrifty_m), move_cost(drive, step)
-    dearest = max(hover, fast) - thrifty
-    budget = slots * (thrifty + dearest + drive.weight * drive.climb_m)
+    drive = Drive(step, craft.climb_m, bottom, ceiling, *craft[4:-1], min(craft.endurance_m, step))
+    hover, cheapest, fast = move_cost(drive, 0.0), move_cost(drive, drive.endurance_m), move_cost(drive, step)
+    dearest = max(hover, fast) - cheapest
+    budget = slots * (cheapest + dearest + drive.weight * drive.climb_m)
     if next(chances) < ranges.tight_energy_chance[0]:
-        least = slots * move_cost(drive, max(abs(trip) / slots, drive.thrifty_m * (slots > 1)))
+        least = slots * move_cost(drive, max(abs(trip) / slots, drive.endurance_m * (slots > 1)))
         moving = min(_nearest_first(start, bobs, start + trip) / step, slots)
         dash = moving * fast + (slots - moving) * hover
-        extra = max(dash - least, 0.0) + drive.weight * (ceiling - floor) / 2
+        extra = max(dash - least, 0.0) + drive.weight * (ceiling - bottom) / 2
         budget = least + between(ranges.tight_energy_fraction, next(chances)) * extra
     seed, power = int(2.0**53 * next(chances)), between(ranges.mean_power_dbm, next(chances))
-    flight = Drawn(eves, start, start + trip, floor, slots * slot_s, speed, budget, power)
+    flight = Drawn(eves, start, start + trip, bottom, slots * slot_s, speed, budget, power)
     return DrawnCity(flight, bobs, drive, dearest, seed)

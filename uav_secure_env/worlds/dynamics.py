@@ -15,19 +15,24 @@ from uav_secure_env.worlds.world import World
 
 
 class Dynamics(Settings):
-    """The three random effects, each with a switch."""
+    """The random part of a world: Gauss-Markov motion of the Eves, Rician fading, and Gaussian position
+    error.
+    """
 
     eve_motion: bool = True
+    """Whether the Eves walk."""
     eve_speed_mps: Annotated[Number, Field(ge=0, le=1e3)] = 3.0
-    """Root-mean-square speed of an Eve's Gauss-Markov walk."""
+    """The root-mean-square speed of an Eve's Gauss-Markov walk, in m/s."""
     eve_memory_s: Annotated[Number, Field(gt=0, le=1e9)] = 30.0
-    """Time over which the correlation of her velocity falls to 1/e."""
+    """The seconds over which the correlation of her velocity falls to 1/e."""
     fading: bool = True
+    """Whether each link has Rician block fading, independent from slot to slot."""
     rician_k_db: Annotated[Number, Field(ge=-100, le=100)] = 5.0
-    """Power of the direct ray over that of the scattered ones, on every link."""
+    """The K-factor of every link, in dB: the power of the direct ray over that of the scattered ones."""
     position_noise: bool = True
+    """Whether the Eves are sighted with an error."""
     position_noise_m: Annotated[Number, Field(ge=0, le=1e5)] = 10.0
-    """Standard deviation, per axis, of the error in each sighting of an Eve."""
+    """The standard deviation of the error in each sighting, in metres on each axis."""
 
     @property
     def is_on(self) -> bool:
@@ -40,7 +45,7 @@ class Dynamics(Settings):
 
     @staticmethod
     def seeds(rng: np.random.Generator) -> list[int]:
-        """Those of the walk, the sightings and the fading."""
+        """Draw three seeds: those of the walk, the sightings and the fading."""
         return rng.integers(2**63, size=3).tolist()
 
     def world(self, scenario: Scenario, seeds: list[int]) -> World:
@@ -49,7 +54,12 @@ class Dynamics(Settings):
         return World(scenario, shift, error, gains[:, 0], gains[:, 1:])
 
     def tracks(self, slots: int, eves: int, slot_s: float, seeds: list[int]) -> tuple[np.ndarray, ...]:
-        """The Eves' shifts, the sightings' errors, and the gains of Bob and then the Eves."""
+        """Draw the random processes of T slots and K Eves. An effect that is off has one row.
+
+        Returns:
+            The Eves' shifts and the sightings' errors, each (T + 1, K, 2) in metres, and the (T, 1 + K)
+            fading power gains, Bob's first.
+        """
         memory = math.exp(-slot_s / self.eve_memory_s)
         if self.eve_motion:
             kicks = standard_normals(seeds[0], (slots, eves, 2))

@@ -38,43 +38,68 @@ class Fields(Extended):
     """What a `Scenario` holds. That class reads, checks and stores them."""
 
     bob_m: Point = (0.0, 0.0)
+    """Bob's (x, y) on the ground, in metres. With several Bobs, the first one's."""
     eves_m: tuple[Point, ...] = ((100.0, 0.0),)
+    """Each Eve's (x, y) on the ground, in metres."""
     start_m: Point = (-200.0, -150.0)
+    """The UAV's (x, y) before the first slot, in metres."""
     goal_m: Point = (1000.0, -150.0)
+    """The (x, y) at which it must be after the last slot, in metres."""
     altitude_m: _Altitude = 100.0
+    """Its height above the ground, in metres. With `altitude_range_m`, that at the start and the goal."""
     flight_time_s: Annotated[Number, Field(gt=0, le=1e9)] = 125.0
+    """The flight's duration, in seconds."""
     slot_s: Annotated[Number, Field(ge=1e-6, le=1e6)] = 0.5
+    """A slot's duration, in seconds. Each slot has one move and one transmission."""
     max_speed_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 12.0
+    """The greatest horizontal speed, in m/s."""
     mass_kg: Annotated[Number, Field(ge=1e-6, le=1e6)] = 4.0
+    """The UAV's mass, in kilograms, for the paper's energy model. A rotary wing has its own `weight_n`."""
     energy_budget_j: Annotated[Number, Field(ge=0, le=1e18)] = 19400.0
+    """The propulsion energy for the whole flight, in joules."""
     energy_coefficient: Annotated[Number, Field(ge=1e-12, le=1e12)] | None = None
+    """Joules per squared metre of move in the paper's energy model. By default `mass_kg * slot_s / 2`."""
     mean_power_dbm: Decibels = 0.0
+    """The limit on transmit power averaged over the slots, in dBm."""
     peak_to_mean: Annotated[Number, Field(ge=1, le=1e6)] = 4.0
+    """The limit on transmit power in any slot, as a linear multiple of the mean limit."""
     reference_gain_db: Decibels = -36.0
+    """The channel's power gain at 1 m, in dB."""
     noise_dbm: Decibels = -96.0
+    """Each receiver's noise power over the whole bandwidth, in dBm."""
     altitude_range_m: tuple[_Altitude, _Altitude] | None = None
-    """The band that the UAV may fly in. `altitude_m` is then its height at the start and the goal."""
+    """The lowest and the highest that the UAV may fly, in metres. By default it flies level."""
     max_climb_mps: Annotated[Number, Field(ge=1e-3, le=1e4)] = 5.0
+    """The greatest vertical speed, up or down, in m/s."""
     propulsion: RotaryWing | None = None
+    """A rotary wing's constants. By default the paper's energy model, which is quadratic in the move."""
     channel: SerializeAsAny[Channel] | None = None
+    """What gives the links' power gains, such as buildings or a radio map. By default free space."""
     no_fly: tuple[Zone, ...] = ()
+    """The no-fly zones: polygons and circles that the UAV must fly round."""
     clearance_m: Annotated[Number, Field(ge=0, le=1e4)] = 1.0
-    """Kept from every zone and tower."""
+    """The distance to keep from every zone and tower, in metres."""
     headroom_m: Annotated[Number, Field(ge=0, le=1e4)] = HEADROOM_M
-    """A building that comes nearer than this to the band's floor is a tower."""
+    """A building whose roof comes nearer than this, in metres, to the bottom of the altitude range is a
+    tower, and is flown round.
+    """
     eves_collude: bool = False
-    """Whether they combine what they hear, and so are one Eve with the sum of their gains."""
+    """Whether the Eves combine what they hear, and so are one Eve with the sum of their gains."""
     eve_radius_m: Radius | tuple[Radius, ...] = 0.0
-    """Each Eve is somewhere within this of her place, and the worst place counts. One, or one for each."""
+    """Each Eve is somewhere within this many metres of her place, and the worst place counts. One for all, or
+    one for each.
+    """
+    # This and `bob_weights` are stored empty at their defaults, but never read so: see `_Implied`, below.
     bobs_m: tuple[Point, ...] = ()
-    """Every Bob, of whom each slot serves one. By default `bob_m` alone, which is always the first.
-
-    This and `bob_weights` are stored empty at their defaults, but never read so: see `_Implied`, below.
+    """Every Bob's (x, y), in metres. Each slot serves one. By default `bob_m` alone, which is always the
+    first.
     """
     objective: ObjectiveName = "min"
-    """The least of the Bobs' weighted mean secrecy rates, or their total."""
+    """"min" for the least of the Bobs' weighted mean secrecy rates (max-min fairness), or "sum" for their
+    total.
+    """
     bob_weights: tuple[_Weight, ...] = ()
-    """What each Bob's rate is multiplied by in the objective. By default all 1."""
+    """The dimensionless factor of each Bob's rate in the objective. By default all 1."""
 
     @property
     def general_fields(self) -> list[str]:
@@ -101,23 +126,25 @@ class Fields(Extended):
             raise self.refusal(who, instead)
 
     @property
-    def band_m(self) -> tuple[float, float]:
-        """The lowest and the highest that the UAV may fly."""
+    def altitude_limits_m(self) -> tuple[float, float]:
+        """The lowest and the highest that the UAV may fly, in metres. They are equal in level flight."""
         return self.altitude_range_m or (self.altitude_m, self.altitude_m)
+
+    band_m = altitude_limits_m  # Its former name.
 
     @property
     def drive(self) -> Drive:
         """The limits on a move and its cost."""
         climb = self.max_climb_mps * self.slot_s
         if self.propulsion is not None:
-            return self.propulsion.drive(self.slot_s, self.step_m, climb, self.band_m)
-        return Drive(self.step_m, climb, *self.band_m, self.mass_kg * GRAVITY, self.kappa)
+            return self.propulsion.drive(self.slot_s, self.step_m, climb, self.altitude_limits_m)
+        return Drive(self.step_m, climb, *self.altitude_limits_m, self.mass_kg * GRAVITY, self.kappa)
 
     @property
     def site(self) -> Site:
         """What its channel may know."""
         receivers, gain = np.array([*self.bobs_m, *self.eves_m]), db_to_ratio(self.reference_gain_db)
-        flight = (self.band_m, self.start_m, self.goal_m, self.slots * self.step_m)
+        flight = (self.altitude_limits_m, self.start_m, self.goal_m, self.slots * self.step_m)
         return Site(receivers, gain, *flight, len(self.bobs_m), self.eves_collude, self.eve_radii_m)
 
     @property
@@ -132,13 +159,13 @@ class Fields(Extended):
         return OBJECTIVES[self.objective]
 
     def objective_of(self, bob_rates: Any) -> float:
-        """The objective, from each Bob's mean secrecy rate."""
+        """The objective, in bit/s/Hz, from the (Bobs,) mean secrecy rates."""
         return self.objective_form.value(np.multiply(self.bob_weights, bob_rates))
 
     @property
     def towers(self) -> list[int]:
-        """The numbers of the buildings that come within `headroom_m` of the band's floor."""
-        return towers_of(self.channel, self.band_m[0] - self.headroom_m)
+        """The numbers of the buildings that come within `headroom_m` of the bottom of the altitude range."""
+        return towers_of(self.channel, self.altitude_limits_m[0] - self.headroom_m)
 
     @property
     def airspace(self) -> Airspace | None:
@@ -146,7 +173,7 @@ class Fields(Extended):
         if self.channel is None and not self.no_fly:
             return None
         # A copy with other fields inherits what is kept, so that is kept with all that it follows from.
-        flight = (self.start_m, self.goal_m, self.band_m, self.slots * self.step_m)
+        flight = (self.start_m, self.goal_m, self.altitude_limits_m, self.slots * self.step_m)
         obstacles = (self.no_fly, self.channel, self.clearance_m, self.headroom_m)
         causes = (obstacles, flight)
         kept = vars(self).get("_airspace")
@@ -156,7 +183,9 @@ class Fields(Extended):
         return kept[1]
 
     def move_lengths(self, path: np.ndarray) -> np.ndarray:
-        """The level length of each move between some points, by the shortest way round any zones."""
+        """The (T,) horizontal lengths of the moves between (T + 1, 2 or 3) points, in metres, by the shortest
+        way round any zones.
+        """
         if (airspace := self.airspace) is None:
             return np.hypot(*np.diff(path[:, :2], axis=0).T)
         return airspace.ways_along(path, 2 * self.step_m)
@@ -167,9 +196,14 @@ class Fields(Extended):
         return super().__getstate__() | {"__dict__": fields}
 
     def link_gains(self, points: Any) -> np.ndarray:
-        """(N, Bobs + Eves) linear power gains, Bobs first, at (N, 3) points in metres on the map.
+        """The channel's gains at some places of the UAV. An Eve with a radius has the gain of her worst
+        place.
 
-        An Eve with a radius has the gain of her worst place.
+        Args:
+            points: (N, 3) x, y and height, in metres.
+
+        Returns:
+            (N, Bobs + Eves) linear power gains, Bobs first.
         """
         receivers = len(self.bobs_m) + len(self.eves_m)
         if (count := np.size(points) // 3) * receivers > MAX_LINK_GAINS:
@@ -193,7 +227,7 @@ class Fields(Extended):
 
     @property
     def step_m(self) -> float:
-        """The longest move."""
+        """The longest horizontal move of one slot, in metres."""
         return self.max_speed_mps * self.slot_s
 
     @property
@@ -203,12 +237,12 @@ class Fields(Extended):
 
     @property
     def mean_power_w(self) -> float:
-        """The limit on transmit power averaged over the slots."""
+        """The limit on transmit power averaged over the slots, in watts."""
         return dbm_to_watts(self.mean_power_dbm)
 
     @property
     def peak_power_w(self) -> float:
-        """The limit on transmit power in any slot."""
+        """The limit on transmit power in any slot, in watts."""
         return self.peak_to_mean * self.mean_power_w
 
     @property
@@ -218,7 +252,7 @@ class Fields(Extended):
 
     @property
     def peak_snr(self) -> float:
-        """SNR at peak power directly above a receiver."""
+        """The linear SNR at peak power directly above a receiver, in free space."""
         return self.peak_power_w / (self.noise_w_per_m2 * self.altitude_m**2)
 
 

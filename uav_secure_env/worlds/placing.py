@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
-from uav_secure_env.files.geography import MAX_SPAN_M, Globe, to_metres
+from uav_secure_env.files.maps.geography import MAX_SPAN_M, Globe, to_metres
 from uav_secure_env.files.settings import Settings
 from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.worlds.zone_entries import required_origin, zones_in_metres

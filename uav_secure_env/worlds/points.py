@@ -95,7 +95,7 @@ def as_pairs(fields: dict[str, Any], folder: Path | None, altitude_m: Any) -> di
         for remark in places.remarks:
             warn(f"{field}: {remark}")
     if mistaken := near_origin(tidy, _origin_among(tidy)):
-        warn(f"scenario: {degrees_doubt(mistaken)}")
+        warn(f"scenario: {degrees_warning(mistaken)}")
     return tidy
 
 
@@ -166,7 +166,7 @@ def like_degrees(points: Mapping[str, Sequence[Pair]]) -> list[str]:
     return [name for name in points if name in found]
 
 
-def degrees_doubt(fields: Sequence[str]) -> str:
+def degrees_warning(fields: Sequence[str]) -> str:
     """What to say of fields that look like degrees."""
     instead = ", ".join(field.removesuffix("_m") + "_latlon" for field in fields)
     return (

@@ -19,6 +19,7 @@ PRESETS = {
     "paper": Scenario(),
     "low-energy": Scenario(energy_coefficient=INFERRED_KAPPA, energy_budget_j=14550),
 }
+"""The named scenarios that `as_scenario` takes."""
 
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike | None
 
@@ -38,9 +39,15 @@ def _fields_in(path: PathLike) -> dict[str, Any]:
 
 
 def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A scenario from a `Scenario`, a mapping of fields, a preset name or a TOML or JSON path.
+    """Read and check a scenario.
 
-    `overrides` replace fields before validation, so they can mend an impossible scenario.
+    Args:
+        source: A `Scenario`, a mapping of fields, a preset's name, or a TOML or JSON path. By default the
+            paper's.
+        overrides: Fields to replace before validation, so they can mend an impossible scenario.
+
+    Raises:
+        InputError: If it cannot be read or flown.
     """
     label: object = "scenario"
     if source is None or isinstance(source, Scenario | Mapping):
@@ -55,6 +62,6 @@ def as_scenario(source: ScenarioLike = None, overrides: Mapping[str, Any] | None
         fields = _fields_in(source)
         label = source
     scenario = Scenario.parse(overlaid(fields, overrides or {}), label)
-    for doubt in () if isinstance(source, Scenario) and not overrides else scenario.doubts():
-        warn(f"{label}: {doubt}")
+    for warning in () if isinstance(source, Scenario) and not overrides else scenario.warnings():
+        warn(f"{label}: {warning}")
     return scenario

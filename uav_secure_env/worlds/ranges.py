@@ -62,9 +62,13 @@ class Ranges(Settings):
     ALSO_PLACED: ClassVar[tuple[str, ...]] = ()  # A subclass's fields that belong in `bounds`.
 
     altitude_m: Annotated[tuple[Positive, Positive], *Interval] = (60.0, 150.0)
+    """The flight's height, in metres."""
     flight_time_s: Annotated[tuple[Positive, Positive], *Interval] = (80.0, 160.0)
+    """Its duration, in seconds. A draw is rounded to whole slots."""
     max_speed_mps: Annotated[tuple[Positive, Positive], *Interval] = (10.0, 15.0)
+    """The greatest horizontal speed, in m/s."""
     mean_power_dbm: Annotated[tuple[Number, Number], *Interval] = (-10.0, 10.0)
+    """The limit on the mean transmit power, in dBm."""
     trip_fraction: Annotated[tuple[Fraction, Fraction], *Interval] = (0.1, 0.9)
     """Distance from start to goal, over the distance that top speed covers."""
     bob_offset_m: Annotated[tuple[Length, Length], *Interval] = (0.0, 400.0)
@@ -72,6 +76,7 @@ class Ranges(Settings):
     eve_distance_m: Annotated[tuple[Length, Length], *Interval] = (30.0, 400.0)
     """Distance from Bob to each Eve, in a uniform direction."""
     eves: Annotated[tuple[Count, Count], *Interval] = (1, 1)
+    """The number of Eves."""
     tight_energy_chance: Fraction = 0.5
     """Chance of a budget too small for the dash by way of Bob. Other budgets never bind."""
     tight_energy_fraction: Annotated[tuple[Fraction, Fraction], *Interval] = (0.05, 0.7)
@@ -108,14 +113,14 @@ class Ranges(Settings):
         return np.array([(*given, (2.0, 10.0))], _bounds_type(self.ALSO_PLACED))
 
     def chances(self, rng: np.random.Generator) -> np.ndarray:
-        """The uniform numbers that decide one scenario: 11, and 2 for each Eve."""
+        """Draw the variates, uniform on [0, 1), that decide one scenario: 11, and 2 for each Eve."""
         if self.eves[0] == self.eves[1]:
             return rng.random(11 + 2 * self.eves[0])
         route = rng.random(7)
         return np.concatenate((route, rng.random(4 + 2 * rng.integers(self.eves[0], self.eves[1] + 1))))
 
     def scenario(self, chances: np.ndarray) -> Scenario:
-        """The scenario that some `chances` decide."""
+        """The scenario that the uniform variates from `chances` decide, by inverse transform sampling."""
         return Scenario.parse(placed(self.bounds, chances).as_fields())
 
     def draw(self, rng: np.random.Generator) -> Scenario:

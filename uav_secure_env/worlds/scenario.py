@@ -14,7 +14,7 @@ from uav_secure_env.files.stamps import NEWEST_VERSION
 from uav_secure_env.physics.channels.choosing import as_channel, named_fields
 from uav_secure_env.physics.channels.tabulating import tabulate
 from uav_secure_env.physics.propulsion import RotaryWing
-from uav_secure_env.worlds.checks import check_receivers, check_scenario, doubts_of
+from uav_secure_env.worlds.checks import check_receivers, check_scenario, warnings_of
 from uav_secure_env.worlds.fields import Fields, Radius
 from uav_secure_env.worlds.models import GENERAL_FIELDS, USER_FIELDS
 from uav_secure_env.worlds.placing import Degrees, as_list_of_pairs, placed
@@ -49,10 +49,12 @@ class Scenario(Fields):
     ) -> Self:
         """This scenario with your own channel, tabulated as a radio map wherever the UAV can be.
 
-        `function(uav, receiver)` takes two (x, y, z) points in metres and gives the linear power gain. It is
-        faster if `uav` may be (N, 3). `function(uav)` may give every receiver's gain, as `link_gains` does.
-        `spacing_m` defaults to the finest that gives a million gains. `fields` are the map's, such as
-        `floor_db`.
+        Args:
+            function: `function(uav, receiver)` takes two (x, y, z) points in metres and gives the linear
+                power gain. It is faster if `uav` may be (N, 3). `function(uav)` may give every receiver's
+                gain, as `link_gains` does.
+            spacing_m: The grid's spacing. By default the finest that gives a million gains.
+            **fields: The radio map's, such as `floor_db`.
         """
         return self.replace(channel=tabulate(function, self.site, spacing_m, **fields))
 
@@ -126,24 +128,26 @@ class Scenario(Fields):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """One that was pickled before there were towers keeps its rule."""
         super().__setstate__(state)
-        if "no_fly" not in state["__dict__"] and has_near_roofs(self.channel, self.band_m[0]):
+        if "no_fly" not in state["__dict__"] and has_near_roofs(self.channel, self.altitude_limits_m[0]):
             vars(self).update(NO_HEADROOM)
             warn(f"a pickled scenario: {HEADROOM_KEPT}")
 
-    def doubts(self) -> list[str]:
-        """What is valid, but may not be what was meant."""
-        return doubts_of(self)
+    def warnings(self) -> list[str]:
+        """A sentence on each thing that is valid, but may not be what was meant."""
+        return warnings_of(self)
+
+    doubts = warnings  # Its former name.
 
     def model_post_init(self, context: Any) -> None:
-        """Tell the doubts of one that is built in Python. `parse` passes a context, and its callers tell."""
+        """Warn for one that is built in Python. `parse` passes a context, and its callers warn instead."""
         if context is None:
-            for doubt in self.doubts():
-                warn(f"scenario: {doubt}")
+            for warning in self.warnings():
+                warn(f"scenario: {warning}")
 
     def updated(self, given: SettingsLike) -> Self:
-        """As for any settings, with a warning of each doubt that the change raises."""
+        """As for any settings, with each warning that is new after the change."""
         changed = super().updated(given)
-        for doubt in changed.doubts():
-            if doubt not in self.doubts():
-                warn(f"scenario: {doubt}")
+        for warning in changed.warnings():
+            if warning not in self.warnings():
+                warn(f"scenario: {warning}")
         return changed

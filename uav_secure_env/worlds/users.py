@@ -26,10 +26,13 @@ class UserRanges(CityRanges):
     bob_offset_m: Annotated[tuple[Length, Length], *Interval] = (50.0, 300.0)
     eves: Annotated[tuple[_Eves, _Eves], *Interval] = (1, 3)
     bobs: Annotated[tuple[_Bobs, _Bobs], *Interval] = (2, 6)
+    """The number of Bobs."""
     objective: ObjectiveName = "min"
+    """That of every scenario, as in `Scenario`."""
     bob_weights: Annotated[tuple[_Weight, _Weight], *Interval] = (1.0, 1.0)
     """Each Bob's weight is drawn on its own."""
     eves_collude: bool = False
+    """Whether the Eves combine what they hear, as in `Scenario`."""
 
     @model_validator(mode="after")
     def _check_turns(self) -> Self:

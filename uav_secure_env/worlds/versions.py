@@ -21,12 +21,12 @@ _RECEIVER_FIELDS = {"bobs_m", "bob_weights", "objective", "eves_collude", "eve_r
 _NEW_FIELDS = _ZONE_FIELDS | _RECEIVER_FIELDS  # Stored only where they are used.
 
 
-def _buildings_and_floor(stored: Mapping[str, Any]) -> tuple[Channel | None, float]:
+def _buildings_and_bottom(stored: Mapping[str, Any]) -> tuple[Channel | None, float]:
     """Of a stored scenario. Any damage is left for its reader to name."""
     try:
         kind = CHANNELS[stored["channel"]["model"]]
-        floor = float((stored.get("altitude_range_m") or [stored["altitude_m"]])[0])
-        return (kind.parse(stored["channel"]) if issubclass(kind, Shadowed) else None), floor
+        bottom = float((stored.get("altitude_range_m") or [stored["altitude_m"]])[0])
+        return (kind.parse(stored["channel"]) if issubclass(kind, Shadowed) else None), bottom
     except (LookupError, TypeError, ValueError):
         return None, 0.0
 
@@ -48,11 +48,11 @@ def _version_needed(held: Any) -> int:
     if isinstance(held, CityRanges):
         held = held.model_dump()
     if isinstance(held, Mapping):
-        channel, floor = _buildings_and_floor(held)
+        channel, bottom = _buildings_and_bottom(held)
         if (
             held.keys() & _NEW_FIELDS
             or held.get("eves_m") in ([], ())
-            or towers_of(channel, floor - HEADROOM_M)
+            or towers_of(channel, bottom - HEADROOM_M)
         ):
             return _version_of_zones(held.get("no_fly"))
     if isinstance(held, Settings | Mapping):
@@ -78,7 +78,7 @@ def upgrade(document: dict[str, Any], source: object) -> dict[str, Any]:
     """Let the scenarios in a stored document from before there were towers mean what they meant. In place."""
     if "format" not in document or version_number(document.get("version")) not in range(1, ZONES_VERSION):
         return document
-    changed = [it for it in scenarios_in(document) if has_near_roofs(*_buildings_and_floor(it))]
+    changed = [it for it in scenarios_in(document) if has_near_roofs(*_buildings_and_bottom(it))]
     for fields in changed:
         fields.update(NO_HEADROOM)
     if changed:

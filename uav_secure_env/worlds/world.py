@@ -79,8 +79,8 @@ class World:
 
     @cached_property
     def digest(self) -> str:
-        """A name for this world's content, the same on every machine."""
-        of_zones = undigested(self.scenario.no_fly, self.scenario.band_m)
+        """A name for this world's content, from its SHA-256 hash. It is the same on every machine."""
+        of_zones = undigested(self.scenario.no_fly, self.scenario.altitude_limits_m)
         fields = self.scenario.model_dump(exclude={"channel": {"source"}, "no_fly": of_zones})
         digest = hashlib.sha256(repr(sorted(fields.items())).encode())
         for name in () if self.is_still else TRACKS:

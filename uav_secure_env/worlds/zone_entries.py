@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from uav_secure_env.errors import InputError, warn
-from uav_secure_env.files.geography import Globe, geo_library
 from uav_secure_env.files.maps.cropping import MAX_AREAS, MAX_CORNERS
 from uav_secure_env.files.maps.degrees import looks_like_degrees
 from uav_secure_env.files.maps.features import some
+from uav_secure_env.files.maps.geography import Globe, geo_library
+from uav_secure_env.files.maps.polygons import about_file, read_features
 from uav_secure_env.files.maps.projecting import Box, in_metres
 from uav_secure_env.files.maps.zone_files import Reading, zones_among
-from uav_secure_env.files.polygons import about_file, read_features
 from uav_secure_env.files.reading import unique_keys
 from uav_secure_env.files.settings import Number, Settings, beside
 from uav_secure_env.worlds.fields import Fields

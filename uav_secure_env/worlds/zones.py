@@ -16,14 +16,14 @@ from uav_secure_env.physics.zones.airspace import Airspace, airspace_of
 from uav_secure_env.physics.zones.shapes import Shape, clipped, flaw_of
 
 NO_HEADROOM = {"headroom_m": 0.0}
-"""The rule from before there were towers: any roof under the band may be flown over."""
+"""The rule from before there were towers: any roof under the altitude range may be flown over."""
 HEADROOM_KEPT = (
-    f"it was stored when a roof within {HEADROOM_M:g} m of the band's floor could be flown over, and keeps "
-    "that rule as headroom_m = 0; add that to a scenario of your own that should match it"
+    f"it was stored when a roof within {HEADROOM_M:g} m of the bottom of the altitude range could be flown "
+    "over, and keeps that rule as headroom_m = 0; add that to a scenario of your own that should match it"
 )
 MAX_ZONE_CORNERS = 30_000
 _ALL_KEPT = 5_000  # With more corners than this, the zones that the flight cannot come near are left out.
-_SIGHT = 2.0  # In heights of the band's top. The env shows links up to 1.8 first heights away.
+_SIGHT = 2.0  # In heights of the top of the altitude range. The env shows links up to 1.8 first heights away.
 _OUTWARDS = np.array([-1, -1, 1, 1])
 _Ring = Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_CORNERS)]
 _Height = Annotated[Number, Field(ge=0, le=1e6)]
@@ -41,7 +41,7 @@ class Zone(Extended):
     radius_m: Annotated[Number, Field(ge=1e-3, le=1e7)] | None = None
     name: str | None = None
     height_range_m: tuple[_Height, _Ceiling] | None = None
-    """Above the ground, with None for no ceiling. If this meets the band, the zone holds at every height."""
+    """Above the ground; None is no ceiling. If this meets the altitude range, it holds at every height."""
     read_within_m: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     """West, south, east and north of what was kept of its file. It stands alone if no zone was there."""
 
@@ -70,10 +70,14 @@ class Zone(Extended):
         lower, upper = self.height_range_m or (0.0, None)
         return lower, np.inf if upper is None else upper
 
-    def holds_in(self, band_m: tuple[float, float]) -> bool:
+    def holds_in(self, altitude_limits_m: tuple[float, float]) -> bool:
         """Whether it has a shape, and heights that meet or touch a flight's."""
         lower, upper = self.heights_m
-        return bool(self.footprint_m or self.centre_m) and lower <= band_m[1] and upper >= band_m[0]
+        return (
+            bool(self.footprint_m or self.centre_m)
+            and lower <= altitude_limits_m[1]
+            and upper >= altitude_limits_m[0]
+        )
 
     def label(self, number: int) -> str:
         """What to call it, as the entry of `no_fly` with this number."""
@@ -85,14 +89,14 @@ class Zone(Extended):
         return Shape(self.label(number), [np.array(ring, np.float64) for ring in rings], self.radius_m or 0.0)
 
 
-def zones_in_force(no_fly: Sequence[Zone], band_m: tuple[float, float]) -> dict[int, Zone]:
-    """The zones that hold for a flight in a band of heights, by their numbers."""
-    return {number: zone for number, zone in enumerate(no_fly) if zone.holds_in(band_m)}
+def zones_in_force(no_fly: Sequence[Zone], altitude_limits_m: tuple[float, float]) -> dict[int, Zone]:
+    """The zones that hold for a flight in an altitude range, by their numbers."""
+    return {number: zone for number, zone in enumerate(no_fly) if zone.holds_in(altitude_limits_m)}
 
 
 def zones_in_reach(no_fly: Sequence[Zone], site: Site, clearance_m: float) -> dict[int, Zone]:
     """Those in force whose bounding boxes the flight can come to."""
-    return _in_reach(zones_in_force(no_fly, site.band_m), site, clearance_m)
+    return _in_reach(zones_in_force(no_fly, site.altitude_limits_m), site, clearance_m)
 
 
 def _in_reach(zones: dict[int, Zone], site: Site, clearance_m: float) -> dict[int, Zone]:
@@ -102,15 +106,16 @@ def _in_reach(zones: dict[int, Zone], site: Site, clearance_m: float) -> dict[in
     return {it: zones[it] for it, detour in zip(zones, detours, strict=True) if detour <= site.reach_m}
 
 
-def undigested(no_fly: Sequence[Zone], band_m: tuple[float, float]) -> dict[int, set[str]]:
-    """By number, the fields of each zone that make no difference to a flight in a band."""
+def undigested(no_fly: Sequence[Zone], altitude_limits_m: tuple[float, float]) -> dict[int, set[str]]:
+    """By number, the fields of each zone that make no difference to a flight in an altitude range."""
     return {
-        number: {"name", "read_within_m"} | ({"height_range_m"} if zone.holds_in(band_m) else set())
+        number: {"name", "read_within_m"}
+        | ({"height_range_m"} if zone.holds_in(altitude_limits_m) else set())
         for number, zone in enumerate(no_fly)
     }
 
 
-def zone_doubts(no_fly: Sequence[Zone], site: Site, clearance_m: float) -> list[str]:
+def zone_warnings(no_fly: Sequence[Zone], site: Site, clearance_m: float) -> list[str]:
     """What became of the zones within reach that have height limits."""
     limited = {
         it: zone for it, zone in enumerate(no_fly) if zone.height_range_m and zone.holds_in((0, np.inf))
@@ -120,11 +125,13 @@ def zone_doubts(no_fly: Sequence[Zone], site: Site, clearance_m: float) -> list[
     for number, zone in _in_reach(limited, site, clearance_m).items():
         lower, upper = zone.heights_m
         heights = f"from {lower:g} m " + ("up" if np.isinf(upper) else f"to {upper:g} m")
-        (held if zone.holds_in(site.band_m) else left_out).append(f"{zone.label(number)}, {heights}")
-    band = " to ".join(f"{it:g}" for it in dict.fromkeys(site.band_m))
+        (held if zone.holds_in(site.altitude_limits_m) else left_out).append(
+            f"{zone.label(number)}, {heights}"
+        )
+    altitude_limits = " to ".join(f"{it:g}" for it in dict.fromkeys(site.altitude_limits_m))
     outcomes = {
-        f"left out, as wholly above or below the flight at {band} m": left_out,
-        f"held at every height and flown round, as meeting the flight at {band} m": held,
+        f"left out, as wholly above or below the flight at {altitude_limits} m": left_out,
+        f"held at every height and flown round, as meeting the flight at {altitude_limits} m": held,
     }
     return [f"no_fly: {outcome}: {some(zones, 5)}" for outcome, zones in outcomes.items() if zones]
 
@@ -178,24 +185,24 @@ def airspace_at(
     """None if no zone is in force, and no tower is within reach."""
     reach = reach_box(site, clearance_m)
     _require_read(no_fly, reach)
-    zones = zones_in_force(no_fly, site.band_m)
+    zones = zones_in_force(no_fly, site.altitude_limits_m)
     shapes = [zone.shape(number) for number, zone in zones.items()]
-    shapes += _tower_shapes(channel, site.band_m[0] - headroom_m)
+    shapes += _tower_shapes(channel, site.altitude_limits_m[0] - headroom_m)
     if not shapes:
         return None
     detours = _detours(shapes, clearance_m, site)
     if not zones and detours.min() > site.reach_m:
         return None
     if sum(shape.corners for shape in shapes) > _ALL_KEPT:
-        near = detours <= site.reach_m + 2 * _SIGHT * site.band_m[1]
+        near = detours <= site.reach_m + 2 * _SIGHT * site.altitude_limits_m[1]
         shapes = [shape for shape, kept in zip(shapes, near, strict=True) if kept]
     if sum(shape.corners for shape in shapes) > MAX_ZONE_CORNERS:
-        in_sight = reach + _SIGHT * site.band_m[1] * _OUTWARDS
+        in_sight = reach + _SIGHT * site.altitude_limits_m[1] * _OUTWARDS
         shapes = [part for shape in shapes for part in clipped(shape, in_sight)]
     if (corners := sum(shape.corners for shape in shapes)) > MAX_ZONE_CORNERS:
         raise InputError(
             f"the {len(shapes):,} zones and towers near the flight have {corners:,} corners, "
             f"over the limit of {MAX_ZONE_CORNERS:,}; "
-            "simplify their outlines, raise the band's floor or shorten the flight"
+            "simplify their outlines, raise the bottom of the altitude range or shorten the flight"
         )
     return airspace_of(shapes, clearance_m, complex(*site.start_m), complex(*site.goal_m), site.reach_m)

@@ -12,7 +12,7 @@ from uav_secure_env.files.stamps import read_stamped
 from uav_secure_env.worlds.world import World
 
 REFERENCE_VERSION = 1
-REFERENCE_FOLDER = DATA / "yardsticks"
+REFERENCE_FOLDER = DATA / "reference_values"
 KINDS = ("oracle", "bound")
 
 

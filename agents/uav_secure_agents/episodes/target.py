@@ -39,14 +39,21 @@ def _is_abridged(value: Any) -> bool:
 
 
 class Target(Extended):
-    """Every field is resolved to plain data, so a target means the same on any machine and release."""
+    """An env id with its arguments: what is trained on or scored in.
+
+    Every field is resolved to plain data, so a target means the same on any machine and release.
+    """
 
     LATER_FIELDS: ClassVar = {"options": None}
 
     env: str
+    """The Gymnasium id."""
     scenario: Scenario | None = None
+    """The one scenario that is flown, if it is fixed."""
     ranges: SerializeAsAny[Ranges] | None = None
+    """What scenarios are drawn from, if they are drawn."""
     dynamics: Dynamics | None = None
+    """The Eves' motion and the fading, if there are any."""
     options: SerializeAsAny[Settings] | None = None
     """Any arguments that are the env's own."""
 

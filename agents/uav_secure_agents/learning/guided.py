@@ -9,15 +9,16 @@ import torch
 from uav_secure_agents.learning.learner import Arrays, decayed
 from uav_secure_agents.learning.ppo import PPOLearner
 from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.settings import LEARNING
 from uav_secure_agents.learning.teachers import TEACHERS, Teacher
 from uav_secure_agents.sb3 import NativeVecEnv
 
-_PPO_SLOWDOWN = 0.1  # PPO refines a good policy, so it takes smaller steps than from scratch.
-_CRITIC_ONLY = 0.2  # The share of the PPO phase in which the actor waits for the critic.
-
 
 class GuidedLearner(PPOLearner):
-    """The learner flies, the solver says what it would have done, and the network is fitted to that."""
+    """DAgger: the learner flies, the solver labels each state, and the network is fitted to the labels.
+
+    The last `ppo_share` of the steps fine-tune it by PPO.
+    """
 
     def __init__(self, recipe: Recipe, envs: NativeVecEnv, seed: int) -> None:
         super().__init__(recipe, envs, seed)
@@ -39,9 +40,11 @@ class GuidedLearner(PPOLearner):
             self._fit(decayed(self.recipe.learning_rate, progress / imitation))
             return
         progress = (progress - imitation) / self.recipe.ppo_share
-        self.actor.requires_grad_(progress >= _CRITIC_ONLY)
+        self.actor.requires_grad_(progress >= LEARNING.guided_critic_warmup)
         self._improve(
-            progress, self.recipe.learning_rate * (_PPO_SLOWDOWN if progress >= _CRITIC_ONLY else 1)
+            progress,
+            self.recipe.learning_rate
+            * (LEARNING.ppo_slowdown if progress >= LEARNING.guided_critic_warmup else 1),
         )
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:

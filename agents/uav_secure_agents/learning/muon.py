@@ -8,9 +8,9 @@ from typing import Any
 
 import torch
 
-_MOMENTUM = 0.9
+from uav_secure_agents.learning.settings import LEARNING
+
 _QUINTIC = (3.4445, -4.775, 2.0315)  # Five rounds of it bring every singular value near 1.
-_STEP_SIZE = 0.3  # The RMS of a step over the learning rate, which is about Adam's.
 
 
 def orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
@@ -39,6 +39,6 @@ class Muon(torch.optim.Optimizer):
         (group,) = self.param_groups
         for matrix in (it for it in group["params"] if it.grad is not None):
             momentum = self.state[matrix].setdefault("momentum", torch.zeros_like(matrix))
-            momentum.lerp_(matrix.grad, 1 - _MOMENTUM)
-            step = orthogonalised(matrix.grad.lerp(momentum, _MOMENTUM))
-            matrix.add_(step, alpha=-group["lr"] * _STEP_SIZE * max(matrix.shape) ** 0.5)
+            momentum.lerp_(matrix.grad, 1 - LEARNING.muon_momentum)
+            step = orthogonalised(matrix.grad.lerp(momentum, LEARNING.muon_momentum))
+            matrix.add_(step, alpha=-group["lr"] * LEARNING.muon_step_size * max(matrix.shape) ** 0.5)

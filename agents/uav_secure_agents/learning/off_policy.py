@@ -11,10 +11,9 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from uav_secure_agents.learning.learner import Arrays, Learner, decayed, linear_layers
 from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.settings import LEARNING
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
-
-_CRITIC_ONLY = 0.15  # The share of the training in which a framed actor waits.
 
 
 class ReplayLearner(Learner):
@@ -32,7 +31,7 @@ class ReplayLearner(Learner):
             learning_starts=recipe.envs * recipe.rollout,
             batch_size=recipe.batch,
             gamma=recipe.gamma,
-            tau=0.02,
+            tau=LEARNING.polyak_rate,
             train_freq=1,
             gradient_steps=max(recipe.epochs * recipe.envs // recipe.batch, 1),
             policy_kwargs={"net_arch": list(recipe.layers), "optimizer_kwargs": {"fused": True}},
@@ -98,7 +97,7 @@ class TD3Learner(ReplayLearner):
             0 * ones, math.exp(self.recipe.log_std_at(progress)) * ones
         )
         # Led by an untrained critic, the actor runs to the limits of a frame's outputs and sticks there.
-        self.model.actor.requires_grad_(not self.recipe.frame or progress >= _CRITIC_ONLY)
+        self.model.actor.requires_grad_(not self.recipe.frame or progress >= LEARNING.replay_critic_warmup)
         super().learn(progress)
 
     def policy(self) -> NetworkPolicy:

@@ -11,6 +11,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 
 from uav_secure_agents.learning.learner import Learner, decayed, linear_layers
 from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.settings import LEARNING
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 
@@ -32,11 +33,11 @@ class SiblingBuffer(RolloutBuffer):
             families = self.advantages.reshape(self.buffer_size, -1, self._siblings)
             spread = families.std(axis=2, keepdims=True)
             families -= families.mean(axis=2, keepdims=True)
-            families /= spread + 0.1 * spread.mean() + 1e-12
+            families /= spread + LEARNING.least_spread * spread.mean() + 1e-12
 
 
 class PPOLearner(Learner):
-    """PPO from scratch. It sees the env's rewards and nothing from any solver's plan."""
+    """Proximal policy optimisation from scratch. It sees the env's rewards, and no solver's plan."""
 
     def __init__(self, recipe: Recipe, envs: NativeVecEnv, seed: int) -> None:
         super().__init__(recipe, envs)
@@ -51,7 +52,7 @@ class PPOLearner(Learner):
                 gamma=recipe.gamma,
                 gae_lambda=recipe.gae_lambda,
                 clip_range=recipe.clip_range,
-                vf_coef=5.0,
+                vf_coef=LEARNING.value_loss_weight,
                 policy_kwargs={
                     "net_arch": list(recipe.layers),
                     "optimizer_kwargs": {"fused": True, "eps": 1e-7},

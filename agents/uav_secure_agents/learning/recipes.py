@@ -52,34 +52,45 @@ class Recipe(Extended):
     LATER_FIELDS: ClassVar = {"practice": ()}
 
     algo: _Algorithm
+    """The learning algorithm, such as "ppo", "sac", or "guided" for DAgger."""
     steps: Annotated[Whole, Field(ge=1, le=10**12)]
+    """The length of the training, in steps summed over the envs."""
     envs: Annotated[Whole, Field(ge=1, le=MAX_ENVS)] = 64
+    """How many envs are stepped together."""
     hold: Annotated[Whole, Field(ge=1, le=1000)] = 5
     """Slots for which each output is held in training. For `guided`, slots between labels."""
     rollout: Annotated[Whole, Field(ge=2, le=10**5)] = 50
     """Decisions of each env between updates."""
     rollouts_per_checkpoint: _Count = 10
+    """Rollouts between checkpoints, from which a run can be resumed."""
     layers: Annotated[tuple[Annotated[Whole, Field(ge=1, le=4096)], ...], Field(min_length=1)] = (64, 64)
+    """The widths of the hidden layers."""
     learning_rate: _Rate = 1e-3
     """At the start. It falls linearly to a fiftieth."""
     batch: Annotated[Whole, Field(ge=2)] = 512
+    """Samples in each minibatch."""
     epochs: _Count = 5
     """PPO's passes over a rollout. For the others, samples replayed for each new one."""
     gamma: _Fraction = 1.0
+    """The discount factor, for each decision."""
     gae_lambda: _Fraction = 1.0
+    """PPO's lambda of generalised advantage estimation (GAE)."""
     siblings: _Count = 1
     """Envs that PPO flies through the same worlds, to serve as each other's baseline."""
     clip_range: _Rate = 0.2
+    """PPO's limit on the change of an action's probability ratio."""
     log_std: tuple[_LogStd, _LogStd] = (-1.0, -2.5)
     """Exploration at the start and at the end, and linearly between. For `dqn`, the log of epsilon."""
     memory: Annotated[Whole, Field(ge=2, le=10**8)] = 200_000
     """The size of the replay buffer, and of the set of labels for `guided`."""
     entropy_target: Annotated[Number, Field(ge=-1000, le=1000)] = -12.0
+    """SAC's target for the policy's entropy, in nats."""
     ppo_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """For `guided`: the share of the steps, at the end, spent on PPO instead of imitation."""
     frame: Annotated[bool | Literal["priced"], WrapValidator(_one_complaint)] = True
-    """Whether to use our features and outputs, rather than the env's own observation and action. With
-    "priced" an output is the price of power, as it always is in cities."""
+    """Whether to use our encoder and decoder, rather than the env's own observation and action. With "priced"
+    an output is the Lagrange multiplier of power, as it always is in cities.
+    """
     practice: tuple[Drill, ...] = ()
     """Other episodes to train on, in the frame for several Bobs. A run on one scenario leaves them out."""
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
+from uav_secure_agents.learning.settings import LEARNING
 from uav_secure_agents.policies.city import outputs as city
 from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.sb3 import NativeVecEnv
@@ -17,8 +18,6 @@ from uav_secure_baselines.policies.planners import ReplanningPolicy
 from uav_secure_env.worlds.fields import db_to_ratio
 
 _STEADY_K_DB = 60.0  # A K-factor at which nothing fades.
-_WORST_REGRET = 3.0  # Nats.
-_SHARPNESS = 5.0  # Of the soft choice among moves, in reciprocal nats.
 
 
 class Teacher(Protocol):
@@ -59,24 +58,24 @@ class PlainReplanner(ReplanningTeacher):
 
 
 class PricedReplanner(ReplanningTeacher):
-    """Labels are the replanner's velocity, its price of power, and the Eves' true fading."""
+    """Labels are the replanner's velocity, its multiplier of power, and the Eves' true fading."""
 
     def labels(self, observations: np.ndarray) -> np.ndarray:
         labels = np.zeros((len(observations), self.WIDTH), np.float32)
         for index, (view, row) in enumerate(zip(self._policy.env.get_attr("view"), labels, strict=True)):
             problem, solution = self._policy.solve_rest(view, index)
             k_db = view.dynamics.rician_k_db if view.dynamics and view.dynamics.fading else _STEADY_K_DB
-            price = allocate_under_fading(problem, solution.path, k_db, view.bob_fading)[2]
+            multiplier = allocate_under_fading(problem, solution.path, k_db, view.bob_fading)[2]
             row[:2] = action_for(view, solution.path[1] * view.scenario.altitude_m, 0, 0)[:2]
-            row[2] = math.log(price)
+            row[2] = math.log(multiplier)
             row[3] = priced.scatter_output(db_to_ratio(k_db))
-        labels[:, 2] -= priced.prospects(observations)[:, 0]
+        labels[:, 2] -= priced.approach_features(observations)[:, 0]
         return labels.clip(-outputs.WEIGHT_LIMIT, outputs.WEIGHT_LIMIT)
 
     def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
         maps, wanted = self._maps(observations), torch.from_numpy(labels)
-        steering, rest = weights[:, : priced.LOG_PRICE], weights[:, priced.LOG_PRICE :]
-        velocity = (maps[:, :2, : priced.LOG_PRICE] * steering[:, None]).sum(dim=2) + maps[:, :2, -1]
+        steering, rest = weights[:, : priced.LOG_MULTIPLIER], weights[:, priced.LOG_MULTIPLIER :]
+        velocity = (maps[:, :2, : priced.LOG_MULTIPLIER] * steering[:, None]).sum(dim=2) + maps[:, :2, -1]
         return _robust(weights, _velocity_error(velocity, maps, wanted), *(rest - wanted[:, 2:]).square().T)
 
 
@@ -107,7 +106,7 @@ def _action_loss(weights: torch.Tensor, maps: torch.Tensor, labels: torch.Tensor
 
 
 class LatticeOracle:
-    """Labels are what the oracle would lose by each move that is weighed, and then its level of power."""
+    """Labels are what the oracle would lose by each move that is weighed, and then its water level."""
 
     WIDTH = city.MOVES + 1
 
@@ -119,12 +118,14 @@ class LatticeOracle:
         views, labels = self._envs.get_attr("view"), np.zeros((len(observations), city.MOVES + 1), np.float32)
         scenarios = {view.scenario for view in views}
         self._guides = {it: self._guides.get(it) or Guide(ProblemInstance.of(it)) for it in scenarios}
-        for view, ends, level, row in zip(views, *city.ends_and_levels(observations), labels, strict=True):
+        for view, ends, water_level, row in zip(
+            views, *city.ends_and_water_levels(observations), labels, strict=True
+        ):
             guide, here = self._guides[view.scenario], ProblemInstance.of(view).start
-            worth = guide.action_values(view.slot, here, here + view.scenario.altitude_m * ends)
-            if np.isfinite(worth.max()):
-                row[:-1] = np.minimum(worth.max() - worth, _WORST_REGRET)
-            row[-1] = np.clip(math.log(guide.multipliers.water_level / level), -1.5, 1.5)
+            action_values = guide.action_values(view.slot, here, here + view.scenario.altitude_m * ends)
+            if np.isfinite(action_values.max()):
+                row[:-1] = np.minimum(action_values.max() - action_values, LEARNING.worst_regret)
+            row[-1] = np.clip(math.log(guide.multipliers.water_level / water_level), -1.5, 1.5)
         return labels
 
     def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
@@ -133,15 +134,17 @@ class LatticeOracle:
         factors = torch.stack(
             [
                 torch.ones(len(weights)),
-                *getattr(city.factors, "py_func", city.factors)(named, (2 * named.log_price_of_energy).exp()),
+                *getattr(city.factors, "py_func", city.factors)(
+                    named, (2 * named.log_energy_multiplier).exp()
+                ),
             ],
             dim=1,
         )
-        choice = torch.softmax(_SHARPNESS * (terms * factors[:, None]).sum(dim=2), dim=1)
-        level_error = torch.nn.functional.smooth_l1_loss(
+        choice = torch.softmax(LEARNING.inverse_temperature * (terms * factors[:, None]).sum(dim=2), dim=1)
+        water_level_error = torch.nn.functional.smooth_l1_loss(
             weights[:, -1], torch.from_numpy(labels[:, -1]), beta=0.3
         )
-        return (choice * regrets).sum(dim=1).mean() + 0.3 * level_error + 1e-3 * weights.square().mean()
+        return (choice * regrets).sum(dim=1).mean() + 0.3 * water_level_error + 1e-3 * weights.square().mean()
 
 
 class PlainLatticeOracle(LatticeOracle):
@@ -151,8 +154,8 @@ class PlainLatticeOracle(LatticeOracle):
 
     def labels(self, observations: np.ndarray) -> np.ndarray:
         regrets = super().labels(observations)
-        levels = city.ends_and_levels(observations)[1] * np.exp(regrets[:, -1])
-        return city.actions_for(observations, regrets[:, :-1].argmin(axis=1), levels)
+        water_levels = city.ends_and_water_levels(observations)[1] * np.exp(regrets[:, -1])
+        return city.actions_for(observations, regrets[:, :-1].argmin(axis=1), water_levels)
 
     def loss(self, weights: torch.Tensor, observations: np.ndarray, labels: np.ndarray) -> torch.Tensor:
         errors = (weights - torch.from_numpy(labels)).square()

@@ -52,7 +52,12 @@ def train(
 
 
 def resume_training(out: PathLike, *, progress: bool = False) -> NetworkPolicy:
-    """Continue the run in a folder with the settings that it was begun with."""
+    """Continue the run in a folder with the settings that it was begun with.
+
+    Args:
+        out: The folder that `train` was given.
+        progress: Whether to show progress.
+    """
     require_path("out", out)
     return carry_out(read_run(out), out, resume=True, progress=progress)
 

@@ -1,7 +1,7 @@
 """PPO for the network that serves any number of Bobs.
 
-A decision is a move, drawn from the softmax of the scores, and a Gaussian log level for each Bob. Only an
-episode's return counts, which is its objective. The critic learns how far the frame's forecast of that is
+A decision is a move, drawn from the softmax of the scores, and a Gaussian log water level for each Bob. Only
+an episode's return counts, which is its objective. The critic learns how far the frame's forecast of that is
 out. Flights with the same number of Bobs go through the networks together, so nothing is padded.
 """
 
@@ -17,6 +17,7 @@ from uav_secure_agents.learning.learner import Learner, decayed
 from uav_secure_agents.learning.muon import Muon
 from uav_secure_agents.learning.practice import Practice
 from uav_secure_agents.learning.recipes import Recipe
+from uav_secure_agents.learning.settings import LEARNING
 from uav_secure_agents.policies.network import UsersPolicy
 from uav_secure_agents.policies.users.features import Features, features
 from uav_secure_agents.policies.users.network import (
@@ -27,7 +28,7 @@ from uav_secure_agents.policies.users.network import (
     Maths,
     alike,
     read_crowd,
-    scores_and_levels,
+    scores_and_water_levels,
     shapes,
 )
 from uav_secure_agents.policies.users.outputs import actions
@@ -43,8 +44,6 @@ TORCH = Maths(
     lambda whole, sizes: whole.split(sizes, -1),
     torch.from_numpy(SPREAD),
 )
-_LONGEST_GRADIENT = 1.0
-_LEAST_SCALE = 1e-6  # Of an episode's objective, for one in which nothing can be earned.
 
 
 def _layer(shape: tuple[int, int], is_output: bool, rng: np.random.Generator) -> tuple[torch.Tensor, ...]:
@@ -73,10 +72,10 @@ def _objective_to_come(critic: Sequence[Any], seen: Features, maths: Maths) -> A
     return total + (hope - banked) * maths.linear(together, *critic[-1])[:, 0]
 
 
-def _log_chances(scores: Any, log_levels: Any, moves: Any, drawn: Any, log_std: float) -> Any:
+def _log_probabilities(scores: Any, log_water_levels: Any, moves: Any, drawn: Any, log_std: float) -> Any:
     """Of some decisions, but for a constant."""
     of_moves = scores.log_softmax(-1).gather(1, moves[:, None])[:, 0]
-    return of_moves - 0.5 * math.exp(-2 * log_std) * (drawn - log_levels).square().sum(1)
+    return of_moves - 0.5 * math.exp(-2 * log_std) * (drawn - log_water_levels).square().sum(1)
 
 
 class _Decisions(NamedTuple):
@@ -85,8 +84,8 @@ class _Decisions(NamedTuple):
     cells: np.ndarray  # Each one's index in a flattened (slots, envs) table.
     observations: np.ndarray
     moves: np.ndarray
-    log_levels: np.ndarray
-    log_chances: np.ndarray
+    log_water_levels: np.ndarray
+    log_probabilities: np.ndarray
 
 
 class _Tables(NamedTuple):
@@ -144,14 +143,16 @@ class UsersLearner(Learner):
         return self._optimisers
 
     def _decide(self, seen: Features) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Draw moves and log levels, and give their `_log_chances`."""
-        scores, means = scores_and_levels(self._actor_arrays, seen)
-        chances = NUMPY.softmax(scores)
-        passed = chances.cumsum(axis=1)
+        """Draw moves and log water levels, and give their `_log_probabilities`."""
+        scores, means = scores_and_water_levels(self._actor_arrays, seen)
+        probabilities = NUMPY.softmax(scores)
+        passed = probabilities.cumsum(axis=1)
         moves = (passed > self._rng.random((len(passed), 1)) * passed[:, -1:]).argmax(axis=1)
         wobble = self._rng.standard_normal(means.shape, np.float32)
-        log_chances = np.log(chances[np.arange(len(moves)), moves]) - 0.5 * np.square(wobble).sum(axis=1)
-        return moves, means + math.exp(self._log_std) * wobble, log_chances
+        log_probabilities = np.log(probabilities[np.arange(len(moves)), moves]) - 0.5 * np.square(wobble).sum(
+            axis=1
+        )
+        return moves, means + math.exp(self._log_std) * wobble, log_probabilities
 
     def _look(self, observations: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, Features]]:
         """Rows with the same number of Bobs, their observations less the empty blocks, and features."""
@@ -166,15 +167,15 @@ class UsersLearner(Learner):
         for slot in range(slots):
             chosen = np.full((envs, self._practice.actions), -1, np.float32)
             for rows, shown, seen in self._look(self._obs):
-                moves, log_levels, log_chances = self._decide(seen)
+                moves, log_water_levels, log_probabilities = self._decide(seen)
                 made[shown.shape[1]].append(
-                    _Decisions(slot * envs + rows, shown, moves, log_levels, log_chances)
+                    _Decisions(slot * envs + rows, shown, moves, log_water_levels, log_probabilities)
                 )
-                flown = actions(shown, seen, moves, log_levels)
+                flown = actions(shown, seen, moves, log_water_levels)
                 chosen[rows, : flown.shape[1]] = flown
                 tables.values[slot, rows] = _objective_to_come(self._critic_arrays, seen, NUMPY)
                 fresh = self._scales[rows] == 0
-                self._scales[rows[fresh]] = np.maximum(seen.forecasts[fresh, 1], _LEAST_SCALE)
+                self._scales[rows[fresh]] = np.maximum(seen.forecasts[fresh, 1], LEARNING.least_scale)
             tables.scales[slot] = self._scales
             self._obs, ended, last_seen = self._practice.step(chosen)
             for rows, _, seen in self._look(last_seen):
@@ -214,10 +215,11 @@ class UsersLearner(Learner):
     def _improve(
         self, batch: _Decisions, advantages: np.ndarray, targets: np.ndarray, scales: np.ndarray
     ) -> None:
-        seen = Features(*map(torch.from_numpy, features(batch.observations, batch.log_levels.shape[1])))
+        seen = Features(*map(torch.from_numpy, features(batch.observations, batch.log_water_levels.shape[1])))
         moves, drawn, before = map(torch.from_numpy, batch[2:])
         ratios = (
-            _log_chances(*scores_and_levels(self.actor, seen, TORCH), moves, drawn, self._log_std) - before
+            _log_probabilities(*scores_and_water_levels(self.actor, seen, TORCH), moves, drawn, self._log_std)
+            - before
         ).exp()
         gains = torch.from_numpy((advantages - advantages.mean()) / (advantages.std() + 1e-12))
         clipped = ratios.clamp(1 - self.recipe.clip_range, 1 + self.recipe.clip_range)
@@ -231,7 +233,7 @@ class UsersLearner(Learner):
         loss.backward()
         for network in (self.actor, self.critic):
             tensors = [tensor for layer in network for tensor in layer]
-            torch.nn.utils.clip_grad_norm_(tensors, _LONGEST_GRADIENT, foreach=True)
+            torch.nn.utils.clip_grad_norm_(tensors, LEARNING.max_gradient_norm, foreach=True)
         for optimiser in self._optimisers.values():
             optimiser.step()
             optimiser.zero_grad()

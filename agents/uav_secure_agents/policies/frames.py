@@ -93,5 +93,5 @@ def frame_for(own: Spaces, kind: str = "designed") -> str:
         raise InputError(
             f"the frame of {multi_user.ENV_ID} is for our own PPO alone; use the env's observation and action"
         )
-    # A designed frame with no priced form prices power already.
+    # A designed frame with no priced form sets the power's multiplier already.
     return f"{kind}-{own.name}" if f"{kind}-{own.name}" in FRAMES else own.name

@@ -9,7 +9,7 @@ import numpy as np
 from uav_secure_agents.policies.frames import FRAMES, USERS_FRAME
 from uav_secure_agents.policies.users.features import features
 from uav_secure_agents.policies.users.moves import CHOICES
-from uav_secure_agents.policies.users.network import Layers, alike, scores_and_levels, shapes
+from uav_secure_agents.policies.users.network import Layers, alike, scores_and_water_levels, shapes
 from uav_secure_agents.policies.users.outputs import actions
 from uav_secure_agents.policies.users.scene import bobs_present
 from uav_secure_env.engine.core.spaces import Spaces
@@ -51,7 +51,7 @@ class NetworkPolicy:
         return FRAMES[self.frame].env_spaces
 
     def weights(self, observations: np.ndarray) -> np.ndarray:
-        """The network's output for a float32 batch of observations."""
+        """The network's undecoded (N, outputs), for (N, observation size) float32 observations."""
         frame = FRAMES[self.frame]
         signal = frame.encode(observations)
         for matrix, bias in self.layers[:-1]:
@@ -63,7 +63,11 @@ class NetworkPolicy:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
-        """The action for one observation or a batch, as from an SB3 model."""
+        """The action for one observation or a batch, as from an SB3 model.
+
+        Returns:
+            An (action size,) or (N, action size) array, and None for the recurrent state.
+        """
         batch = _as_batch(observation, self.env_spaces.observation_size)
         chosen = FRAMES[self.frame].decode(batch, self.weights(batch))
         return (chosen if np.ndim(observation) == 2 else chosen[0]), None
@@ -139,10 +143,10 @@ class UsersPolicy(NetworkPolicy):
         return cls(tuple((np.zeros(it, np.float32), np.zeros(it[0], np.float32)) for it in shapes(1, 1)))
 
     def weights(self, observations: np.ndarray) -> np.ndarray:
-        """The score of each move, and then a log level for each Bob, which is 0 for an absent one."""
+        """The score of each move, and then a log water level for each Bob, which is 0 for an absent one."""
         result = np.zeros((len(observations), CHOICES + blocks_in(observations)), np.float32)
         for rows, bobs in alike(observations):
-            outputs = scores_and_levels(Layers(*self.layers), features(observations[rows], bobs))
+            outputs = scores_and_water_levels(Layers(*self.layers), features(observations[rows], bobs))
             result[rows, : CHOICES + bobs] = np.hstack(outputs)
         return result
 
@@ -161,8 +165,8 @@ class UsersPolicy(NetworkPolicy):
         chosen = np.empty((len(batch), len(own.action)), np.float32)
         for rows, bobs in alike(batch):
             seen = features(batch[rows], bobs)
-            scores, log_levels = scores_and_levels(Layers(*self.layers), seen)
-            chosen[rows] = actions(batch[rows], seen, scores.argmax(axis=1), log_levels)
+            scores, log_water_levels = scores_and_water_levels(Layers(*self.layers), seen)
+            chosen[rows] = actions(batch[rows], seen, scores.argmax(axis=1), log_water_levels)
         return (chosen if np.ndim(observation) == 2 else chosen[0]), None
 
     def _check(self) -> None:

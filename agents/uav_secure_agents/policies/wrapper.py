@@ -12,9 +12,14 @@ from uav_secure_env.errors import InputError
 
 
 class AgentFrame(gymnasium.Wrapper, RecordConstructorArgs):
-    """The features and outputs that our own agents use, for any library. Rewards are the env's.
+    """Wraps an env in the encoder and decoder that our own agents use, for any library.
 
-    With `priced`, an output sets the price of power, which suits fading.
+    Observations become designed features, and actions become the network outputs that are decoded into the
+    env's action. Rewards are the env's.
+
+    Args:
+        env: A uav-secure env.
+        priced: Whether an output sets the Lagrange multiplier of power, which suits fading.
     """
 
     def __init__(self, env: gymnasium.Env, priced: bool = False) -> None:

@@ -185,11 +185,19 @@ def compare(
 
 
 def evaluate(policy: Any, env: Any = None, **options: Any) -> Report:
-    """Score a policy against the oracle and the upper bound. `env` and the options are `compare`'s.
+    """Score a policy against the oracle and the upper bound.
 
-    `policy` is an object with `predict`, a function or torch module from observation to action, a `Plan`
-    or a plan file, anything that `load_policy` takes, a finished `Scorecard`, or a list of these as the
-    seeds of one method. Anything suspect in how it is flown is a warning, and one of the report's notes.
+    Anything suspect in how it is flown is a warning, and one of the report's notes.
+
+    Args:
+        policy: An object with `predict`, a function or torch module from observation to action, a `Plan` or a
+            plan file, anything that `load_policy` takes, a finished `Scorecard`, or a list of these as the
+            seeds of one method.
+        env: As for `compare`.
+        **options: As for `compare`.
+
+    Returns:
+        Its rates in bit/s/Hz and its share of the oracle's, for each seed and episode.
     """
     require_keywords(options, list(inspect.signature(compare).parameters)[2:])
     named = isinstance(policy, str | os.PathLike)

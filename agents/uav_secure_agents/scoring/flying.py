@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.policies.score_warnings import SURE_WAY
 from uav_secure_agents.scoring.acting import Actor, misfit
+from uav_secure_agents.scoring.settings import SCORING
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import EnvPolicy
 from uav_secure_baselines.policies.rules import RandomPolicy
@@ -22,13 +23,11 @@ from uav_secure_env.worlds.world import World
 
 CORRECTED = 1e-3
 """An action counts as corrected if the env moved it further than this, in action units."""
-_MOST_DECISIONS_PER_SLOT = 100
 OWN_REWARDS = "The env's rewards are not the benchmark's secrecy rates; the score is from the flight itself"
 FORESAW = (
     "The env was copied, or its `world` was read, in mid-flight. "
     "Either holds the true future, so the policy counts as clairvoyant; a causal one plans from `view`"
 )
-_SAME_ACTION = 1e-6
 
 
 class FlownEpisode(NamedTuple):
@@ -81,7 +80,7 @@ def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
         require_world(log)
         culprit = "its reset"
         actor = Actor(policy, env)
-        for _ in range(_MOST_DECISIONS_PER_SLOT * log.wanted.scenario.slots):
+        for _ in range(SCORING.most_decisions_per_slot * log.wanted.scenario.slots):
             culprit = "it"
             began = time.perf_counter()
             action = actor(obs, info if isinstance(info, dict) else {})
@@ -187,4 +186,4 @@ def flies_alike(policy: Any, env: Any, first: FlightLog) -> bool:
         _, again = fly_logged(policy, env, first.wanted)
     except InputError:  # Such as a list of actions that has run out.
         return False
-    return np.allclose(first.actions, again.actions, rtol=0, atol=_SAME_ACTION)
+    return np.allclose(first.actions, again.actions, rtol=0, atol=SCORING.same_action)

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.scoring.flying import FORESAW, FlownEpisode
+from uav_secure_agents.scoring.settings import SCORING
 from uav_secure_env import InputError, World
 from uav_secure_env.errors import warn
 
-_MOST_TRIES_IN_VAIN = 3
 _MOST_NAMED = 20
 
 
@@ -191,7 +191,7 @@ class Ledger:
         self._abandoned[episode] += 1
         self._in_vain[episode] += 1
         where = f"episode {episode} was abandoned after {turn.slots} of {turn.world.scenario.slots} slots"
-        if self._in_vain[episode] >= _MOST_TRIES_IN_VAIN:
+        if self._in_vain[episode] >= SCORING.most_tries_in_vain:
             raise InputError(
                 f"{where}, and no flight has landed in its last {self._in_vain[episode]} tries; "
                 "does a time limit or another wrapper cut flights short?"

@@ -70,7 +70,7 @@ class Report(Shown):
 
     @property
     def shares(self) -> np.ndarray:
-        """Rate over the oracle's, for the episodes in which the oracle earns anything."""
+        """(seeds, episodes) rates over the oracle's, for the episodes in which the oracle earns anything."""
         return self._over(self.oracle_rates)
 
     @property
@@ -150,6 +150,7 @@ class Report(Shown):
         }
 
     def table(self) -> Table:
+        """Its headline figures, as a table to print."""
         return _brief([self], _EITHER_OBJECTIVE)
 
     def plot(self) -> "Figure":
@@ -209,7 +210,15 @@ def pooled(reports: Sequence[Report]) -> Report:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Shown):
-    """Several methods on the same episodes. `suite` is None in one that was read from a file."""
+    """Several methods on the same episodes.
+
+    Attributes:
+        title: What was flown.
+        target: The env and its arguments.
+        reports: One for each method.
+        solver_version: That of the oracle and the bound that they are scored against.
+        suite: The episodes. None in a comparison that was read from a file.
+    """
 
     title: str
     target: Target
@@ -233,6 +242,7 @@ class Comparison(Shown):
         return f"the {form.word} of the Bobs' weighted rates" if form else _EITHER_OBJECTIVE
 
     def table(self) -> Table:
+        """Every method's headline figures, as a table to print."""
         return _brief(self.reports, self.rate_of)
 
     def plot(self) -> "Figure":
@@ -297,7 +307,7 @@ def _stored_array(name: str, values: Any, episodes: int) -> np.ndarray:
 
 
 def load_results(path: PathLike) -> Comparison:
-    """Read what `Comparison.document` wrote."""
+    """Read a comparison from the JSON file that `save_results` wrote."""
     require_path("path", path)
     document = upgrade(read_stamped(path, "results", RESULTS_VERSION), path)
     try:

@@ -7,8 +7,9 @@ summed squares of their own 95% reaches. Resampling a few seeds would cover far 
 
 import numpy as np
 
+from uav_secure_agents.scoring.settings import SCORING
+
 RESAMPLES = 2000
-_FEWEST_TO_RESAMPLE = 10
 Interval = tuple[float, float]
 
 
@@ -23,7 +24,9 @@ def interquartile_mean(values: np.ndarray) -> np.ndarray:
 
 
 def score(table: np.ndarray) -> float | None:
-    """A method's score, or None if there is no episode."""
+    """The interquartile mean over seeds of a (seeds, episodes) table's row means. None if there is no
+    episode.
+    """
     return float(interquartile_mean(table.mean(axis=1))) if table.size else None
 
 
@@ -53,7 +56,7 @@ def _episode_reaches(values: np.ndarray) -> np.ndarray:
     if count < 2 or np.ptp(values) == 0:
         return np.zeros(2)
     errors = np.full(2, _students(count))
-    if count >= _FEWEST_TO_RESAMPLE:
+    if count >= SCORING.fewest_to_resample:
         rng = np.random.default_rng(0)
         centred = values - values.mean()
         draws = (centred[rng.integers(count, size=count)] for _ in range(RESAMPLES))
@@ -76,7 +79,14 @@ def _around(values: np.ndarray, *seed_reaches: float) -> Interval:
 
 
 def interval(table: np.ndarray) -> Interval | None:
-    """The 95% interval of `score`, or None for one seed in one episode. No share is below zero."""
+    """The 95% confidence interval of `score`, or None for one seed in one episode.
+
+    It joins Yuen's interval for a trimmed mean over the seeds with a bootstrap-t interval over the episodes,
+    each widened to Student's if that is longer. No share is below zero.
+
+    Args:
+        table: (seeds, episodes) shares.
+    """
     if table.size <= 1:
         return None
     low, high = _around(_by_episode(table), _seed_reach(table))
@@ -84,7 +94,9 @@ def interval(table: np.ndarray) -> Interval | None:
 
 
 def paired_interval(first: np.ndarray, second: np.ndarray) -> Interval | None:
-    """The 95% interval of the first score less the second, both on the same episodes."""
+    """The 95% interval of the first score less the second, from two (seeds, episodes) tables that are paired
+    by episode.
+    """
     if max(first.size, second.size) <= 1:
         return None
     return _around(_by_episode(first) - _by_episode(second), _seed_reach(first), _seed_reach(second))

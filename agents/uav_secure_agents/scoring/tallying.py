@@ -9,13 +9,13 @@ from uav_secure_agents.episodes.reference_values import reference_values
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.scoring.flying import FORESAW, FlownEpisode
 from uav_secure_agents.scoring.report import Report
+from uav_secure_agents.scoring.settings import SCORING
 from uav_secure_agents.scoring.sharing import padded
 from uav_secure_baselines.policies.base import CLAIRVOYANT
 from uav_secure_baselines.references import cache_folder
 from uav_secure_env.errors import InputError, warn
 
 _ROUNDING = 1e-12  # A rate is a difference of two logarithms, each good to about this many bit/s/Hz.
-_FAR_AHEAD = 1.1  # Of the oracle's rate.
 _MOST_NAMED = 10
 
 
@@ -54,7 +54,7 @@ def _odd_shares(rates: np.ndarray, oracle: np.ndarray) -> list[str]:
     notes = []
     if (nothing := oracle <= 0).any():
         notes.append(f"The oracle earns nothing in {_episodes(nothing)}, which the shares leave out")
-    if (ahead := rates > _FAR_AHEAD * oracle + _ROUNDING).any():
+    if (ahead := rates > SCORING.far_ahead * oracle + _ROUNDING).any():
         notes.append(f"It is far ahead of the oracle in {_episodes(ahead)}, so go by its share of the bound")
     return notes
 
@@ -79,7 +79,7 @@ def tally(
         share = flight.plan.secrecy_rate / oracle[episode] if oracle[episode] > 0 else np.inf
         if worst is None or share < worst[0]:
             worst = (share, (episode, flight.plan))
-    rates, corrections, energies, powers, times, thrift = np.array(rows).T[:, None]
+    rates, corrections, energies, powers, times, efficiencies = np.array(rows).T[:, None]
     if bounds is not None and len(over := np.flatnonzero(rates[0] > bounds + _ROUNDING)):
         raise InputError(
             f"policy {name}: its rate in episode {over[0]} is above the proven bound, "
@@ -104,6 +104,6 @@ def tally(
         env=suite.target.env,
         scenario=suite.scenario_label,
         notes=tuple(notes),
-        bits_per_joule=thrift,
+        bits_per_joule=efficiencies,
         bob_rates=padded([bob_rates]) if is_shared else None,
     )

@@ -27,7 +27,14 @@ from uav_secure_env.worlds.versions import upgrade
 
 
 class SweepResult(NamedTuple):
-    """A comparison for each scenario and suite, and each job's fate by its folder."""
+    """What `run_sweep` did. Jobs are named by their folders.
+
+    Attributes:
+        comparisons: One for each scenario and suite.
+        kept: The jobs that were finished already.
+        done: Those that were finished now.
+        failed: The others, each with its error.
+    """
 
     comparisons: list[Comparison]
     kept: list[str]
@@ -97,9 +104,14 @@ def run_sweep(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> SweepResult:
-    """Run a sweep file's unfinished jobs, on `workers` local processes or on a Dask `scheduler`.
+    """Run a sweep's unfinished jobs. One that fails is reported in the result, and the others go on.
 
-    A job that fails is reported in the result, and the others go on.
+    Args:
+        source: A sweep file, or its content as a mapping.
+        out: The folder for the jobs and the results.
+        workers: How many local processes to use.
+        scheduler: The address of a Dask scheduler, to run on instead.
+        progress: Whether to show progress.
     """
     require_path("out", out)
     require_switches(progress=progress)

@@ -1,1 +1,1 @@
-"""The problem of any scenario, whatever its channel, propulsion and band."""
+"""The problem of any scenario, whatever its channel, propulsion and altitude range."""

@@ -23,7 +23,7 @@ from uav_secure_baselines.power.slot import DEAF, SCHEMES, NoiseToGain
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine.view import View, view_at_take_off
 from uav_secure_env.errors import InputError
-from uav_secure_env.physics.channels.base import Bracket, Prospects, Site
+from uav_secure_env.physics.channels.base import Bracket, OptimisticPairs, Site
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.links import BITS_PER_NAT
 from uav_secure_env.physics.propulsion import Drive, level_cost, path_energies
@@ -147,8 +147,8 @@ class ProblemInstance:
         return (self.scenario.channel or FREE_SPACE).bracket(self.site)
 
     @cached_property
-    def _optimistic_pairs(self) -> Prospects:
-        return (self.scenario.channel or FREE_SPACE).prospects(self.site)
+    def _optimistic_pairs(self) -> OptimisticPairs:
+        return (self.scenario.channel or FREE_SPACE).optimistic_pairs(self.site)
 
     @cached_property
     def _noise(self) -> float:
@@ -230,7 +230,7 @@ class ProblemInstance:
     @property
     def spare_energy(self) -> float:
         """The joules that are left if every move is flown at the speed of maximum endurance."""
-        return self.energy - self.slots * level_cost(self.drive, self.drive.thrifty_m)
+        return self.energy - self.slots * level_cost(self.drive, self.drive.endurance_m)
 
     # The best allocation on a path.
 

@@ -22,7 +22,7 @@ from uav_secure_baselines.power.rates import secrecy_rates
 from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.view import View, view_at_take_off
-from uav_secure_env.physics.links import link_floor, secrecy_nats
+from uav_secure_env.physics.links import free_space_ngr, secrecy_nats
 from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.world import World, as_complex, as_points
 
@@ -105,13 +105,13 @@ def rest_of_flight(view: View, scheme: str = "joint", bob_fading: np.ndarray | f
 @jit_inline
 def bob_noise_to_gain(problem: Problem, slot: int, position: complex) -> float:
     """Bob's NGR with the UAV at `position`, in peak powers."""
-    return link_floor(position, 1.0, problem.bob_noise[slot])
+    return free_space_ngr(position, 1.0, problem.bob_noise[slot])
 
 
 @jit_inline
 def eve_noise_to_gain(problem: Problem, slot: int, eve: int, position: complex) -> float:
     """One Eve's NGR with the UAV at `position`, in peak powers."""
-    return link_floor(position - problem.eves[slot, eve], 1.0, problem.eve_noise[slot, eve])
+    return free_space_ngr(position - problem.eves[slot, eve], 1.0, problem.eve_noise[slot, eve])
 
 
 @jit_inline

@@ -81,5 +81,5 @@ def as_sending(scenario: Scenario, power_w: Any, split: Any, served: Any) -> tup
         arrays[name] = array if array.dtype.kind == "f" else array.astype(np.float64)
     turns = arrays.pop("served", None)
     schedule = {} if turns is None else {"served" if turns.ndim == 2 else "served_from_0": turns}
-    *sent, doubts = sending_in(arrays, schedule, slots, bobs, Counting(0, certain=True))
-    return sent[0], sent[1], sent[2], list(map(warn, doubts))
+    *sent, warnings = sending_in(arrays, schedule, slots, bobs, Counting(0, certain=True))
+    return sent[0], sent[1], sent[2], list(map(warn, warnings))

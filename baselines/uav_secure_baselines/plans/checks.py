@@ -8,6 +8,7 @@ import numpy as np
 from uav_secure_baselines.models import model_for
 from uav_secure_baselines.plans.arrays import as_path, as_sending
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.plans.settings import READING
 from uav_secure_baselines.power.balance import balanced
 from uav_secure_baselines.power.problem import AllocationProblem
 from uav_secure_baselines.power.rates import of_those_served, secrecy_rates, splits_of
@@ -22,8 +23,6 @@ from uav_secure_env.worlds.world import WorldLike, as_world
 LIMIT_TOLERANCE = 1e-6
 BEST_POWERS = "A path alone was given, so it is scored with the best powers and splits for it"
 BEST_SCHEDULE = "No schedule was given, so it is scored with the best choice of Bob in each slot"
-_MOST_ROUNDING = 0.05  # Of a limit. Digits any coarser are taken at their word.
-_NOTICEABLE = 1e-4
 
 
 class Rounding(NamedTuple):
@@ -88,26 +87,34 @@ def score_plan(
     tolerance: float = LIMIT_TOLERANCE,
     rounding: Rounding | None = None,
 ) -> Plan:
-    """Score a flight made elsewhere. Raises `InputError`, naming each limit it breaks and where.
+    """Score a flight of T slots that was made elsewhere.
 
-    A path alone gets the best powers and splits for it, and the plan's `notes` say so. Without `altitudes_m`
-    the flight is level. `served` is the index of each slot's Bob, from 0; without it several Bobs get the
-    best schedule.
+    A path alone gets the best powers and splits for it, and the plan's `notes` say so. A flight that uses
+    `tolerance` or `rounding` is pulled back within the limits, as the env would, before it is scored.
 
-    `positions_m` is (T + 1, 2), its transpose or complex, and may have the altitudes as a third coordinate.
-    `power_w`, `split` and `served` are (T,), or matrices of slots and Bobs either way round. Such a `served`
-    is one-hot, and such a `power_w` implies the schedule.
+    Args:
+        scenario: A scenario or a world.
+        positions_m: (T + 1, 2), its transpose or complex. It may have the altitudes as a third coordinate.
+        power_w: (T,), or a matrix of slots and Bobs either way round, which implies the schedule.
+        split: The message's share of the power, in either of those shapes.
+        altitudes_m: (T + 1,). By default the flight is level.
+        served: (T,) indices of each slot's Bob, from 0, or a one-hot matrix. By default several Bobs get the
+            best schedule.
+        tolerance: The relative excess over a limit that is put down to rounding.
+        rounding: The absolute excess that is, too. By default that of the arrays' type.
 
-    `tolerance` is the relative excess over a limit that is put down to rounding, beside the absolute
-    `rounding`, which by default is that of the arrays' type. A flight that uses either is pulled back
-    within the limits, as the env would, before it is scored.
+    Returns:
+        The plan, with its secrecy rates in bit/s/Hz.
+
+    Raises:
+        InputError: It names each limit that the flight breaks, and where.
     """
     if (power_w is None) != (split is None):
         raise InputError("give both power_w and split, or neither to get the best ones for the path")
     world = as_world(scenario)
     scenario, slots = world.scenario, world.scenario.slots
     positions_m, altitudes_m = as_path(scenario, positions_m, altitudes_m)
-    power_w, split, served, doubts = as_sending(scenario, power_w, split, served)
+    power_w, split, served, warnings = as_sending(scenario, power_w, split, served)
     positions = _checked("positions_m", positions_m, (slots + 1, 2))
     power = np.zeros(slots) if power_w is None else _checked("power_w", power_w, (slots,))
     shares = np.zeros(slots) if split is None else _checked("split", split, (slots,))
@@ -119,7 +126,7 @@ def score_plan(
     if broken := broken_limits(scenario, points, power, shares, tolerance, rounding):
         raise InputError("the plan breaks its limits: " + "; ".join(broken))
 
-    model, notes, peak = model_for(scenario), doubts, scenario.peak_power_w
+    model, notes, peak = model_for(scenario), warnings, scenario.peak_power_w
     sent, shares = np.maximum(power, 0), np.clip(shares, 0, 1)
     if broken_limits(scenario, points, power, shares, 1e-12):
         points, sent = model.repaired(world, points), np.minimum(sent, peak)
@@ -143,7 +150,7 @@ def score_plan(
     rates = secrecy_rates(*links, sent / peak, shares)
     given_links = of_those_served(model.noise_to_gain(world, as_given), turns)
     claimed = secrecy_rates(*given_links, np.maximum(power, 0) / peak, shares).mean()
-    if abs(claimed - rates.mean()) > _NOTICEABLE * claimed:
+    if abs(claimed - rates.mean()) > READING.noticeable_change * claimed:
         change = f"which changed its rate from {claimed:.6g} to {rates.mean():.6g} bit/s/Hz"
         notes.append(warn(f"The plan was a little over its limits and was pulled back within them, {change}"))
     about: dict[str, Any] = {"notes": tuple(notes), "altitudes_m": points[:, 2], "served": turns}
@@ -196,15 +203,17 @@ def broken_limits(
         positions_m[:, 2] if positions_m.shape[1] > 2 else np.full(len(positions_m), scenario.altitude_m)
     )
     positions_m = positions_m[:, :2]
-    grain = 4 * np.spacing(np.abs(positions_m).max())  # Map coordinates are rounded this much.
-    grain += min(2 * math.sqrt(2) * rounding.position_m, _MOST_ROUNDING * scenario.step_m)
-    certain_power = power_w - min(rounding.power_w, _MOST_ROUNDING * scenario.mean_power_w)
+    resolution = 4 * np.spacing(np.abs(positions_m).max())  # Map coordinates are rounded this much.
+    resolution += min(2 * math.sqrt(2) * rounding.position_m, READING.most_rounding * scenario.step_m)
+    certain_power = power_w - min(rounding.power_w, READING.most_rounding * scenario.mean_power_w)
     for name, point, wanted in (("start", 0, scenario.start_m), ("goal", -1, scenario.goal_m)):
         miss = np.linalg.norm(positions_m[point] - wanted)
-        if miss > tolerance * scenario.step_m + grain:
+        if miss > tolerance * scenario.step_m + resolution:
             slot = scenario.slots if point else 0
             broken.append(f"{name}: the position at slot {slot} is {miss:.6g} m from {wanted}")
-    upright = min(2 * rounding.position_m, _MOST_ROUNDING * drive.climb_m) + 4 * np.spacing(drive.highest_m)
+    upright = min(2 * rounding.position_m, READING.most_rounding * drive.climb_m) + 4 * np.spacing(
+        drive.highest_m
+    )
     allowed = np.clip(heights, drive.lowest_m, drive.highest_m)
     allowed[[0, -1]] = scenario.altitude_m
     for slot in np.flatnonzero(np.abs(heights - allowed) > tolerance * drive.climb_m + upright)[:1]:
@@ -215,12 +224,12 @@ def broken_limits(
     climbs = np.sign(np.diff(heights)) * np.maximum(np.abs(np.diff(heights)) - upright, 0)
     moves = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
     if scenario.airspace is not None:
-        slack = tolerance * scenario.step_m + grain
+        slack = tolerance * scenario.step_m + resolution
         moves, faults = _among_zones(scenario.airspace, positions_m, scenario.step_m, slack)
         broken += faults
-    certain = np.maximum(moves - grain, 0)
+    certain = np.maximum(moves - resolution, 0)
     energies = move_costs(
-        drive, np.clip(drive.thrifty_m, certain, moves + grain)
+        drive, np.clip(drive.endurance_m, certain, moves + resolution)
     ) + drive.weight * np.maximum(climbs, 0)
     for name, values, limit, unit in (
         ("speed", certain / scenario.slot_s, scenario.max_speed_mps, " m/s"),

@@ -7,15 +7,14 @@ import numpy as np
 
 from uav_secure_baselines.plans.contents import FIGURES, Contents
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_baselines.plans.settings import READING
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.maps.place_files import receivers_named
 from uav_secure_env.files.maps.places import axis_of
 from uav_secure_env.files.settings import as_data, differences
 from uav_secure_env.worlds.scenario import Scenario
 
-_AGREEMENT = 1e-3  # A stated figure may be off by this much, for the digits it was written with.
 _MOST_SHOWN = 1000  # No field of a scenario is an array of more numbers.
-_SAME_PLACE_M = 0.06  # A place may be written to the decimetre.
 
 
 def other_fields(made_for: Scenario, flown_in: Scenario) -> str:
@@ -24,11 +23,11 @@ def other_fields(made_for: Scenario, flown_in: Scenario) -> str:
 
 
 def check_clock(contents: Contents, scenario: Scenario) -> list[str]:
-    """Refuse times or slot numbers that do not advance as the scenario's do. Returns any doubts."""
-    columns, doubts = dict(contents.columns), []
+    """Refuse times or slot numbers that do not advance as the scenario's do. Returns any warnings."""
+    columns, warnings = dict(contents.columns), []
     if "time or slot" in columns and scenario.slot_s != 1 and (np.diff(columns["time or slot"]) == 1).all():
         del columns["time or slot"]
-        doubts.append(
+        warnings.append(
             f"t is taken to count slots of {scenario.slot_s:g} s; if it is in seconds, set slot_s to 1"
         )
     if "slot" in columns and len(jumps := np.flatnonzero(np.diff(columns["slot"]) != 1)):
@@ -43,16 +42,16 @@ def check_clock(contents: Contents, scenario: Scenario) -> list[str]:
                 f"{scenario.slot_s:g} s; give the scenario that it was made for"
             )
         if len(times) and abs(times[-1] - scenario.flight_time_s) > slack:
-            doubts.append(
+            warnings.append(
                 f"its last time is {times[-1]:g} s, but that row is flown at {scenario.flight_time_s:g} s"
             )
-    return doubts
+    return warnings
 
 
 def check_height(contents: Contents, scenario: Scenario) -> None:
     """Refuse heights other than that of a scenario's level flight."""
     heights = contents.columns.get("z", np.empty(0))
-    wrong = heights[~(np.abs(heights - scenario.altitude_m) <= _AGREEMENT * scenario.altitude_m)]
+    wrong = heights[~(np.abs(heights - scenario.altitude_m) <= READING.agreement * scenario.altitude_m)]
     if len(wrong):
         raise InputError(
             f"it has a height of {wrong[0]:g} m, but the scenario flies level at {scenario.altitude_m:g} m. "
@@ -116,19 +115,21 @@ def _stated_places(contents: Contents) -> Iterator[tuple[str, list[np.ndarray]]]
 
 
 def check_places(contents: Contents, scenario: Scenario) -> list[str]:
-    """Hold the places of Bobs and Eves that a file keeps against the scenario's. Returns any doubts."""
-    doubts = []
+    """Hold the places of Bobs and Eves that a file keeps against the scenario's. Returns any warnings."""
+    warnings = []
     for name, readings in _stated_places(contents):
         is_bobs = receivers_named(name, contents.places[name].shape) == "bob"
         true = np.reshape(scenario.bobs_m if is_bobs else scenario.eves_m, (-1, 2))
         near = [
-            np.abs(it[:, None] - true).max(axis=2) < _SAME_PLACE_M for it in readings if len(it) == len(true)
+            np.abs(it[:, None] - true).max(axis=2) < READING.same_place_m
+            for it in readings
+            if len(it) == len(true)
         ]
         if any(it.diagonal().all() for it in near):
             continue
         if not any(it.any(axis=0).all() and it.any(axis=1).all() for it in near):
             whose = "Bobs" if is_bobs else "Eves"
-            doubts.append(
+            warnings.append(
                 f"it seems to have been made for another scenario: its {name} does not hold the places of "
                 f"the {whose}, which are {true.tolist()!s:.200}"
             )
@@ -137,7 +138,7 @@ def check_places(contents: Contents, scenario: Scenario) -> list[str]:
                 f"its {name} lists the Bobs in another order than the scenario's {true.tolist()!s:.200}, so "
                 "its schedule would serve the wrong ones; give bobs_m in the file's order"
             )
-    return doubts
+    return warnings
 
 
 class _Claim(NamedTuple):
@@ -151,7 +152,7 @@ class _Claim(NamedTuple):
     @property
     def is_wrong(self) -> bool:
         size = abs(self.stated)
-        return abs(self.stated - self.true) > _AGREEMENT * size + min(self.slack, 0.01 * size)
+        return abs(self.stated - self.true) > READING.agreement * size + min(self.slack, 0.01 * size)
 
 
 def _of_each_bob(stated: np.ndarray, plan: Plan, slack: float = 0.0) -> list[_Claim]:
@@ -177,7 +178,7 @@ def _of_rate_column(contents: Contents, plan: Plan) -> list[_Claim]:
     return [_Claim("secrecy_rate", mean, true, slack)]
 
 
-def doubted_figures(contents: Contents, plan: Plan) -> list[str]:
+def figure_warnings(contents: Contents, plan: Plan) -> list[str]:
     """A sentence if the figures in the file are not those that the flight earns here."""
     stated = contents.stated
     claims = [_Claim(name, stated[name], getattr(plan, name)) for name in FIGURES if name in stated]

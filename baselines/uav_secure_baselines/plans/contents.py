@@ -21,6 +21,7 @@ from uav_secure_baselines.plans.headings import VERSION_COLUMN as VERSION_COLUMN
 from uav_secure_baselines.plans.headings import Conversion as Conversion
 from uav_secure_baselines.plans.padding import slots_by_bobs
 from uav_secure_baselines.plans.schedules import is_schedule_variable
+from uav_secure_baselines.plans.settings import READING
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.delimited import MAX_CELLS, key_of
 from uav_secure_env.files.maps.place_files import receivers_named
@@ -33,7 +34,6 @@ _UNNAMED = {2: "x y", 3: "x y z", 4: "x y power split", 5: "x y z power split"}
 _LIKE_A_POWER = re.compile(
     r"^p([\W_\d]|tx|max|sig|noise|an$|[a-z]$)|pow|split|rho|alpha|beta|share|ratio|noise"
 )
-_LONG = 20  # No table has this many columns, so such a side counts slots.
 _OF_EACH_ROW = (
     "x",
     "y",
@@ -41,12 +41,11 @@ _OF_EACH_ROW = (
     "time or slot",
     "slot",
 )  # One value alone under such a name is something else.
-_LEAST_SPLIT = 1e-3  # A `rho` that stays under this is likelier a gain.
 
 
 def is_turned(rows: int, lengths: list[int], slots: int) -> bool:
     """Whether a table of `rows` rows of these lengths has its slots along the rows."""
-    fits = all(length in (slots, slots + 1) for length in lengths) or min(lengths) > _LONG
+    fits = all(length in (slots, slots + 1) for length in lengths) or min(lengths) > READING.most_columns
     return fits and rows in _UNNAMED and rows not in (slots, slots + 1)
 
 
@@ -90,7 +89,7 @@ class Contents:
     slots: int = 0
     goal_m: tuple[float, float] | None = None
     places: dict[str, np.ndarray] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     _sources: dict[str, tuple[str, tuple[bool, ...]]] = field(default_factory=dict)
 
     def _fits(self, shape: tuple[int, ...]) -> bool:
@@ -158,7 +157,7 @@ class Contents:
         if "split" in headings and self._sources["split"][0] == (name or "split"):
             is_on_or_off = self.bobs > 1 and set(np.nan_to_num(columns[-1][1:]).tolist()) == {0, 1}
             if is_on_or_off or names_positions(name):
-                self.doubts.append(
+                self.warnings.append(
                     f"the columns of {name or 'its table'} have no names, and are taken to be "
                     f"{', '.join(headings)}; name them to be sure, as a schedule needs"
                 )
@@ -286,7 +285,7 @@ class Contents:
                     f"{name} is the one value {values.item():g}, which is taken as the {meaning} of every "
                     f"slot; if it is that, name it {meaning}, and otherwise leave it out"
                 )
-            elif key_of(name) in SYMBOLS and meaning == "split" and greatest < _LEAST_SPLIT:
+            elif key_of(name) in SYMBOLS and meaning == "split" and greatest < READING.least_split:
                 said.append(f"{name} is taken as the split, but is at most {greatest:g}; is it a gain?")
             elif values.size and key_of(name) in ("p", "power") and not greatest:
                 said.append(f"{name} is 0 W throughout; if it is in dBm, name it power_dbm")
@@ -304,7 +303,7 @@ class Contents:
                 f"{UNDERSTOOD}. Give both power and split, or neither to get the best ones"
                 + "".join(f". Its {sentence}" for sentence in self._symbols())
             )
-        self.doubts += self._symbols()
+        self.warnings += self._symbols()
 
 
 def _flattened(variables: Mapping[str, Any], fields: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -340,6 +339,6 @@ def _as_numbers(value: Any) -> np.ndarray | None:
 
 def _columns_of(table: np.ndarray, slots: int) -> list[np.ndarray]:
     columns = table if is_turned(len(table), [table.shape[1]], slots) else table.T
-    if len(columns) > _LONG:
+    if len(columns) > READING.most_columns:
         raise InputError(f"a table of shape {table.shape} is no plan for {slots} slots")
     return list(columns)

@@ -59,7 +59,12 @@ def check_plan_path(path: PathLike) -> None:
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:
-    """Write a whole flight's plan as JSON, with its scenario, or as CSV."""
+    """Write a whole flight's plan, atomically.
+
+    Args:
+        plan: From a solver, `score_plan` or `load_plan`.
+        path: A .json file, which holds the scenario too, or a .csv file.
+    """
     check_plan_path(path)
     if len(plan.power_w) != plan.scenario.slots:
         raise InputError("only the plan of a whole flight can be saved")
@@ -96,8 +101,16 @@ def plan_scenario(path: PathLike) -> Scenario | None:
 def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = LIMIT_TOLERANCE) -> Plan:
     """Read a plan, check its limits and score it afresh.
 
-    `scenario` defaults to the one in a JSON plan, and otherwise to the paper's. Whatever in the file is not
-    used, or does not fit the scenario, is warned of and kept in the plan's `notes`.
+    Whatever in the file is not used, or does not fit the scenario, is warned of and kept in the plan's
+    `notes`.
+
+    Args:
+        path: JSON, a table of text, a spreadsheet, or a MATLAB or NumPy file.
+        scenario: By default the one in a JSON plan, and otherwise the paper's.
+        tolerance: As for `score_plan`.
+
+    Raises:
+        InputError: If it cannot be read, or the flight breaks a limit.
     """
     own = plan_scenario(path)
     world = as_world(own if scenario is None else scenario)
@@ -109,20 +122,22 @@ def load_plan(path: PathLike, scenario: WorldLike = None, *, tolerance: float = 
         contents.add_variables(variables or {}, slots, Scenario.model_fields)
         is_ours = bool(about) or VERSION_COLUMN in contents.columns
         counting = Counting(int(Path(path).suffix.lower() == ".mat" and not is_ours), is_ours)
-        plan, doubts = _scored(contents, world, tolerance, counting)
+        plan, warnings = _scored(contents, world, tolerance, counting)
         plan = dataclasses.replace(plan, history=tuple(about.pop("history", ())), **about)
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
     if own is not None and (changed := claims.other_fields(own, world.scenario)):
-        doubts.append(f"it was made for another scenario: {changed}")
+        warnings.append(f"it was made for another scenario: {changed}")
     else:
-        doubts += claims.doubted_figures(contents, plan)
+        warnings += claims.figure_warnings(contents, plan)
     if contents.unused:
         more = f" and {len(contents.unused) - _MOST_NAMED} more" if len(contents.unused) > _MOST_NAMED else ""
-        doubts.append(f"not used: {', '.join(contents.unused[:_MOST_NAMED])}{more}")
-    return dataclasses.replace(plan, notes=(*plan.notes, *(warn(f"{path}: {doubt}") for doubt in doubts)))
+        warnings.append(f"not used: {', '.join(contents.unused[:_MOST_NAMED])}{more}")
+    return dataclasses.replace(
+        plan, notes=(*plan.notes, *(warn(f"{path}: {warning}") for warning in warnings))
+    )
 
 
 def _variables(path: PathLike) -> tuple[dict[str, Any] | None, dict[str, Any]]:
@@ -144,8 +159,8 @@ def _scored(contents: Contents, world: World, tolerance: float, counting: Counti
     if np.any(columns.get(VERSION_COLUMN, 0) > PLAN_VERSION):
         raise InputError(f"this release reads plan version {PLAN_VERSION}; upgrade uav-secure")
     claims.check_stated_fields(contents, scenario)
-    doubts = (
-        contents.doubts + claims.check_clock(contents, scenario) + claims.check_places(contents, scenario)
+    warnings = (
+        contents.warnings + claims.check_clock(contents, scenario) + claims.check_places(contents, scenario)
     )
     firsts = dict(zip("xy", scenario.start_m, strict=True))
     if scenario.altitude_range_m is None:
@@ -153,10 +168,10 @@ def _scored(contents: Contents, world: World, tolerance: float, counting: Counti
     elif "z" in columns:
         firsts["z"] = scenario.altitude_m
     else:
-        doubts.append(f"it has no z column, so it is flown level at {scenario.altitude_m:g} m")
+        warnings.append(f"it has no z column, so it is flown level at {scenario.altitude_m:g} m")
     x, y, *z = (_points(name, columns[name], first, scenario.slots) for name, first in firsts.items())
     if any(len(columns[name]) > scenario.slots for name in firsts):
-        doubts += [
+        warnings += [
             f"{name} has a row fewer than the other coordinates, and is taken to lack the start, not the goal"
             for name, first in firsts.items()
             if len(columns[name]) == scenario.slots and columns[name][0] == first and np.ptp(columns[name])
@@ -172,7 +187,7 @@ def _scored(contents: Contents, world: World, tolerance: float, counting: Counti
         tolerance=tolerance,
         rounding=Rounding(contents.rounding_m(), contents.rounding.get("power", 0.0)),
     )
-    return plan, doubts + sent.doubts
+    return plan, warnings + sent.warnings
 
 
 def _points(name: str, values: np.ndarray, first: float, slots: int) -> np.ndarray:

@@ -15,20 +15,7 @@ PICTURE_SUFFIXES = (".png", ".gif", ".svg", ".pdf")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flown(Shown):
-    """A flight of T slots. Slot i moves to `positions_m[i + 1]` and transmits from there.
-
-    Attributes:
-        positions_m: (T + 1, 2).
-        altitudes_m: (T + 1,). Level at the scenario's altitude unless given.
-        served: (T,), the index of each slot's Bob, from 0. The first unless given.
-        power_w: (T,).
-        split: (T,), the message's share of the power.
-        slot_rates: (T,), secrecy rates in bit/s/Hz.
-        status: "converged" or "iteration-limit" from a solver; "given" for any other flight.
-        history: The objective at the solver's start and after each of its iterations.
-        statistics: Counts that depend on the method.
-        notes: What a reader of its score should know, such as that the powers were chosen for it.
-    """
+    """The data of a `Plan`, which describes them, and the figures that follow from them."""
 
     scenario: Scenario
     positions_m: np.ndarray

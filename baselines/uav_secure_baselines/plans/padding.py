@@ -17,7 +17,7 @@ def require_rows(values: np.ndarray, slots: int, name: str) -> None:
 def without_padding(
     name: str, values: np.ndarray, slots: int, *, first_is_filler: bool, last_is_filler: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """A value for each slot, and a doubt unless the one left out is plainly the start's.
+    """A value for each slot, and a warning unless the one left out is plainly the start's.
 
     Args:
         values: (T,) or (T + 1,), or with a further axis for the Bobs.

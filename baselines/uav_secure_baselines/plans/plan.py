@@ -21,7 +21,21 @@ if TYPE_CHECKING:
 
 
 class Plan(Flown):
-    __doc__ = Flown.__doc__
+    """A flight of T slots. Slot i moves to `positions_m[i + 1]` and transmits from there.
+
+    Attributes:
+        scenario: What it was made for.
+        positions_m: (T + 1, 2), x and y on the map.
+        altitudes_m: (T + 1,). Level at the scenario's altitude unless given.
+        served: (T,), the index of each slot's Bob, from 0. The first unless given.
+        power_w: (T,), the transmit power.
+        split: (T,), the message's share of the power.
+        slot_rates: (T,), secrecy rates in bit/s/Hz.
+        status: "converged" or "iteration-limit" from a solver; "given" for any other flight.
+        history: The objective at the solver's start and after each of its iterations.
+        statistics: Counts that depend on the method.
+        notes: What a reader of its score should know, such as that the powers were chosen for it.
+    """
 
     def plot(self, world: World | None = None) -> "Figure":
         """The flight over the map, with power, split and rate. A dynamic `world` adds its Eves' walks."""

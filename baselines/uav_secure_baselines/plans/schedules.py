@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_secure_baselines.plans.padding import slots_by_bobs, without_padding
+from uav_secure_baselines.plans.settings import READING
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.delimited import key_of
 
@@ -14,7 +15,6 @@ _OURS = re.compile(r"(bob|served|schedule)(from[01])?")
 _OTHERS = re.compile(r"(bob|user)(index|id|served)|user|scheduling|association|assignment")
 _ONE_BOBS = re.compile(r"(bob|served|schedule|user|a|alpha)(\d{1,2})")
 _MATRICES = ("a", "alpha")  # Papers name other things so too.
-_WHOLE = 1e-3  # A solver's integers are this near to whole numbers.
 _NOBODY = -1
 
 
@@ -74,7 +74,7 @@ def _one_hot(matrix: np.ndarray) -> np.ndarray:
     """The Bob of each row of a (slots, Bobs) matrix."""
     matrix = np.nan_to_num(matrix)
     chosen = matrix > 0.5
-    for slot in np.flatnonzero((np.abs(matrix - chosen) > _WHOLE).any(axis=1))[:1]:
+    for slot in np.flatnonzero((np.abs(matrix - chosen) > READING.integrality).any(axis=1))[:1]:
         raise InputError(
             f"the schedule of slot {slot + 1} is {matrix[slot].round(4).tolist()}, not zeros and a one. "
             "A slot cannot be shared: round a relaxed schedule, or leave it out to get the best one"
@@ -129,7 +129,7 @@ def _from_numbers(
 ) -> tuple[np.ndarray, list[str]]:
     values = np.where(np.isnan(values), _NOBODY, values)
     numbers = np.round(values.clip(-99, 99)).astype(int)
-    for slot in np.flatnonzero(np.abs(values - numbers) > _WHOLE)[:1]:
+    for slot in np.flatnonzero(np.abs(values - numbers) > READING.integrality)[:1]:
         raise InputError(f"{name} is {values[slot]:g} in slot {slot + 1}, which is not a Bob's number")
     told = _first_number(name, numbers, sending, bobs)
     first = counting.first if told is None else told
@@ -166,7 +166,7 @@ def served_in(
     counting: Counting,
     start_row: bool = False,
 ) -> tuple[np.ndarray, list[str]]:
-    """Each slot's Bob, counted from 0, and any doubts.
+    """Each slot's Bob, counted from 0, and any warnings.
 
     `given` is what the file holds of a schedule, by name. Only a slot that is not `sending` may serve nobody.
     `start_row` is whether the file's other columns are known to be padded at the start.
@@ -180,17 +180,17 @@ def served_in(
         is_nobody = ~(values > from_1 - 0.5)
         is_nobody[0] |= values[0] > bobs + 0.5
         values, shifted = _unpadded(name, values, is_nobody, sending, start_row, zero=values[0] == 0)
-        served, doubts = _from_numbers(name, values, sending, bobs, counting)
+        served, warnings = _from_numbers(name, values, sending, bobs, counting)
     else:
         if in_columns:
-            name, served, doubts = (
+            name, served, warnings = (
                 "the schedule",
                 _with_any_start_row(_side_by_side(given, slots, bobs), slots),
                 [],
             )
         else:
-            served, doubts = _from_matrix(name, array, slots, bobs)
+            served, warnings = _from_matrix(name, array, slots, bobs)
         served, shifted = _unpadded(name, served, served == _NOBODY, sending, start_row, zero=False)
     for slot in np.flatnonzero(sending & (served == _NOBODY))[:1]:
         raise InputError(f"slot {slot + 1} serves nobody; name a Bob for it, or give it a power of 0")
-    return np.maximum(served, 0), shifted + doubts
+    return np.maximum(served, 0), shifted + warnings

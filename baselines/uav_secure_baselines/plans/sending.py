@@ -7,9 +7,8 @@ import numpy as np
 
 from uav_secure_baselines.plans.padding import require_rows, slots_by_bobs, without_padding
 from uav_secure_baselines.plans.schedules import Counting, served_in
+from uav_secure_baselines.plans.settings import READING
 from uav_secure_env.errors import InputError
-
-_SOLVERS_ZERO = 1e-6  # Of the greatest power.
 
 
 class Sending(NamedTuple):
@@ -18,7 +17,7 @@ class Sending(NamedTuple):
     power_w: np.ndarray | None
     split: np.ndarray | None
     served: np.ndarray | None
-    doubts: list[str]
+    warnings: list[str]
 
 
 def _is_blank(row: np.ndarray) -> bool:
@@ -31,7 +30,7 @@ def _is_empty(row: np.ndarray) -> bool:
 
 def _is_on(power: np.ndarray) -> np.ndarray:
     known = np.nan_to_num(power)
-    return known > _SOLVERS_ZERO * known.max()
+    return known > READING.zero_power * known.max()
 
 
 def _by_slot(name: str, values: np.ndarray, slots: int, bobs: int) -> tuple[np.ndarray, list[str]]:
@@ -87,7 +86,7 @@ def _powered_bobs(power: np.ndarray) -> np.ndarray:
     return np.nan_to_num(power).argmax(axis=1)
 
 
-def _doubts_of_unserved(power: np.ndarray, served: np.ndarray) -> list[str]:
+def _warnings_of_unserved(power: np.ndarray, served: np.ndarray) -> list[str]:
     """Hold a (T, Bobs) matrix of powers against a schedule."""
     on = _is_on(power)
     for slot in np.flatnonzero((on.sum(axis=1) == 1) & (on.argmax(axis=1) != served))[:1]:
@@ -129,20 +128,20 @@ def sending_in(
     slot too many, as padding.
     """
     sent: dict[str, np.ndarray] = {}
-    doubts: list[str] = []
+    warnings: list[str] = []
     for name in ("power", "split") if "power" in columns else ():
         sent[name], unsure = _by_slot(name, columns[name], slots, bobs)
-        doubts += unsure
+        warnings += unsure
     start_row = counting.certain or any(_has_a_start_row(it, slots) for it in sent.values())
     for name, values in sent.items():
         sent[name], unsure = _unpadded(name, values, slots, start_row)
-        doubts += unsure
+        warnings += unsure
     power, served = sent.get("power", np.ones(slots)), None
     if schedule:
         is_sending = power > 0 if power.ndim == 1 else _is_on(power).sum(axis=1) > 0
         served, unsure = served_in(schedule, is_sending, bobs, counting, start_row)
-        doubts += unsure + (_doubts_of_unserved(power, served) if power.ndim == 2 else [])
+        warnings += unsure + (_warnings_of_unserved(power, served) if power.ndim == 2 else [])
     elif power.ndim == 2:
         served = _powered_bobs(power)
     sent = {name: _of_the_served(name, values, served) for name, values in sent.items()}
-    return Sending(sent.get("power"), sent.get("split"), served, doubts)
+    return Sending(sent.get("power"), sent.get("split"), served, warnings)

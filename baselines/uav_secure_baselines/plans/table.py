@@ -82,10 +82,10 @@ def _headings_over(columns: list[Column], header: list[str], contents: Contents)
         headings += [heading, *[""] * more]
         spare -= more
     if spare == 1 and header[0] and _is_index(columns[0]) and meaning_of(header[0]) not in _CLOCKS:
-        contents.doubts.append("its first column has no heading, and is taken to number the rows, as in R")
+        contents.warnings.append("its first column has no heading, and is taken to number the rows, as in R")
         return ["", *headings]
     if spare and not (names_positions(header[-1]) and spare == 1):
-        contents.doubts.append(
+        contents.warnings.append(
             f"its rows have up to {len(columns)} cells under {len(header)} headings, which are taken to "
             "stand over the first; give each column a heading"
         )

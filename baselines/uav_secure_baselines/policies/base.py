@@ -97,7 +97,11 @@ class EnvPolicy(ABC):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
-        """The action for the env's present state, batched if `observation` is, as from an SB3 model."""
+        """The action for the env's present state, batched if `observation` is, as from an SB3 model.
+
+        Returns:
+            An (action size,) or (envs, action size) array, and None for the recurrent state.
+        """
         views = self._read("view")
         batched = np.ndim(observation) > 1
         if (len(observation) if batched else 1) != len(views):

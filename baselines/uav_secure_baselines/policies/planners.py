@@ -26,7 +26,7 @@ from uav_secure_env.worlds.models import GENERAL_FIELDS
 
 
 class PlanPolicy(EnvPolicy):
-    """Flies a given plan."""
+    """Flies a given `Plan` in `env`."""
 
     knowledge = OPEN_LOOP
 
@@ -47,7 +47,13 @@ class PlanPolicy(EnvPolicy):
 
 
 class OraclePolicy(EnvPolicy):
-    """Flies the plan that `solve` makes for the episode's whole world, future included."""
+    """Flies the plan that `solve` makes for the episode's whole world, future included.
+
+    Args:
+        env: As for `EnvPolicy`.
+        method: As for `solve`.
+        scheme: As for `solve`.
+    """
 
     knowledge = CLAIRVOYANT
 
@@ -118,7 +124,8 @@ class PaperOraclePolicy(EnvPolicy):
 
 
 class ReplanningPolicy(EnvPolicy):
-    """Solves the rest of the flight from wherever the UAV is, and takes the first step.
+    """Model predictive control: solves the rest of the flight from where the UAV is, and takes the first
+    step.
 
     It uses only what the agent sees. The path is planned for the Eves as last sighted and the mean
     channel. Under fading, power and split then answer Bob's gain in the coming slot.

@@ -1,4 +1,4 @@
-"""Simple policies that put a floor under any score."""
+"""Simple policies that any agent should beat."""
 
 import copy
 from typing import Any, Self

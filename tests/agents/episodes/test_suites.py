@@ -86,7 +86,7 @@ def test_other_seeds_keep_their_episodes(seed):
 
 
 @pytest.mark.parametrize("name", shipped_suites())
-def test_every_suite_ships_its_yardsticks(name, monkeypatch):
+def test_every_suite_ships_its_reference_values(name, monkeypatch):
     worlds = load_suite(name).worlds
     monkeypatch.setattr(references, "_cached", None)
     assert (reference_values("oracle", worlds) <= reference_values("bound", worlds)).all()
@@ -99,7 +99,7 @@ def test_every_suite_ships_its_yardsticks(name, monkeypatch):
         for it in shipped_suites()
     ],
 )
-def test_a_sample_of_a_suites_yardsticks_is_right(name, monkeypatch):
+def test_a_sample_of_a_suites_reference_values_is_right(name, monkeypatch):
     worlds = load_suite(name).worlds
     monkeypatch.setattr(references, "_cached", None)
     oracle, bounds = reference_values("oracle", worlds), reference_values("bound", worlds)
@@ -108,7 +108,7 @@ def test_a_sample_of_a_suites_yardsticks_is_right(name, monkeypatch):
     assert upper_bound(worlds[sample]) == pytest.approx(bounds[sample], rel=2e-3)
 
 
-def test_yardsticks_of_another_solver_version_are_not_used():
+def test_reference_values_of_another_solver_version_are_not_used():
     assert shipped_rates(SOLVER_VERSION) and not shipped_rates(SOLVER_VERSION + 1)
 
 

@@ -20,13 +20,13 @@ def mean_rate(envs, act):
 
 
 @pytest.mark.parametrize("dynamics", [{}, {"rician_k_db": -5}, {"fading": False}])
-def test_the_replanners_price_earns_what_the_replanner_does(dynamics):
+def test_the_replanners_multiplier_earns_what_the_replanner_does(dynamics):
     envs = NativeVecEnv("UAVSecureDynamic-v0", 4, ranges={"flight_time_s": 50}, dynamics=dynamics)
     teacher, replanner = PricedReplanner(envs), ReplanningPolicy(envs)
 
     def act(obs):
         labels, weights = teacher.labels(obs), np.zeros((len(obs), priced.WEIGHTS), np.float32)
-        weights[:, priced.LOG_PRICE :] = labels[:, 2:]
+        weights[:, priced.LOG_MULTIPLIER :] = labels[:, 2:]
         return np.hstack((labels[:, :2], priced.actions(obs, weights)[:, 2:]))
 
     expected = mean_rate(envs, lambda obs: replanner.predict(obs)[0])

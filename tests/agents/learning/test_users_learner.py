@@ -15,7 +15,7 @@ from uav_secure_agents.learning.muon import orthogonalised
 from uav_secure_agents.learning.practice import Practice
 from uav_secure_agents.learning.recipes import choose_recipe
 from uav_secure_agents.policies.users.features import Features, features
-from uav_secure_agents.policies.users.network import scores_and_levels
+from uav_secure_agents.policies.users.network import scores_and_water_levels
 from uav_secure_agents.policies.users.scene import bobs_present
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env import InputError
@@ -62,7 +62,7 @@ def test_the_stored_network_says_what_the_one_in_training_does():
     learner.learn(0)
     obs = learner.envs.reset()
     seen = Features(*map(torch.from_numpy, features(obs, 2)))
-    said = torch.hstack(scores_and_levels(learner.actor, seen, users.TORCH)).detach().numpy()
+    said = torch.hstack(scores_and_water_levels(learner.actor, seen, users.TORCH)).detach().numpy()
     np.testing.assert_allclose(learner.policy().weights(obs), said, atol=1e-4)
 
 

@@ -11,7 +11,7 @@ from uav_secure_agents.policies.city.outputs import (
     actions,
     actions_for,
     all_terms,
-    ends_and_levels,
+    ends_and_water_levels,
 )
 from uav_secure_agents.policies.frames import FRAMES
 from uav_secure_baselines import solve
@@ -93,6 +93,6 @@ def test_secret_bits_per_joule():
 def test_a_large_weight_takes_the_move_that_is_best_in_the_term_of_its_name(name):
     obs = gym.make("UAVSecure3D-v0", scenario=turned(np.eye(2))).reset()[0][None]
     weights = np.array([[1e9 * (field == name) for field in Weights._fields]], np.float32)
-    term, levels = all_terms(obs)[0, :, Terms._fields.index(name)], ends_and_levels(obs)[1]
-    best = [actions_for(obs, np.array([move]), levels) for move in np.flatnonzero(term == term.max())]
+    term, water_levels = all_terms(obs)[0, :, Terms._fields.index(name)], ends_and_water_levels(obs)[1]
+    best = [actions_for(obs, np.array([move]), water_levels) for move in np.flatnonzero(term == term.max())]
     assert np.ptp(term) > 0 and any((actions(obs, weights) == it).all() for it in best)

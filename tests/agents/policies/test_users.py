@@ -62,22 +62,25 @@ def test_the_shortest_tours_are_those_of_brute_force():
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
-def test_a_move_is_flown_as_it_is_and_serves_whoever_is_worth_most_at_the_levels(channel):
+def test_a_move_is_flown_as_it_is_and_serves_whoever_is_worth_most_at_the_water_levels(channel):
     scenario, rng = small_users(channel, propulsion=ROTARY), np.random.default_rng(1)
     powers, splits = (it.ravel() for it in np.meshgrid(np.linspace(0, 1, 101), np.linspace(0, 1, 51)))
     obs = after(scenario, 1)[1][None]
     seen = features(obs, 3)
     for move in rng.choice(np.flatnonzero(seen.bars[0, :SHOWN_MOVES] == 0), 5, replace=False):
-        log_levels = rng.normal(0, 0.4, (1, 3)).astype(np.float32)
-        action = actions(obs, seen, np.array([move]), log_levels)[0]
+        log_water_levels = rng.normal(0, 0.4, (1, 3)).astype(np.float32)
+        action = actions(obs, seen, np.array([move]), log_water_levels)[0]
         *_, info = after(scenario, 1)[0].step(action)
-        levels, point = seen.levels[0] * np.exp(log_levels[0]), [[*info["position_m"], info["altitude_m"]]]
+        water_levels, point = (
+            seen.water_levels[0] * np.exp(log_water_levels[0]),
+            [[*info["position_m"], info["altitude_m"]]],
+        )
 
-        def worth(power, split, levels=levels, point=point):
+        def worth(power, split, water_levels=water_levels, point=point):
             rates = rates_of_all(
                 scenario, np.repeat(point, len(power), 0), power * scenario.peak_power_w, split
             )
-            return levels * np.log(2) * rates - power[:, None]
+            return water_levels * np.log(2) * rates - power[:, None]
 
         said = worth((action[2:3] + 1) / 2, (action[3:4] + 1) / 2)[0, info["bob"]]
         assert info["correction"] < 1e-3 and said > worth(powers, splits).max() - 1e-4

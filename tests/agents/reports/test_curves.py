@@ -70,7 +70,7 @@ def test_more_eves_join_the_same_episodes(name):
     [
         ("city-validation", "blocked_loss_db", [5, 30], lambda it: it.channel.blocked_loss_db, False),
         ("city-validation", "drag_ratio", [0.3, 0.5], lambda it: it.propulsion.drag_ratio, False),
-        ("city-validation", "ceiling_m", [80, 90], lambda it: it.band_m[1], True),
+        ("city-validation", "ceiling_m", [80, 90], lambda it: it.altitude_limits_m[1], True),
         ("dynamic-validation", "flight_time_s", [20, 40], lambda it: it.flight_time_s, True),
     ],
 )

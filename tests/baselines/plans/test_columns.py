@@ -170,7 +170,7 @@ def test_what_is_left_out_or_guessed_is_named(tmp_path, name, named, said):
         ({"power": np.zeros(5), "split": SPLIT}, "name it power_dbm"),
     ],
 )
-def test_a_name_that_may_mean_something_else_is_doubted(tmp_path, changes, said):
+def test_a_name_that_may_mean_something_else_is_warned_of(tmp_path, changes, said):
     with pytest.warns(InputWarning, match=said):
         loaded(tmp_path / "p.mat", XY | {"bob": SERVED} | changes)
 

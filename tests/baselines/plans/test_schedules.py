@@ -1,4 +1,4 @@
-"""A schedule is read as its author meant it, or the doubt is told. Rates come from the plain equations."""
+"""A schedule is read as its author meant it, or a warning is given. Rates come from the plain equations."""
 
 import json
 
@@ -68,7 +68,7 @@ def test_every_form_of_a_schedule_gives_its_rates_without_a_word(tmp_path, name,
 
 
 @pytest.mark.parametrize(("name", "first"), [("p.mat", 1), ("p.csv", 0), ("p.npz", 0)])
-def test_numbers_that_could_count_from_0_or_1_are_doubted_until_the_heading_tells(tmp_path, name, first):
+def test_numbers_that_could_count_from_0_or_1_are_warned_of_until_the_heading_tells(tmp_path, name, first):
     numbers = np.array([1, 2, 1, 2, 2])
     with pytest.warns(InputWarning, match=f"taken to count from {first}") as caught:
         plan = loaded(tmp_path / name, {"bob": numbers})
@@ -136,7 +136,7 @@ def test_a_bad_schedule_or_field_is_refused_with_its_cause(tmp_path, name, sched
         ({"objective": 3.2}, "not used: the key 'objective'"),
     ],
 )
-def test_a_wrong_claim_is_doubted(tmp_path, claim, said):
+def test_a_wrong_claim_is_warned_of(tmp_path, claim, said):
     with pytest.warns(InputWarning, match=said):
         loaded(tmp_path / "p.json", {"bob": SERVED} | claim)
 

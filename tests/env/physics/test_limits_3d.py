@@ -24,9 +24,9 @@ from uav_secure_env.physics.propulsion import RotaryWing, least_energy
 def test_the_rotary_wings_published_figures():
     craft, speeds = RotaryWing(), np.linspace(0, 40, 81)
     np.testing.assert_allclose(craft.power_w(speeds), rotary_power(speeds), rtol=1e-12)
-    thrifty = Scenario(propulsion=ROTARY).drive.thrifty_m / 0.5
+    endurance = Scenario(propulsion=ROTARY).drive.endurance_m / 0.5
     farthest = minimize_scalar(lambda v: craft.power_w(v) / v, bounds=(1, 40)).x
-    assert [craft.power_w(0), craft.power_w(thrifty), thrifty, farthest] == pytest.approx(
+    assert [craft.power_w(0), craft.power_w(endurance), endurance, farthest] == pytest.approx(
         [168.49, 126.01, 10.21, 18.30], abs=0.005
     )
 
@@ -103,7 +103,7 @@ def test_the_papers_model_flies_as_in_the_level_env(scenario, seed):
     np.testing.assert_allclose(flights[1][0][:, 5:24], flights[0][0][:, 5:], atol=1e-5)
 
 
-def test_with_its_spare_energy_gone_a_rotorcraft_still_steers_at_the_thrifty_speed():
+def test_with_its_spare_energy_gone_a_rotorcraft_still_steers_at_the_endurance_speed():
     fields = {"flight_time_s": 120, "goal_m": (-70, -60), "propulsion": ROTARY, "energy_budget_j": 15_200}
     env = gym.make("UAVSecure3D-v0", scenario=SMALL_3D | fields)
     info = fly(env, lambda obs: [0, 1, 0, 0, 0])[2]

@@ -27,4 +27,4 @@ def test_the_induced_power_that_fits_is_told(fields, watts, make):
     (warning,) = caught
     told = float(str(warning.message).split("induced_power_w = ")[1].split()[0])
     assert told == pytest.approx(watts, rel=1e-3)
-    assert make(SMALL_3D | {"propulsion": ROTARY | fields | {"induced_power_w": told}}).doubts() == []
+    assert make(SMALL_3D | {"propulsion": ROTARY | fields | {"induced_power_w": told}}).warnings() == []

@@ -240,18 +240,18 @@ def test_ordinary_and_drawn_scenarios_raise_no_alarm():
         {"eves_m": (70.7107, 70.7107)},
         {"bob_m": (0.1, 0.1), "eves_m": (0.2, 0.15)},
     ):
-        assert Scenario(**fields).doubts() == []
+        assert Scenario(**fields).warnings() == []
     for digits in (0, 1, 2, 3, 4, 6, 17) * 40:
         points = rng.uniform(-100, 100, (7, 2)).round(digits)
         assert not Scenario(
             bobs_m=points[:3].tolist(), eves_m=points[3:5], start_m=points[5], goal_m=points[6]
-        ).doubts()
+        ).warnings()
     for ranges in (
         Ranges(eves=(1, 4), bob_offset_m=(0, 50), trip_fraction=(0, 0.1)),
         CityRanges(),
         UserRanges(),
     ):
-        assert not any("degrees" in it for _ in range(100) for it in ranges.draw(rng).doubts())
+        assert not any("degrees" in it for _ in range(100) for it in ranges.draw(rng).warnings())
 
 
 class TurnedFrame(Frame):

@@ -111,10 +111,10 @@ def test_every_point_of_a_box_is_no_better_than_a_pair_of_each_bob(channel, eves
     radius = {"eve_radius_m": 25} if channel in ("free", "probabilistic") else {}
     clear = {"bobs_m": [(0, 0), (-90, 0), (0, -45)], "eves_m": [(70, 0), (0, 45)]}
     scenario = small_users(channel, **clear | eves | radius)
-    prospects = (scenario.channel or FREE_SPACE).prospects(scenario.site)
+    optimistic_pairs = (scenario.channel or FREE_SPACE).optimistic_pairs(scenario.site)
     rng = np.random.default_rng(1)
     for sides, slack in ((rng.uniform(0, 8, POINTS.shape), np.inf), (1e-7, 1e-3)):
-        his, hers = (it.reshape(len(POINTS), 3, -1) for it in prospects(POINTS, POINTS + sides))
+        his, hers = (it.reshape(len(POINTS), 3, -1) for it in optimistic_pairs(POINTS, POINTS + sides))
         for _ in range(20):
             gains = scenario.link_gains(POINTS + sides * rng.random(POINTS.shape))
             heard = gains[:, 3:].sum(1) if scenario.eves_collude else gains[:, 3:].max(1, initial=0)

@@ -43,7 +43,10 @@ def latlon(points):
         ),
         ({"no_fly": [RING]}, r"goal_m: \(100.0, 0.0\) m is shut in by no_fly\[0\].*move it out"),
         ({"no_fly": [RING], "start_m": (100, 0), "goal_m": (0, 0)}, "start_m: .* is shut in"),
-        (buildings(80) | {"start_m": (-10, -10)}, "80 m tower that is building 0.*raise the band's floor"),
+        (
+            buildings(80) | {"start_m": (-10, -10)},
+            "80 m tower that is building 0.*raise the bottom of the altitude range",
+        ),
         (
             {"no_fly": [zone(-1, -99, 1, 99)], "flight_time_s": 20},
             "284.029 m round the zones.* at least 24 s",
@@ -80,7 +83,7 @@ def test_the_advised_place_is_accepted_and_a_receiver_may_stand_in_a_zone():
     assert scenario.airspace.inside([scenario.bob_m]).all()
 
 
-def test_a_tower_is_a_building_within_a_metre_of_the_floor():
+def test_a_tower_is_a_building_within_a_metre_of_the_lowest_altitude():
     scenario = Scenario(**ENDS, **buildings(49, 49.1, 300))
     assert scenario.towers == [1, 2]
     assert scenario.airspace.inside([(-10, -10), (-10, 30), (-4.1, 60)]).tolist() == [False, True, True]

@@ -73,9 +73,9 @@ def start_flight(
     flight.energy_left_m2, flight.power_left_w = drawn.energy_budget_j / kappa, slots * mean_power
     flight.step_m, flight.altitude_m, flight.kappa, flight.peak_power_w = step, drawn.altitude_m, kappa, peak
     flight.per_step, flight.per_peak = 1 / step, 1 / peak
-    flight.slots_level = _log_scale(slots / USUAL_SLOTS)
-    flight.step_level = _log_scale(step / drawn.altitude_m / USUAL_STEP)
-    flight.snr_level = _log_scale(peak / (_NOISE * math.pow(drawn.altitude_m, two)) / USUAL_SNR)
+    flight.shown_slots = _log_scale(slots / USUAL_SLOTS)
+    flight.shown_step = _log_scale(step / drawn.altitude_m / USUAL_STEP)
+    flight.shown_snr = _log_scale(peak / (_NOISE * math.pow(drawn.altitude_m, two)) / USUAL_SNR)
     flight.slot, flight.slots, flight.eves, flight.last_row = 0, slots, len(drawn.eves_m), 0
     for who in range(1 + len(drawn.eves_m)):
         receiver = receivers[who]

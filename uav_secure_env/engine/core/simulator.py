@@ -39,6 +39,12 @@ class BatchedSimulator(RenamedAttributes, ABC):
     """The points at which a flight's channel is sampled in each step."""
     FAST_RESET: type[FastReset] = FastReset
     OLD_ATTRIBUTES: ClassVar = {"_quick": "_fast_reset"}
+    OLD_FLIGHT_FIELDS: ClassVar = {
+        "thrifty_m": "endurance_m",  # Each key is a field's former name.
+        "slots_level": "shown_slots",  # A former name.
+        "step_level": "shown_step",  # A former name.
+        "snr_level": "shown_snr",  # A former name.
+    }
     _fast_reset: Any = None
 
     def __init__(self, size: int, spaces: Spaces, options: Any = None) -> None:
@@ -47,6 +53,12 @@ class BatchedSimulator(RenamedAttributes, ABC):
         self.flights = np.zeros(size, self.FLIGHT)
         self.receivers = np.zeros((size, 1, 2), RECEIVER)
         self.worlds = np.full(size, None, dtype=object)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        held = self.flights.dtype.names or ()
+        if tuple(self.OLD_FLIGHT_FIELDS.get(name, name) for name in held) == self.FLIGHT.names != held:
+            self.flights = self.flights.view(self.FLIGHT)
 
     @abstractmethod
     def report(self, envs: np.ndarray, obs: np.ndarray, outcomes: np.ndarray) -> None:

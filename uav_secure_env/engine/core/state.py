@@ -21,9 +21,9 @@ FLIGHT = np.dtype(
         ("peak_power_w", "f8"),
         ("per_step", "f8"),  # Reciprocals, because division is a step's dearest operation.
         ("per_peak", "f8"),
-        ("slots_level", "f4"),  # The observation's constant entries.
-        ("step_level", "f4"),
-        ("snr_level", "f4"),
+        ("shown_slots", "f4"),  # The observation's constant entries.
+        ("shown_step", "f4"),
+        ("shown_snr", "f4"),
         ("slot", "i4"),
         ("slots", "i4"),
         ("eves", "i4"),
@@ -112,9 +112,9 @@ def first_flight(world: World) -> dict[str, Any]:
         "peak_power_w": peak,
         "per_step": 1 / step,
         "per_peak": 1 / peak,
-        "slots_level": log_scale(slots / USUAL_SLOTS),
-        "step_level": log_scale(step / scenario.altitude_m / USUAL_STEP),
-        "snr_level": log_scale(scenario.peak_snr / USUAL_SNR),
+        "shown_slots": log_scale(slots / USUAL_SLOTS),
+        "shown_step": log_scale(step / scenario.altitude_m / USUAL_STEP),
+        "shown_snr": log_scale(scenario.peak_snr / USUAL_SNR),
         "slot": 0,
         "slots": slots,
         "eves": len(scenario.eves_m),

@@ -8,7 +8,7 @@ import numpy as np
 from uav_secure_env.compiled import jit_inline
 from uav_secure_env.engine.core.actions import spend_power
 from uav_secure_env.physics.limits import project_move
-from uav_secure_env.physics.links import link_floor, link_snrs
+from uav_secure_env.physics.links import free_space_ngr, link_snrs
 from uav_secure_env.physics.plane import scaled, square
 
 
@@ -30,9 +30,9 @@ def transmit(
     """Transmit from where the UAV is, and return the two SNRs."""
     spend_power(flight, power_entry, share, outcome)
     height = flight.altitude_m**2
-    bob_floor = link_floor(flight.position, height, receivers[0].noise_w_per_m2)
-    eve_floor = math.inf
+    bob_ngr = free_space_ngr(flight.position, height, receivers[0].noise_w_per_m2)
+    eve_ngr = math.inf
     for eve in range(1, flight.eves + 1):
         offset = flight.position - receivers[eve].position
-        eve_floor = min(eve_floor, link_floor(offset, height, receivers[eve].noise_w_per_m2))
-    return link_snrs(outcome.power_w, outcome.split, bob_floor, eve_floor)
+        eve_ngr = min(eve_ngr, free_space_ngr(offset, height, receivers[eve].noise_w_per_m2))
+    return link_snrs(outcome.power_w, outcome.split, bob_ngr, eve_ngr)

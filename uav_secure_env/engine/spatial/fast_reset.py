@@ -36,7 +36,7 @@ def _begin_in_city(
     flight.square = drive.square
     flight.base = drive.base
     flight.cube = drive.cube
-    flight.induced, flight.wash, flight.thrifty_m = drive.induced, drive.wash, drive.thrifty_m
+    flight.induced, flight.wash, flight.endurance_m = drive.induced, drive.wash, drive.endurance_m
     flight.home_m, flight.energy_left_j = drawn.altitude_m, drawn.energy_budget_j
     flight.dearest_j, flight.noise_w = dearest, _NOISE_W
     places = np.empty((bob_count + flight.eves, 2))
@@ -76,5 +76,5 @@ class CityFastReset(FastReset):
             self._bounds, self._craft, block, chances, bobs, flights, receivers, env
         )
         site = Site._make((*fields, bobs, self._collude, ()))
-        city = self._ranges.city(environment, seed, site.band_m[0])
+        city = self._ranges.city(environment, seed, site.altitude_limits_m[0])
         return LazyWorld(self.worlds, chances, None), site, city.sampler(site)

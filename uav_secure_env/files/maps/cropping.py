@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.geography import MAX_SPAN_M, checked_latlon, geo_library, to_lonlat, to_metres
 from uav_secure_env.files.maps.features import Outline, Remarks
+from uav_secure_env.files.maps.geography import MAX_SPAN_M, checked_latlon, geo_library, to_lonlat, to_metres
 from uav_secure_env.files.maps.mending import MENDED, all_mended, mended, polygons_in, require_few_crossings
 from uav_secure_env.files.maps.projecting import Box, in_degrees, in_metres, windows_over
 

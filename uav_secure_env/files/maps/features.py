@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.geography import geo_library
+from uav_secure_env.files.maps.geography import geo_library
 
 MAX_NESTING = 32
 _BLANKS = ("", "nan", "none", "null", "<na>", "n/a")

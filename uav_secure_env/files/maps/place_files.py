@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_secure_env.errors import InputError, unknown, warn
 from uav_secure_env.files.delimited import NUMBER, Row, is_comment, key_of, numbers_in, split_table
-from uav_secure_env.files.geography import geo_library
+from uav_secure_env.files.maps.geography import geo_library
 from uav_secure_env.files.maps.places import (
     MAX_PLACES,
     RECEIVERS,

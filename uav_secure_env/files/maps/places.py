@@ -14,7 +14,7 @@ import numpy as np
 
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.delimited import key_of
-from uav_secure_env.files.geography import to_lonlat
+from uav_secure_env.files.maps.geography import to_lonlat
 
 MAX_PLACES = 1000
 """The most that are looked at. A scenario takes fewer."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.geography import geo_library, is_geographic, to_degrees, to_lonlat, to_metres
+from uav_secure_env.files.maps.geography import geo_library, is_geographic, to_degrees, to_lonlat, to_metres
 
 TOLERANCE_M = 0.05
 """The most by which a chord strays from the edge or the arc that it stands for."""

@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.files.geography import geo_library
 from uav_secure_env.files.maps.cropping import placed_outlines
 from uav_secure_env.files.maps.features import (
     Outline,
@@ -19,6 +18,7 @@ from uav_secure_env.files.maps.features import (
     tags_of,
 )
 from uav_secure_env.files.maps.geofences import KEEP_IN
+from uav_secure_env.files.maps.geography import geo_library
 from uav_secure_env.files.maps.mending import polygons_in, rings_of
 from uav_secure_env.files.maps.projecting import TOLERANCE_M, Box
 from uav_secure_env.files.maps.vertical_limits import vertical_limits

@@ -15,23 +15,40 @@ Sampler = Callable[[np.ndarray, np.ndarray], None]
 Bracket = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the (N, 3) lowest and highest corners of boxes, gives (N, receivers) gains that none in them is under,
 and gains that none is over. The bound is a proof only if this holds; it is tight only if they are close."""
-Prospects = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+OptimisticPairs = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the same corners, gives (N, Bobs x A) gains of a Bob and as many of the Eves as one, with A for each
 Bob in turn. At every point of a box, one of his pairs has him hear no less, and them no more, than there."""
 
 
 class Site(NamedTuple):
-    """What a channel may know of its scenario."""
+    """What a channel may know of its scenario.
 
-    receivers: np.ndarray  # (Bobs + Eves, 2), Bobs first. They stand on the ground.
-    reference_gain: float  # At 1 m.
-    band_m: tuple[float, float]
+    Attributes:
+        receivers: (Bobs + Eves, 2) metres, Bobs first. They stand on the ground.
+        reference_gain: The linear power gain at 1 m.
+        altitude_limits_m: The lowest and the highest that the UAV may fly.
+        start_m: The flight's first (x, y).
+        goal_m: Its last.
+        reach_m: No path is longer.
+        bobs: How many of the receivers are Bobs.
+        collude: Whether the Eves' gains add up.
+        radii_m: How far each Eve may be from her place. Empty if all places are known.
+    """
+
+    receivers: np.ndarray
+    reference_gain: float
+    altitude_limits_m: tuple[float, float]
     start_m: tuple[float, float]
     goal_m: tuple[float, float]
-    reach_m: float  # No path is longer.
+    reach_m: float
     bobs: int = 1
     collude: bool = False
-    radii_m: tuple[float, ...] = ()  # Of each Eve, or of none.
+    radii_m: tuple[float, ...] = ()
+
+    @property
+    def band_m(self) -> tuple[float, float]:  # Its former name.
+        """The same as `altitude_limits_m`."""
+        return self.altitude_limits_m
 
     def radii(self) -> np.ndarray:
         """How much nearer than its place each receiver may be."""
@@ -63,29 +80,57 @@ def receiver_name(index: int, bobs: int = 1) -> str:
     return f"Eve {index - bobs + 1}" if index >= bobs else f"Bob {index}" if bobs > 1 else "Bob"
 
 
+_DERIVED_FROM = {
+    ("optimistic_pairs", "prospects"): "bracket",
+    ("weakens_outwards",): "sampler",
+    ("warnings", "doubts"): None,
+}
+"""A method's name and any former one, and the method whose replacement resets it to the default."""
+
+
 class Channel(Settings):
-    """A channel is data: it can be stored, digested and sent to a worker."""
+    """The map from the UAV's place to each link's mean power gain.
+
+    A subclass writes `sampler`, and for the upper bound `bracket`. A channel is data: it can be stored,
+    digested and sent to a worker.
+    """
 
     model: str
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """A subclass with gains of its own must not inherit what was worked out for others."""
+        """A subclass with gains of its own must not inherit what was worked out for others.
+
+        One that defines a method under either of its two names gets it under both.
+        """
         super().__init_subclass__(**options)
-        for source, derived in (("bracket", "prospects"), ("sampler", "weakens_outwards")):
-            owners = [vars(kind) for kind in cls.__mro__ if vars(kind).keys() & {source, derived}]
-            if derived not in owners[0]:
-                setattr(cls, derived, getattr(Channel, derived))
+        for names, source in _DERIVED_FROM.items():
+            owner = next(vars(kind) for kind in cls.__mro__ if vars(kind).keys() & {source, *names})
+            method = next((owner[name] for name in names if name in owner), getattr(Channel, names[0]))
+            for name in set(names) - owner.keys():
+                setattr(cls, name, method)
 
     def sampler(self, site: Site) -> Sampler:
-        """The gains at points."""
+        """A function that fills (N, receivers) linear power gains from (N, 3) points in metres."""
         raise NotImplementedError
 
     def bracket(self, site: Site) -> Bracket:
-        """The range of the gains over boxes within the band."""
+        """An interval extension of the gains, over boxes within the altitude range.
+
+        Returns:
+            A function from the (N, 3) lowest and highest corners of boxes, in metres, to a lower and an upper
+            bound on the linear gains in them, each (N, receivers).
+        """
         raise NotImplementedError
 
-    def prospects(self, site: Site) -> Prospects:
-        """The best that boxes can hold. Each Bob's one pair may join both sides of a shadow's edge."""
+    def optimistic_pairs(self, site: Site) -> OptimisticPairs:
+        """Pairs of Bob's gain and the Eves', one of which dominates each point of a box.
+
+        By default each Bob has one pair: his upper bound and the Eves' lower, which may come from both sides
+        of a shadow's edge. More pairs tighten the upper bound.
+
+        Returns:
+            A function from the corners that `bracket` takes to two (N, Bobs x pairs) arrays of linear gains.
+        """
         bracket = self.bracket(site)
 
         def over(lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,6 +139,8 @@ class Channel(Settings):
 
         return over
 
+    prospects = optimistic_pairs  # Its former name.
+
     def weakens_outwards(self) -> bool:
         """Whether an Eve's worst place is her nearest. If so, its gains must heed `Site.radii`."""
         return False
@@ -101,9 +148,11 @@ class Channel(Settings):
     def check(self, site: Site) -> None:
         """Raise `ValueError` if this channel does not fit the scenario."""
 
-    def doubts(self, site: Site) -> list[str]:
-        """What fits, but may not be what was meant."""
+    def warnings(self, site: Site) -> list[str]:
+        """A sentence on each thing that fits the scenario, but may not be what was meant."""
         return []
+
+    doubts = warnings  # Its former name.
 
     def outlines(self) -> list[tuple[list[np.ndarray], float]]:
         """The rings and the height of each building, for pictures."""

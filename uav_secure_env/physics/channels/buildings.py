@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from uav_secure_env.files.footprints import MAX_BUILDINGS, read_buildings
-from uav_secure_env.files.geography import Globe
-from uav_secure_env.files.heights import Height, HeightRules
 from uav_secure_env.files.maps.cropping import MAX_CORNERS
 from uav_secure_env.files.maps.degrees import looks_like_degrees
 from uav_secure_env.files.maps.features import some
+from uav_secure_env.files.maps.footprints import MAX_BUILDINGS, read_buildings
+from uav_secure_env.files.maps.geography import Globe
+from uav_secure_env.files.maps.heights import Height, HeightRules
 from uav_secure_env.files.settings import Point, Settings, beside
 from uav_secure_env.physics.channels.base import Site
 from uav_secure_env.physics.channels.rays import Footprints
@@ -89,15 +89,15 @@ class Buildings(Shadowed):
             if any(looks_like_degrees(ring, self.origin_latlon) for ring in rings)
         ]
 
-    def doubts(self, site: Site) -> list[str]:
+    def warnings(self, site: Site) -> list[str]:
         points, boxes = np.vstack([site.bounds(), site.receivers]), self._footprints.boxes
         near = (boxes[:, :2] <= points.max(axis=0)) & (boxes[:, 2:] >= points.min(axis=0))
-        doubts = []
+        warnings = []
         if self._like_degrees:
-            doubts.append(
+            warnings.append(
                 f"{some(self._like_degrees)}: the numbers look like degrees, but fields that end in _m are "
                 "metres; give buildings in latitude and longitude as a file, such as GeoJSON"
             )
         if not near.all(axis=1).any():
-            doubts.append("no building is near the flight, so the channel is free space")
-        return doubts
+            warnings.append("no building is near the flight, so the channel is free space")
+        return warnings

@@ -16,21 +16,28 @@ from pydantic import Field, model_validator
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.errors import warn
-from uav_secure_env.files.gain_tables import (
+from uav_secure_env.files.maps.degrees import looks_like_degrees
+from uav_secure_env.files.maps.gain_tables import (
     MAX_GAINS,
     MAX_RECEIVERS,
     GainTable,
     checked_table,
     read_gain_table,
 )
-from uav_secure_env.files.maps.degrees import looks_like_degrees
-from uav_secure_env.files.peaks import Survey
+from uav_secure_env.files.maps.peaks import Survey
 from uav_secure_env.files.settings import Coordinate, Decibels, Point, beside
-from uav_secure_env.physics.channels.base import Bracket, Channel, Prospects, Sampler, Site, receiver_name
+from uav_secure_env.physics.channels.base import (
+    Bracket,
+    Channel,
+    OptimisticPairs,
+    Sampler,
+    Site,
+    receiver_name,
+)
+from uav_secure_env.physics.channels.settings import CHANNELS
 
 _EDGE_M = 1e-3  # The map reaches this far past its last points, so that rounding cannot leave it.
 _NEPERS = 0.1 * math.log(10.0)
-_STAIRS, _STAIR_DB = 4, 0.1  # The most pairs for a box, and the least fall that is worth another.
 _Axes = tuple[np.ndarray, np.ndarray, np.ndarray]
 _Axis = Annotated[tuple[Coordinate, ...], Field(min_length=1, max_length=MAX_GAINS, repr=False)]
 
@@ -159,14 +166,17 @@ def _as_one(decibels: np.ndarray, collude: bool) -> float:
 
 
 @jit
-def _prospects(
+def _optimistic_pairs(
     axes: _Axes, table: np.ndarray, bobs: int, collude: bool, lows: np.ndarray, highs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each Eve hears at least her lowest, and at least a Bob's decibels plus her least lead over him.
 
     His pairs are a staircase under that line, from his highest down to where their lowest takes over.
     """
-    bob, eve = np.zeros((len(lows), bobs * _STAIRS)), np.zeros((len(lows), bobs * _STAIRS))
+    bob, eve = (
+        np.zeros((len(lows), bobs * CHANNELS.most_pairs)),
+        np.zeros((len(lows), bobs * CHANNELS.most_pairs)),
+    )
     found = _room(axes, len(table), bobs)
     for box in range(len(lows)):
         if not _overlap(axes, lows[box], highs[box])[0]:
@@ -176,9 +186,9 @@ def _prospects(
         for who in range(bobs):
             top, lead = found.highest[who], _as_one(found.lead[who, bobs:], collude)
             fall = max(top + lead - lowest, 0.0) if len(table) > bobs else 0.0
-            stairs = min(int(fall / _STAIR_DB) + 1, _STAIRS)
+            stairs = min(int(fall / CHANNELS.pair_step_db) + 1, CHANNELS.most_pairs)
             for stair in range(stairs):
-                pair = who * _STAIRS + stair
+                pair = who * CHANNELS.most_pairs + stair
                 bob[box, pair] = math.exp(_NEPERS * (top - fall * stair / stairs))
                 eve[box, pair] = math.exp(_NEPERS * (lowest + fall * (stairs - 1 - stair) / stairs))
     return bob, eve
@@ -273,8 +283,8 @@ class RadioMap(Channel):
     def bracket(self, site: Site) -> Bracket:
         return partial(_bracket, self._arrays.axes, self._arrays.table, site.bobs)
 
-    def prospects(self, site: Site) -> Prospects:
-        return partial(_prospects, self._arrays.axes, self._arrays.table, site.bobs, site.collude)
+    def optimistic_pairs(self, site: Site) -> OptimisticPairs:
+        return partial(_optimistic_pairs, self._arrays.axes, self._arrays.table, site.bobs, site.collude)
 
     def brief(self) -> dict[str, Any]:
         return {name: it for name, it in super().brief().items() if name in ("model", "floor_db", "file")}
@@ -293,22 +303,22 @@ class RadioMap(Channel):
                     f"the map was made for {receiver_name(who, site.bobs)} at {made_for}, "
                     f"not at {tuple(point.tolist())}"
                 )
-        low, high = np.column_stack([site.bounds(), site.band_m])
+        low, high = np.column_stack([site.bounds(), site.altitude_limits_m])
         if not _overlap(self._arrays.axes, low, high)[0]:
             raise ValueError(f"the flight cannot reach the map, which covers {self._extent()}")
 
-    def doubts(self, site: Site) -> list[str]:
-        doubts = self._misplaced(site.receivers, site.bobs)
-        low, high = np.column_stack([np.sort([site.start_m, site.goal_m], axis=0), site.band_m])
+    def warnings(self, site: Site) -> list[str]:
+        warnings = self._misplaced(site.receivers, site.bobs)
+        low, high = np.column_stack([np.sort([site.start_m, site.goal_m], axis=0), site.altitude_limits_m])
         if not _overlap(self._arrays.axes, low, high)[1]:
-            doubts.append(
-                "the start, the goal or part of the band is off the map, where nothing is earned. "
+            warnings.append(
+                "the start, the goal or part of the altitude range is off the map, where nothing is earned. "
                 f"It covers {self._extent()}"
             )
-        return doubts
+        return warnings
 
     def _misplaced(self, receivers: np.ndarray, bobs: int) -> list[str]:
-        """A doubt if the gains belong to other places than the receivers', at which rules and agents aim."""
+        """A warning if the gains are for other places than the receivers', at which rules and agents aim."""
         survey = Survey(self._arrays.axes, self._arrays.table[:, 0])
         strays = survey.strays(receivers) if len(receivers) == len(survey.peaks) else []
         if not strays:

@@ -15,7 +15,14 @@ from pydantic import Field
 from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.files.maps.mending import mended
 from uav_secure_env.files.settings import Number
-from uav_secure_env.physics.channels.base import Bracket, Channel, Prospects, Sampler, Site, receiver_name
+from uav_secure_env.physics.channels.base import (
+    Bracket,
+    Channel,
+    OptimisticPairs,
+    Sampler,
+    Site,
+    receiver_name,
+)
 from uav_secure_env.physics.channels.fans import FAN, RAYS, cast, horizons
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.channels.rays import (
@@ -23,10 +30,12 @@ from uav_secure_env.physics.channels.rays import (
     Prisms,
     walls_of,
 )
-from uav_secure_env.physics.channels.squares import Raster, darkened, node_of, raster_over, square_prospects
+from uav_secure_env.physics.channels.squares import Raster, darkened, node_of, raster_over, square_pairs
 
 MAX_SQUARES = 10**8  # Within reach, times the receivers.
-HEADROOM_M = 1.0  # By default, a roof that is nearer than this to the band's floor is a tower's.
+HEADROOM_M = (
+    1.0  # By default, a roof that is nearer than this to the bottom of the altitude range is a tower's.
+)
 _Constants = tuple[float, float, float]  # The gain at 1 m, the share kept in shadow, and the resolution.
 _RUN_POINTS = 80  # Each env's pattern is one run.
 _RUN = [
@@ -155,8 +164,8 @@ class Shadowed(Channel):
         free, raster = FREE_SPACE.bracket(site), self._raster(site)
         return lambda lows, highs: darkened(raster, lows, highs, *free(lows, highs))
 
-    def prospects(self, site: Site) -> Prospects:
-        return partial(square_prospects, self._raster(site))
+    def optimistic_pairs(self, site: Site) -> OptimisticPairs:
+        return partial(square_pairs, self._raster(site))
 
     def _is_indoors(self, point: np.ndarray, boxes: np.ndarray) -> bool:
         near = np.flatnonzero(((boxes[:, :2] <= point) & (point <= boxes[:, 2:])).all(axis=1))

@@ -24,7 +24,7 @@ class Raster(NamedTuple):
     gain: float  # At 1 m.
     kept: float  # The share of it that is left in shadow.
     side: float
-    band: tuple[float, float]
+    altitude_limits: tuple[float, float]
     corner: tuple[int, int]  # The first square of `table`.
     table: np.ndarray  # (rows, columns, receivers), with 0 for a square not yet met.
     suspects: np.ndarray
@@ -38,7 +38,9 @@ def raster_over(site: Site, city: City, kept: float, side: float) -> Raster:
     table = np.zeros((top - bottom + 2, right - left + 2, len(site.receivers)))
     suspects = np.zeros(len(site.receivers), np.uint32)
     links = (site.receivers, site.reference_gain, kept)
-    return Raster(city, *links, side, site.band_m, (left, bottom), table, suspects, site.bobs, site.collude)
+    return Raster(
+        city, *links, side, site.altitude_limits_m, (left, bottom), table, suspects, site.bobs, site.collude
+    )
 
 
 @jit_inline
@@ -56,7 +58,9 @@ def _shadow(raster: Raster, x: int, y: int, who: int) -> float:
         ray = ray_between(
             raster.receivers[who, 0], raster.receivers[who, 1], raster.side * x, raster.side * y
         )
-        height, raster.suspects[who] = shadow_height(raster.city, ray, *raster.band, raster.suspects[who])
+        height, raster.suspects[who] = shadow_height(
+            raster.city, ray, *raster.altitude_limits, raster.suspects[who]
+        )
         if inside:
             raster.table[row, column, who] = height
     return height
@@ -131,15 +135,15 @@ def _judge_square(
 ) -> None:
     """Improve one box's pairs of losses by what one of its squares holds."""
     loss = 1 / raster.kept
-    from_the_floor = _eves_loss(raster, shadows, areas, loss, low, high)
+    from_the_bottom = _eves_loss(raster, shadows, areas, loss, low, high)
     for who in range(raster.bobs):
         if shadows[who] > low:
             pair = _PAIRS * who + _SHADOWED
             bob[pair] = min(bob[pair], (areas[who] + low * low) * loss)
-            eve[pair] = max(eve[pair], from_the_floor[0])
+            eve[pair] = max(eve[pair], from_the_bottom[0])
         if shadows[who] <= high:
             lit = max(low, shadows[who])
-            lost, seen = _eves_loss(raster, shadows, areas, loss, lit, high) if lit > low else from_the_floor
+            lost, seen = _eves_loss(raster, shadows, areas, loss, lit, high) if lit > low else from_the_bottom
             pair = _PAIRS * who + (_OVERHEARD if seen else _UNHEARD)
             bob[pair] = min(bob[pair], areas[who] + lit * lit)
             eve[pair] = max(eve[pair], lost)
@@ -166,8 +170,8 @@ def _judge_column(
 
 
 @jit
-def square_prospects(raster: Raster, lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The `Prospects` of buildings. All receivers are judged on one square, from one height upwards."""
+def square_pairs(raster: Raster, lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `OptimisticPairs` of buildings. All receivers are judged on one square, from one height upwards."""
     shape = (len(lows), _PAIRS * raster.bobs)
     bob, eve = np.full(shape, np.inf), np.zeros(shape)  # Gain at 1 m over gain.
     shadows, areas = np.empty(len(raster.receivers)), np.empty(len(raster.receivers))

@@ -8,22 +8,21 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.gain_tables import MAX_GAINS
+from uav_secure_env.files.maps.gain_tables import MAX_GAINS
 from uav_secure_env.physics.channels.base import Site
 from uav_secure_env.physics.channels.radio_map import RadioMap
+from uav_secure_env.physics.channels.settings import CHANNELS
 
-_USUAL_GAINS = 10**6
-_FINEST_ALTITUDES = 0.02  # The default spacing is no finer than this part of the lowest altitude.
 _PROBES = 7  # Neither 3 nor a likely number of receivers, so that a shape cannot fit by chance.
 
 
 def _axes(site: Site, spacing: float) -> list[np.ndarray]:
-    ends = np.column_stack([site.bounds(), site.band_m]).T
+    ends = np.column_stack([site.bounds(), site.altitude_limits_m]).T
     return [np.linspace(low, high, math.ceil((high - low) / spacing) + 1) for low, high in ends]
 
 
 def _size(site: Site, spacing: float) -> float:
-    spans = [*np.ptp(site.bounds(), axis=0), site.band_m[1] - site.band_m[0]]
+    spans = [*np.ptp(site.bounds(), axis=0), site.altitude_limits_m[1] - site.altitude_limits_m[0]]
     return len(site.receivers) * math.prod(
         math.ceil(min(float(span) / spacing, MAX_GAINS)) + 1 for span in spans
     )
@@ -48,8 +47,8 @@ def _at(function: Callable[..., Any], points: np.ndarray, shape: tuple[int, ...]
 def tabulate(function: Callable[..., Any], site: Site, spacing_m: float | None, **fields: Any) -> RadioMap:
     """A map of `function(uav, receiver)`, or of `function(uav)` for all receivers, wherever it can fly."""
     if spacing_m is None:
-        spacing_m = _FINEST_ALTITUDES * site.band_m[0]
-        while _size(site, spacing_m) > _USUAL_GAINS:
+        spacing_m = CHANNELS.finest_spacing * site.altitude_limits_m[0]
+        while _size(site, spacing_m) > CHANNELS.default_gains:
             spacing_m *= 1.05
     if not (0 < spacing_m < math.inf and _size(site, spacing_m) <= MAX_GAINS):
         raise InputError(

@@ -117,9 +117,9 @@ class Airspace:
 
     def homing(self, drive: Drive) -> Homing:
         """What `project_round` needs, for one craft."""
-        if drive.thrifty_m not in self._homings:
-            self._homings[drive.thrifty_m] = homing_for(self.zones, self.homeward, drive.thrifty_m)
-        return self._homings[drive.thrifty_m]
+        if drive.endurance_m not in self._homings:
+            self._homings[drive.endurance_m] = homing_for(self.zones, self.homeward, drive.endurance_m)
+        return self._homings[drive.endurance_m]
 
     def sure_energy(self, drive: Drive, slots: int) -> float:
         """Joules that are sure to bring a craft from the start to the goal, if the slots are enough."""
@@ -152,7 +152,7 @@ class Airspace:
         return np.array([np.interp(distance, flown, axis) for axis in way.T])
 
     def inside(self, points: Any) -> np.ndarray:
-        """Whether each point is strictly inside a zone."""
+        """(N,) booleans: whether each of (N, 2) points is strictly inside a zone."""
         places = _complex(points)
         out = np.empty(len(places), np.bool_)
         fill_inside(self.zones, places, out)
@@ -188,15 +188,22 @@ class Airspace:
         return out
 
     def from_start(self, points: Any) -> np.ndarray:
-        """The length of the way from the start to each point. Infinite if it is inside a zone or shut in."""
+        """The (N,) metres of the shortest way from the start to (N, 2) points.
+
+        It is by Dijkstra's algorithm on the visibility graph, and infinite for a point inside a zone or shut
+        in.
+        """
         return self._distances(self._outward, points)
 
     def to_goal(self, points: Any) -> np.ndarray:
-        """The length of the way from each point to the goal. Infinite if it is inside a zone or shut in."""
+        """Like `from_start`, from each point to the goal."""
         return self._distances(self.homeward, points)
 
     def way_lengths(self, a: Any, b: Any, most: float = math.inf) -> np.ndarray:
-        """The length of the way between each pair. Infinite if over `most`, which also bounds the work."""
+        """The (N,) metres of the shortest ways between two sets of (N, 2) points, on the visibility graph.
+
+        A length over `most` is given as infinite, which also bounds the work.
+        """
         one, other = _pairs(a, b)
         out = np.empty(len(one))
         fill_way_lengths(self.zones, one, other, float(most), out)

@@ -1,11 +1,12 @@
 """The energy that is sure to finish a flight among zones.
 
 It is `least_energy` along the way round, with one exception. A rotorcraft with time to spare spends least by
-making every move the thrifty one, and walls may leave it no room for that. So an actual flight is sought:
+making every move the maximum-endurance one, and walls may leave it no room for that. So an actual flight is
+sought:
 
 - A *plain* one follows the way in equal moves, and then shuttles between the goal and a *perch*.
-- Or some thrifty moves along the way come first, and then one aside. That one ends a whole number of thrifty
-  moves from the goal, or else on a perch, and a plain flight follows.
+- Or some maximum-endurance moves along the way come first, and then one aside. That one ends a whole number
+  of maximum-endurance moves from the goal, or else on a perch, and a plain flight follows.
 
 Wherever one such move aside is clear, this costs exactly `least_energy`. What is left of such a flight is
 another, so energy that is enough now stays enough.
@@ -20,9 +21,9 @@ from uav_secure_env.compiled import jit_lean, jit_light
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy, move_cost
 from uav_secure_env.physics.zones.routes import Routes, Stand, along_route, heading_of, place_of, stand_at
+from uav_secure_env.physics.zones.settings import ZONES
 from uav_secure_env.physics.zones.walls import Zones, first_wall, sees
 
-_PERCHES = 36  # A multiple of six, so that three points a thrifty move apart are among them and the goal.
 _ROUNDING = 1e-12
 
 
@@ -42,22 +43,22 @@ class Finish(NamedTuple):
     move_m: float
 
 
-def homing_for(zones: Zones, routes: Routes, thrifty_m: float) -> Homing:
-    """The perches lie round the goal, a thrifty move from it or else at a wall."""
-    moves = thrifty_m * np.exp(2j * np.pi * np.arange(_PERCHES) / _PERCHES)
+def homing_for(zones: Zones, routes: Routes, endurance_m: float) -> Homing:
+    """The perches lie round the goal, a maximum-endurance move from it or else at a wall."""
+    moves = endurance_m * np.exp(2j * np.pi * np.arange(ZONES.perches) / ZONES.perches)
     met = np.array([first_wall(zones, routes.root, routes.root + move)[0] for move in moves])
     shares = np.where(met < 1, 0.9999 * met, 1.0)
-    beside = np.maximum(np.roll(shares, _PERCHES // 6), np.roll(shares, -_PERCHES // 6))
+    beside = np.maximum(np.roll(shares, ZONES.perches // 6), np.roll(shares, -ZONES.perches // 6))
     return Homing(zones, routes, routes.root + (moves * shares)[np.lexsort((-beside, -shares))])
 
 
 @jit_lean
 def _plain(homing: Homing, drive: Any, distance: float, slots: int) -> tuple[float, int]:
     """The joules of the best plain flight, and the number of its moves along the way."""
-    if slots <= 1 or distance >= slots * drive.thrifty_m:
+    if slots <= 1 or distance >= slots * drive.endurance_m:
         return least_energy(drive, slots, distance, 0.0), slots
     shuttle = move_cost(drive, length(homing.perches[0] - homing.routes.root))
-    more = max(math.ceil(distance / drive.thrifty_m), 1)
+    more = max(math.ceil(distance / drive.endurance_m), 1)
     more += (slots - more) % 2
     slower = more * move_cost(drive, distance / more) + (slots - more) * shuttle
     fewer = more - 2
@@ -99,14 +100,14 @@ def _with_one_aside(homing: Homing, drive: Any, stand: Stand, slots: int, enough
     if moves:
         move = stand.distance / moves
         best = Finish(energy, along_route(homing.zones, homing.routes, stand, move), move)
-    thrifty = drive.thrifty_m
-    if energy <= enough or slots < 2 or thrifty == 0:
+    endurance = drive.endurance_m
+    if energy <= enough or slots < 2 or endurance == 0:
         return best
-    whole = int(stand.distance / thrifty)
+    whole = int(stand.distance / endurance)
     whole += (slots - 1 - whole) % 2
-    for option in range(2 + len(homing.perches) * (stand.distance < 2 * thrifty)):
+    for option in range(2 + len(homing.perches) * (stand.distance < 2 * endurance)):
         if option < 2:
-            end = _aside(homing, stand, thrifty, whole * thrifty, 2 * option - 1)
+            end = _aside(homing, stand, endurance, whole * endurance, 2 * option - 1)
         else:
             end = homing.perches[option - 2]
         energy = _by_way_of(homing, drive, stand.point, end, slots)
@@ -121,7 +122,7 @@ def _with_one_aside(homing: Homing, drive: Any, stand: Stand, slots: int, enough
 def finish(homing: Homing, drive: Any, stand: Stand, slots: int, enough: float) -> Finish:
     """The cheapest flight that is found, or the first that costs no more than `enough`."""
     zones, routes, _ = homing
-    thrifty = drive.thrifty_m
+    endurance = drive.endurance_m
     enough = max(enough, least_energy(drive, slots, stand.distance, 0.0) * (1 + _ROUNDING))
     best = Finish(math.inf, stand.point, 0.0)
     lead = Finish(0.0, stand.point, 0.0)  # The moves so far.
@@ -130,14 +131,14 @@ def finish(homing: Homing, drive: Any, stand: Stand, slots: int, enough: float) 
         rest = _with_one_aside(homing, drive, stand, left, enough - lead.energy)
         if lead.energy + rest.energy < best.energy:
             best = rest if left == slots else Finish(lead.energy + rest.energy, lead.first, lead.move_m)
-        if best.energy <= enough or left <= 2 or stand.distance >= left * thrifty:
+        if best.energy <= enough or left <= 2 or stand.distance >= left * endurance:
             break
-        move = thrifty
-        end = along_route(zones, routes, stand, thrifty)
-        if stand.distance < thrifty - zones.skin:  # Too near for a thrifty move along the way.
-            end = _aside(homing, stand, thrifty, thrifty, 1)
+        move = endurance
+        end = along_route(zones, routes, stand, endurance)
+        if stand.distance < endurance - zones.skin:  # Too near for a maximum-endurance move along the way.
+            end = _aside(homing, stand, endurance, endurance, 1)
             if _by_way_of(homing, drive, stand.point, end, left) == math.inf:
-                end = _aside(homing, stand, thrifty, thrifty, -1)
+                end = _aside(homing, stand, endurance, endurance, -1)
             if not may_turn_back or _by_way_of(homing, drive, stand.point, end, left) == math.inf:
                 break
             may_turn_back = False

@@ -16,15 +16,12 @@ from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy, move_cost
 from uav_secure_env.physics.zones.finishing import Homing, energy_to_finish, finish
 from uav_secure_env.physics.zones.routes import ROOT, Stand, heading_of, stand_at, stand_within
+from uav_secure_env.physics.zones.settings import ZONES
 from uav_secure_env.physics.zones.walls import Zones, first_wall, foot_on, is_inside, nearest_wall, sees
 from uav_secure_env.physics.zones.ways import way_round
 
 _ROUNDING = 1e-13
-_DETOUR = 1.25  # In longest moves. A way round that is no longer is followed as far as the slot allows.
 _NEARLY = 1 - 1e-3  # A move that is over a limit by its rounding alone is allowed this far.
-_NEGLIGIBLE = 1e-4  # If not even this part of the way is allowed, no search is needed.
-_SMALL_ROOM = 0.1  # Of a correction. No search is worth less.
-_HALVINGS = 12
 
 
 class Move(NamedTuple):
@@ -42,7 +39,7 @@ def _slop(point: complex, distance: float) -> float:
 
 @jit_allocating
 def _round_towards(zones: Zones, here: complex, aim: complex, step: float) -> tuple[complex, float]:
-    stops, stop = way_round(zones, here, aim, _DETOUR * step)
+    stops, stop = way_round(zones, here, aim, ZONES.longest_detour * step)
     if stop < 0:
         return here, math.inf
     total = stops[stop].flown + stops[stop].rest
@@ -91,7 +88,7 @@ def _is_allowed(homing: Homing, drive: Any, move: Move, later: int, energy: floa
     left = energy * (1 + _ROUNDING) - move_cost(drive, move.length_m)
     if least_energy(drive, later, move.end.distance, 0.0) > left:
         return False
-    return drive.thrifty_m == 0 or energy_to_finish(homing, drive, move.end, later, left) <= left * (
+    return drive.endurance_m == 0 or energy_to_finish(homing, drive, move.end, later, left) <= left * (
         1 + 1e-12
     )
 
@@ -112,16 +109,16 @@ def _drawn_back(
     best = sure
     low = 0.0
     high = 1.0
-    for attempt in range(_HALVINGS + 2):
-        part = _NEARLY if attempt == 0 else max(0.5 * (low + high), _NEGLIGIBLE)
+    for attempt in range(ZONES.bisections + 2):
+        part = _NEARLY if attempt == 0 else max(0.5 * (low + high), ZONES.negligible_share)
         if attempt == 1 and low == 0:
-            part = _NEGLIGIBLE
+            part = ZONES.negligible_share
         blend = between(sure.end.point - stand.point, wanted, part)
         trial = _within_walls(homing, stand.point, blend, drive.step_m, (moves_left - 1) * drive.step_m)
         if _is_allowed(homing, drive, trial, moves_left - 1, energy):
             best = trial
             low = part
-        elif part == _NEGLIGIBLE:
+        elif part == ZONES.negligible_share:
             break
         else:
             high = part
@@ -156,7 +153,7 @@ def _level_move(
     room = math.sqrt(2 * drive.step_m * max(moves_left * drive.step_m - stand.distance, 0.0))
     if room < drive.step_m:
         move = _sure_move(homing, drive, stand, moves_left)
-        if room < _SMALL_ROOM * length(end.point - move.end.point):
+        if room < ZONES.small_room * length(end.point - move.end.point):
             return move
     for attempt in range(3):
         if attempt < 2:

@@ -13,16 +13,13 @@ import numpy as np
 from uav_secure_env.compiled import jit_lean, jit_light
 from uav_secure_env.physics.plane import cross, dot, length, scaled
 from uav_secure_env.physics.zones.cells import Cells, cell_at, cells_over, centres_of, firsts, touched
+from uav_secure_env.physics.zones.settings import ZONES
 from uav_secure_env.physics.zones.walls import Zones, first_wall, is_inside, sees
 from uav_secure_env.physics.zones.ways import fill_edges, grazes
 
 ROOT = -1  # In place of a corner's number.
-_CELLS_PER_WALL = 10
-_MOST_CELLS = 20_000
-_FEWEST_CELLS = 1024
 _WIDER = 1e-6  # Radians added to each side of a wedge.
 _PAST = 1e-9  # Radians by which a sweep passes the end of a wall.
-_OPEN_STEP = 0.03  # Radians by which it turns where it meets no wall.
 BEND = np.dtype([("distance", "f8"), ("next", "i8")])
 """For the start of each wall: the length of the way from there, and its next corner."""
 OFFER = np.dtype([("least", "f4"), ("wall", "u4")])
@@ -132,7 +129,7 @@ def _sweep(
         while angle < last:
             ray = scaled(_heading(angle), far)
             fraction, met = first_wall(zones, corner, corner + ray)
-            turn = min(_OPEN_STEP, last - angle)
+            turn = min(ZONES.open_step, last - angle)
             reach = far
             if met >= 0:
                 a = zones.walls[met].core_start - corner
@@ -155,7 +152,9 @@ def routes_to(zones: Zones, edges: np.ndarray, root: complex, extent: np.ndarray
     """The ways to a root. They are found fastest within the box round the complex points of `extent`."""
     bends = _bends(zones, edges, root)
     corners = zones.walls["start"]
-    wanted = min(max(_CELLS_PER_WALL * len(corners), _FEWEST_CELLS), _MOST_CELLS)
+    wanted = min(
+        max(ZONES.route_cells_per_wall * len(corners), ZONES.fewest_route_cells), ZONES.most_route_cells
+    )
     cells = cells_over(np.append(corners, extent), wanted)
     far = 1.01 * cells.side * math.hypot(cells.columns, cells.rows)
     triangles = np.empty((0, 3), np.complex128)

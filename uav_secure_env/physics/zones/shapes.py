@@ -11,14 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.files.maps.mending import mended, polygons_in, require_few_crossings, rings_of
+from uav_secure_env.physics.zones.settings import ZONES
 
 CIRCLE_EXCESS_M = 0.1  # A circle's polygon stands out by at most this, until it has the most sides.
-_FEWEST_SIDES = 16
-_MOST_SIDES = 720
-_MITRE = 1.5  # In clearances. A corner that would stand out farther is cut there. A right angle is not.
 _TOUCH_M = 1e-5
 _PLUG_M = 1e-3
-_FEW_CORNERS = 2000  # So few are merged quickly, however often their edges cross.
 
 
 class Shape(NamedTuple):
@@ -42,7 +39,7 @@ class Shape(NamedTuple):
 def _sides(radius: float) -> int:
     """A multiple of four, so that the polygon touches the circle due north, south, east and west."""
     needed = math.pi / math.acos(radius / (radius + CIRCLE_EXCESS_M))
-    return min(max(4 * math.ceil(needed / 4), _FEWEST_SIDES), _MOST_SIDES)
+    return min(max(4 * math.ceil(needed / 4), ZONES.fewest_sides), ZONES.most_sides)
 
 
 def flaw_of(rings: Sequence[Any]) -> str | None:
@@ -73,7 +70,7 @@ def grown(shape: Shape, clearance_m: float) -> Any:
         radius = (shape.radius_m + clearance_m) / math.cos(math.pi / sides)
         return shapely.Polygon(shape.rings[0] + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
     polygon = mended(shapely.Polygon(shape.rings[0], shape.rings[1:]))
-    return shapely.buffer(polygon, clearance_m, join_style="mitre", mitre_limit=_MITRE)
+    return shapely.buffer(polygon, clearance_m, join_style="mitre", mitre_limit=ZONES.mitre_limit)
 
 
 def _rings(region: Any) -> list[np.ndarray]:
@@ -102,7 +99,7 @@ def merged(zones: Sequence[Any]) -> list[np.ndarray]:
     """The rings of the union of grown zones. No two of them touch."""
     import shapely
 
-    if shapely.get_num_coordinates(zones).sum() > _FEW_CORNERS:
+    if shapely.get_num_coordinates(zones).sum() > ZONES.few_corners:
         require_few_crossings(zones, "the zones and towers")
     region = shapely.union_all(zones)
     rings = _rings(region)

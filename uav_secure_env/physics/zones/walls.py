@@ -21,10 +21,9 @@ from uav_secure_env.physics.zones.cells import (
     span_in_row,
     touched,
 )
+from uav_secure_env.physics.zones.settings import ZONES
 
 _SKIN_M = 1e-7
-_CELLS_PER_WALL = 4
-_FEWEST_CELLS = 1024
 _PARTS = 4  # Along each side of a cell.
 WALL = np.dtype(
     [
@@ -68,7 +67,7 @@ def zones_of(rings: list[np.ndarray]) -> Zones:
     walls["core_end"] = walls["core_start"][following]
     walls["juts"] = turn > 0
 
-    cells = cells_over(corners, max(_CELLS_PER_WALL * len(walls), _FEWEST_CELLS))
+    cells = cells_over(corners, max(ZONES.wall_cells_per_wall * len(walls), ZONES.fewest_wall_cells))
     lines = np.column_stack([corners, walls["end"]])
     homes, members = touched(cells, lines, np.arange(len(walls)))
     contents = np.zeros(cells.rows * cells.columns, CELL)

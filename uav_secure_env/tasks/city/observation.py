@@ -43,7 +43,7 @@ def observe_flight(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
     obs[HEIGHT] = (flight.altitude_m - flight.lowest_m) / span if span > 0 else 0.0
     obs[HOME] = (flight.home_m - flight.lowest_m) / span if span > 0 else 0.0
     obs[CLIMB] = min(flight.climb_m / span, 1.0) if span > 0 else 0.0
-    obs[ENDURANCE_SPEED] = flight.thrifty_m * flight.per_step
+    obs[ENDURANCE_SPEED] = flight.endurance_m * flight.per_step
     obs[ALTITUDE_SPAN] = span / flight.highest_m
     obs[CLIMB_COST] = flight.weight * span / _most_wanted(flight)
 

@@ -65,7 +65,7 @@ def slow_share(endurance_share: float) -> float:
 def place_moves(flight: Any, points: np.ndarray) -> None:
     """Fill in the points on the map at which the links are shown."""
     here = flight.position + flight.bob_on_map
-    slow = flight.step_m * slow_share(flight.thrifty_m / flight.step_m)
+    slow = flight.step_m * slow_share(flight.endurance_m / flight.step_m)
     for shift in range(len(SHIFTS)):
         end = here + scaled(SHIFTS[shift], slow if shift <= SLOW_SPOKES else flight.step_m)
         for rise in range(len(RISES)):
@@ -146,7 +146,7 @@ def observe_users(
 ) -> None:
     """Fill `obs` as if there were no zones, from the gains at the points of `place_moves`."""
     observe_flight(flight, receivers, obs)
-    cheapest = move_cost(flight, flight.thrifty_m)
+    cheapest = move_cost(flight, flight.endurance_m)
     obs[FAIR] = service.fair
     obs[HOVER_COST] = min((move_cost(flight, 0.0) - cheapest) / (flight.dearest_j + 1e-300), 1.0)
     obs[DASH_COST] = min((move_cost(flight, flight.step_m) - cheapest) / (flight.dearest_j + 1e-300), 1.0)

@@ -121,7 +121,7 @@ class MultiUserSimulator(CitySimulator):
         snr_per_gain = float(flight["peak_power_w"] / settings.peak_to_mean / flight["noise_w"])
         inputs = SearchInputs(
             float(flight["home_m"]),
-            *site.band_m,
+            *site.altitude_limits_m,
             snr_per_gain,
             settings.peak_to_mean,
             site.bobs,

@@ -73,9 +73,9 @@ def observe(flight: Any, receivers: np.ndarray, obs: np.ndarray) -> None:
     obs[POWER_LEFT] = min(flight.power_left_w * flight.per_peak * per_slot, 1.0)
     obs[ENERGY_LEFT] = min(flight.energy_left_m2 * flight.per_step**2 * per_slot, 1.0)
     write_pace(flight, flight.goal - flight.position, obs)
-    obs[LOG_SLOTS] = flight.slots_level
-    obs[LOG_STEP] = flight.step_level
-    obs[LOG_SNR] = flight.snr_level
+    obs[LOG_SLOTS] = flight.shown_slots
+    obs[LOG_STEP] = flight.shown_step
+    obs[LOG_SNR] = flight.shown_snr
     obs[BOB_FADING] = receivers[0].shown_fading
     _write_sight_line(obs, BOB, -flight.position, flight.altitude_m)
     if flight.eves > SHOWN_EVES:

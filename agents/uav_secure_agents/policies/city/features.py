@@ -13,8 +13,8 @@ from uav_secure_agents.policies.city.scene import (
     FAST,
     NEAR,
     CityScene,
-    floor_at,
     height_of,
+    ngr_at,
     place_of,
     read_scene,
     value_at,
@@ -36,7 +36,7 @@ class _Standing(NamedTuple):
     spare_energy: float
     root_spare_energy: float
     climb_cost: float
-    thrifty_speed: float
+    endurance_speed: float
     height: float
     height_above_the_goal: float
     pace: float
@@ -90,7 +90,7 @@ def _standing(obs: np.ndarray, scene: CityScene, value: float) -> _Standing:
         spare_energy=2 * spare - 1,
         root_spare_energy=2 * math.sqrt(spare) - 1,
         climb_cost=2.0 * obs[CLIMB_COST] - 1,
-        thrifty_speed=2.0 * obs[ENDURANCE_SPEED] - 1,
+        endurance_speed=2.0 * obs[ENDURANCE_SPEED] - 1,
         height=3.0 * obs[HEIGHT] - 1,
         height_above_the_goal=math.tanh(2 * (scene.height - 1)),
         pace=2 * length(scene.goal) / reach - 1,
@@ -140,9 +140,9 @@ def _point(obs: np.ndarray, scene: CityScene, eves: np.ndarray, point: int, valu
     to_bob = square(scene.bob - place) + height**2
     to_eve = square(_nearest(eves, place)) + height**2
     return _Point(
-        gain_in_value=0.7 * (value_at(obs, point, scene.level) - value_here),
-        bobs_shadow=math.log10(floor_at(obs, point, 0) * scene.snr / to_bob) / 2,
-        eves_shadow=math.log10(floor_at(obs, point, 1) * scene.snr / to_eve) / 2,
+        gain_in_value=0.7 * (value_at(obs, point, scene.water_level) - value_here),
+        bobs_shadow=math.log10(ngr_at(obs, point, 0) * scene.snr / to_bob) / 2,
+        eves_shadow=math.log10(ngr_at(obs, point, 1) * scene.snr / to_eve) / 2,
     )
 
 
@@ -163,7 +163,7 @@ def features(observations: np.ndarray) -> np.ndarray:
     result, room = np.empty((len(observations), FEATURES), np.float32), np.zeros(at.SHOWN_EVES, np.complex128)
     for obs, row in zip(observations, result):  # noqa: B905 (numba's zip has no `strict`)
         scene, filled = read_scene(obs), 0
-        eves, value = _sighted_eves(obs, scene, room), value_at(obs, 0, scene.level)
+        eves, value = _sighted_eves(obs, scene, room), value_at(obs, 0, scene.water_level)
         for number in _standing(obs, scene, value):
             row[filled] = number
             filled += 1

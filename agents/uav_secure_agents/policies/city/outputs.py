@@ -16,8 +16,8 @@ from uav_secure_agents.policies.city.scene import (
     FAST,
     NEAR,
     CityScene,
-    floor_at,
     height_of,
+    ngr_at,
     place_of,
     read_scene,
     value_at,
@@ -46,8 +46,8 @@ class Weights(NamedTuple):
     moving_along_x: float
     moving_along_y: float
     climbing: float
-    log_price_of_energy: float
-    log_level_of_power: float
+    log_energy_multiplier: float
+    log_water_level: float
 
 
 class MoveCriteria(NamedTuple):
@@ -69,7 +69,7 @@ MOVES = 3 * (1 + 2 * SPOKES + 4)
 
 
 class CandidateMove(NamedTuple):
-    """Where it ends, and the floors there."""
+    """Where it ends, and the NGRs there."""
 
     shift: complex
     rise: float
@@ -88,12 +88,12 @@ def _dash(obs: np.ndarray, scene: CityScene, towards: complex, fast: bool, layer
     first, spacing = layer, 0
     if distance > 0.5 * length(place_of(NEAR)):
         first, spacing = (FAST if speed > TUNED.fast_speed else NEAR) + layer, 3
-    bob = floor_at(obs, first + spacing * (round(turn) % SPOKES), 0)
+    bob = ngr_at(obs, first + spacing * (round(turn) % SPOKES), 0)
     if towards == scene.bob:  # No building can come between them on the way.
-        bob = min(bob, floor_at(obs, layer, 0))
+        bob = min(bob, ngr_at(obs, layer, 0))
     eve = min(
-        floor_at(obs, first + spacing * (math.floor(turn) % SPOKES), 1),
-        floor_at(obs, first + spacing * (math.ceil(turn) % SPOKES), 1),
+        ngr_at(obs, first + spacing * (math.floor(turn) % SPOKES), 1),
+        ngr_at(obs, first + spacing * (math.ceil(turn) % SPOKES), 1),
     )
     shift = scaled(towards, distance / max(length(towards), 1e-12))
     return CandidateMove(shift, height_of(scene, layer) - scene.height, bob, eve, round(turn) % SPOKES)
@@ -110,7 +110,7 @@ def move_numbered(obs: np.ndarray, scene: CityScene, number: int) -> CandidateMo
     shift = scaled(place_of(point), min(1.0, scene.step / length(place_of(FAST))))
     spoke = (place - 1) % SPOKES if place else -1
     rise = height_of(scene, point) - scene.height
-    return CandidateMove(shift, rise, floor_at(obs, point, 0), floor_at(obs, point, 1), spoke)
+    return CandidateMove(shift, rise, ngr_at(obs, point, 0), ngr_at(obs, point, 1), spoke)
 
 
 @jit_inline
@@ -164,11 +164,11 @@ def _pull_of_bob(scene: CityScene) -> float:
 
 
 @jit
-def judge_moves(obs: np.ndarray, scene: CityScene, level: float, terms: np.ndarray) -> None:
+def judge_moves(obs: np.ndarray, scene: CityScene, water_level: float, terms: np.ndarray) -> None:
     """Fill each of `MOVES` rows with its `MoveCriteria`. What the env would cut counts against the value."""
-    above_bob = TUNED.bob_bonus + slot_lagrangian(1 / scene.snr, 2 / scene.snr, level, FREE_SPLIT)
+    above_bob = TUNED.bob_bonus + slot_lagrangian(1 / scene.snr, 2 / scene.snr, water_level, FREE_SPLIT)
     further = [
-        max(value_at(obs, point, level), value_at(obs, point + 1, level) - TUNED.far_climb_cost)
+        max(value_at(obs, point, water_level), value_at(obs, point + 1, water_level) - TUNED.far_climb_cost)
         for point in range(FAR, FAR + 2 * SPOKES, 2)
     ]
     further.append(sum(further) / SPOKES)
@@ -178,7 +178,7 @@ def judge_moves(obs: np.ndarray, scene: CityScene, level: float, terms: np.ndarr
         move = move_numbered(obs, scene, number)
         energy, spare = _extra_energy(obs, scene, move)
         overdraft = max(energy - spare - TUNED.overdraft_grace, 0.0) if spare_share < 1 else 0.0
-        value = slot_lagrangian(move.bob, move.eve, level, FREE_SPLIT)
+        value = slot_lagrangian(move.bob, move.eve, water_level, FREE_SPLIT)
         value = value - TUNED.lateness_cost * _lateness(obs, scene, move) - TUNED.overdraft_cost * overdraft
         nearer = math.sqrt(square(scene.bob) + 1) - math.sqrt(square(scene.bob - move.shift) + 1)
         nearing_bob = above_bob * nearer / scene.step
@@ -198,10 +198,10 @@ def judge_moves(obs: np.ndarray, scene: CityScene, level: float, terms: np.ndarr
 
 
 @jit_inline
-def factors(weights: Weights, price_of_energy: Any) -> tuple[Any, ...]:
+def factors(weights: Weights, energy_multiplier: Any) -> tuple[Any, ...]:
     """What each term but the value counts for."""
     return (
-        -TUNED.energy_price * price_of_energy,
+        -TUNED.energy_multiplier * energy_multiplier,
         weights.nearing_bob,
         weights.nearing_the_goal,
         TUNED.foresight + weights.value_further_on,
@@ -213,25 +213,25 @@ def factors(weights: Weights, price_of_energy: Any) -> tuple[Any, ...]:
 
 @jit
 def all_terms(observations: np.ndarray) -> np.ndarray:
-    """(N, MOVES, TERMS) at the usual level of power."""
+    """(N, MOVES, TERMS) at the usual water level."""
     terms = np.empty((len(observations), MOVES, TERMS))
     for env, obs in enumerate(observations):
         scene = read_scene(obs)
-        judge_moves(obs, scene, scene.level, terms[env])
+        judge_moves(obs, scene, scene.water_level, terms[env])
     return terms.astype(np.float32)
 
 
 @jit
-def ends_and_levels(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(N, MOVES, 3) offsets at which the moves end, and (N,) usual levels of power."""
-    ends, levels = np.empty((len(observations), MOVES, 3)), np.empty(len(observations))
+def ends_and_water_levels(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(N, MOVES, 3) offsets at which the moves end, and (N,) usual water levels."""
+    ends, water_levels = np.empty((len(observations), MOVES, 3)), np.empty(len(observations))
     for env, obs in enumerate(observations):
         scene = read_scene(obs)
-        levels[env] = scene.level
+        water_levels[env] = scene.water_level
         for number, end in enumerate(ends[env]):
             move = move_numbered(obs, scene, number)
             end[0], end[1], end[2] = move.shift.real, move.shift.imag, move.rise
-    return ends, levels
+    return ends, water_levels
 
 
 @jit
@@ -241,9 +241,9 @@ def actions(observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     for env, obs in enumerate(observations):
         scene = read_scene(obs)
         weights = Weights(*to_fixed_tuple(outputs[env].astype(np.float64), WEIGHTS))
-        level = scene.level * math.exp(weights.log_level_of_power)
-        weighing = (1.0, *factors(weights, math.exp(2 * weights.log_price_of_energy)))
-        judge_moves(obs, scene, level, terms)
+        water_level = scene.water_level * math.exp(weights.log_water_level)
+        weighing = (1.0, *factors(weights, math.exp(2 * weights.log_energy_multiplier)))
+        judge_moves(obs, scene, water_level, terms)
         best, best_sum = 0, -math.inf
         for number in range(MOVES):
             total = 0.0
@@ -251,26 +251,26 @@ def actions(observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
                 total += weighing[term] * terms[number, term]
             if total > best_sum:
                 best, best_sum = number, total
-        _write_action(obs, scene, move_numbered(obs, scene, best), level, result[env])
+        _write_action(obs, scene, move_numbered(obs, scene, best), water_level, result[env])
     return result
 
 
 @jit
-def actions_for(observations: np.ndarray, moves: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """(N, 5) actions that fly the moves of these numbers, at these levels of power."""
+def actions_for(observations: np.ndarray, moves: np.ndarray, water_levels: np.ndarray) -> np.ndarray:
+    """(N, 5) actions that fly the moves of these numbers, at these water levels."""
     result = np.empty((len(observations), 5), np.float32)
     for env, obs in enumerate(observations):
         scene = read_scene(obs)
-        _write_action(obs, scene, move_numbered(obs, scene, moves[env]), levels[env], result[env])
+        _write_action(obs, scene, move_numbered(obs, scene, moves[env]), water_levels[env], result[env])
     return result
 
 
 @jit_inline
 def _write_action(
-    obs: np.ndarray, scene: CityScene, move: CandidateMove, level: float, action: np.ndarray
+    obs: np.ndarray, scene: CityScene, move: CandidateMove, water_level: float, action: np.ndarray
 ) -> None:
-    low, high = local_maxima(move.bob, move.eve, level, FREE_SPLIT)
-    power = high if prefers_high(low, high, move.bob, move.eve, level, FREE_SPLIT) else low
+    low, high = local_maxima(move.bob, move.eve, water_level, FREE_SPLIT)
+    power = high if prefers_high(low, high, move.bob, move.eve, water_level, FREE_SPLIT) else low
     split = best_message(power, move.bob, move.eve, FREE_SPLIT) / power if power > 0 else 0.5
     velocity = scaled(move.shift, 1 / scene.step)
     climb = move.rise / _longest_climb(obs, scene)

@@ -37,7 +37,7 @@ class CityScene(NamedTuple):
     step: float
     slots_left: float
     snr: float  # At peak power, from a distance of 1.
-    level: float  # The usual reciprocal of the price of power.
+    water_level: float  # The usual one: the reciprocal of the power's Lagrange multiplier.
 
 
 @jit_inline
@@ -56,22 +56,22 @@ def read_scene(obs: np.ndarray) -> CityScene:
     # The power that is left is shared among the slots that will be spent near Bob, and some of the others.
     near_bob = max(left - max(length(bob) + length(goal - bob) - TUNED.near_bob, 0.0) / step, 0.0)
     shares = near_bob + TUNED.share_elsewhere * (left - near_bob)
-    level = TUNED.generosity * obs[at.POWER_LEFT] * left / shares + 2 / snr
-    growth = math.exp(TUNED.level_growth * (1 - obs[at.TIME_LEFT]))
-    level *= growth * (1 + square(bob)) ** TUNED.distance_exponent
-    return CityScene(x, y, bob, goal, height, top * (1 - span), top, step, left, snr, level)
+    water_level = TUNED.generosity * obs[at.POWER_LEFT] * left / shares + 2 / snr
+    growth = math.exp(TUNED.water_level_growth * (1 - obs[at.TIME_LEFT]))
+    water_level *= growth * (1 + square(bob)) ** TUNED.distance_exponent
+    return CityScene(x, y, bob, goal, height, top * (1 - span), top, step, left, snr, water_level)
 
 
 @jit_inline
-def floor_at(obs: np.ndarray, point: int, who: int) -> float:
-    """Bob's floor (0) or the strongest Eve's (1) at a point of the pattern."""
+def ngr_at(obs: np.ndarray, point: int, who: int) -> float:
+    """Bob's NGR (0) or the strongest Eve's (1) at a point of the pattern."""
     return 1 / (USUAL_SNR * from_log_scale(obs, LINKS + 2 * point + who))
 
 
 @jit_inline
-def value_at(obs: np.ndarray, point: int, level: float) -> float:
+def value_at(obs: np.ndarray, point: int, water_level: float) -> float:
     """The best rate less the cost of power at a point of the pattern, in nats."""
-    return slot_lagrangian(floor_at(obs, point, 0), floor_at(obs, point, 1), level, FREE_SPLIT)
+    return slot_lagrangian(ngr_at(obs, point, 0), ngr_at(obs, point, 1), water_level, FREE_SPLIT)
 
 
 @jit_inline

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 
 class _Tuning(NamedTuple):
-    # The usual level of power.
+    # The usual water level.
     generosity: float = 1.3  # Over an even share of the power that is left.
     near_bob: float = 4.0  # The length of the way in and out on which the link is still good.
     share_elsewhere: float = 0.4  # Of power for a slot away from Bob, against one near him.
-    level_growth: float = 0.3  # Of its logarithm, over the flight.
+    water_level_growth: float = 0.3  # Of its logarithm, over the flight.
     distance_exponent: float = 0.075  # It grows with 1 + the squared distance to Bob.
     # Where to go. Bob draws the UAV more from afar, and less once he is out of reach.
     bob_bonus: float = 0.5  # Added to the value of being above him.
@@ -26,8 +26,8 @@ class _Tuning(NamedTuple):
     climb_unit: float = 0.2
     fast_speed: float = 0.85  # A dash above this share of top speed is judged by the fast ring.
     # Energy.
-    energy_price: float = 0.8
-    scarce_energy: float = 0.1  # The price goes as the root of this over the share that is spare,
+    energy_multiplier: float = 0.8
+    scarce_energy: float = 0.1  # The multiplier goes as the root of this over the share that is spare,
     least_spare: float = 0.003  # with this added to that share.
     dash_cost: float = 0.3  # A rotorcraft's at top speed, roughly.
     # Moves that the env would cut.

@@ -1,4 +1,4 @@
-"""The outputs of the priced frame: the usual velocities, a price for power, and how much the Eves fade.
+"""The outputs of the priced frame: the usual velocities, a multiplier for power, and how much the Eves fade.
 
 The best power rises in a jump once Bob's gain is good enough, which the affine answer of `outputs` cannot
 follow. Here each slot takes the power and split whose expected rate, less the cost of power, is largest.
@@ -21,7 +21,7 @@ from uav_secure_env.physics.plane import dot, scaled, square
 from uav_secure_env.tasks.paper import observation as at
 from uav_secure_env.tasks.paper.observation import read_offset
 
-LOG_PRICE, SCATTER, WEIGHTS = 4, 5, 6
+LOG_MULTIPLIER, SCATTER, WEIGHTS = 4, 5, 6
 """The places of the two outputs that follow the four velocities, and the number of outputs."""
 
 _SAMPLES = 13  # A prime, so that any stride visits every quantile.
@@ -30,16 +30,16 @@ _POWERS, _SPLITS = np.linspace(0, 1, 17) ** 2, np.array([0.3, 0.42, 0.55, 0.7, 0
 _GOOD_GAIN = 1.8
 
 
-class _Prospect(NamedTuple):
+class _ApproachFeatures(NamedTuple):
     """The link at the closest approach to Bob."""
 
-    log_price: float  # Half of what power earns there in a good slot.
+    log_multiplier: float  # Half of what power earns there in a good slot.
     distance_to_bob: float
     bobs_lead: float
     peak_snr: float
 
 
-FEATURES = usual.FEATURES + len(_Prospect._fields)
+FEATURES = usual.FEATURES + len(_ApproachFeatures._fields)
 
 
 def scatter_output(rician_k: float) -> float:
@@ -48,9 +48,9 @@ def scatter_output(rician_k: float) -> float:
 
 
 @jit
-def _eve_floors(obs: np.ndarray, position: complex, snr: float, scatter: float) -> np.ndarray:
-    """Samples of the lowest floor, when `scatter` of each Eve's amplitude is scattered."""
-    floors, direct = np.full(_SAMPLES, np.inf), math.sqrt(1 - scatter**2)
+def _eve_ngrs(obs: np.ndarray, position: complex, snr: float, scatter: float) -> np.ndarray:
+    """Samples of the lowest NGR, when `scatter` of each Eve's amplitude is scattered."""
+    ngrs, direct = np.full(_SAMPLES, np.inf), math.sqrt(1 - scatter**2)
     for eve in range(at.SHOWN_EVES):
         entry = at.FIRST_EVE + at.PER_EVE * eve
         if obs[entry + 2] > 0:
@@ -58,8 +58,8 @@ def _eve_floors(obs: np.ndarray, position: complex, snr: float, scatter: float) 
             for sample in range(_SAMPLES):
                 turn = (sample * 5**eve + 4 * eve) % _SAMPLES
                 wave = complex(_NORMALS[turn], _NORMALS[(5 * turn + 2) % _SAMPLES])
-                floors[sample] = min(floors[sample], mean / (square(direct + scaled(wave, scatter)) + 1e-9))
-    return floors
+                ngrs[sample] = min(ngrs[sample], mean / (square(direct + scaled(wave, scatter)) + 1e-9))
+    return ngrs
 
 
 @jit_inline
@@ -77,13 +77,13 @@ def _closest_approach(obs: np.ndarray, scene: LevelScene) -> complex:
 
 
 @jit
-def _prospect(obs: np.ndarray) -> _Prospect:
+def _approach_features(obs: np.ndarray) -> _ApproachFeatures:
     scene, snr = read_scene(obs), USUAL_SNR * from_log_scale(obs, at.LOG_SNR)
     place, power = _closest_approach(obs, scene), math.sqrt(obs[at.POWER_LEFT] + 1e-3)
-    area, eves = 1 + square(scene.bob - place), _eve_floors(obs, place, snr, 0.5)
+    area, eves = 1 + square(scene.bob - place), _eve_ngrs(obs, place, snr, 0.5)
     rate = expected_rates(area / (snr * _GOOD_GAIN), eves, np.full(1, power), _SPLITS)[0][0]
-    return _Prospect(
-        log_price=math.log(0.5 * (rate + 0.01 * math.log1p(power * snr / area)) / power),
+    return _ApproachFeatures(
+        log_multiplier=math.log(0.5 * (rate + 0.01 * math.log1p(power * snr / area)) / power),
         distance_to_bob=0.5 * math.log(area),
         bobs_lead=math.log((1 + eves_from(obs, place).nearest) / area),
         peak_snr=0.5 * math.log(snr / area),
@@ -91,18 +91,18 @@ def _prospect(obs: np.ndarray) -> _Prospect:
 
 
 @jit
-def prospects(observations: np.ndarray) -> np.ndarray:
-    """(N, 4) features of the closest approach to Bob. The first is the log price at an output of zero."""
+def approach_features(observations: np.ndarray) -> np.ndarray:
+    """(N, 4) features of the closest approach to Bob. The first is the log multiplier at zero output."""
     result = np.empty((len(observations), 4), np.float32)
     for env, obs in enumerate(observations):
-        for i, number in enumerate(_prospect(obs)):
+        for i, number in enumerate(_approach_features(obs)):
             result[env, i] = number
     return result
 
 
 def features(observations: np.ndarray) -> np.ndarray:
-    """(N, FEATURES) network inputs: the usual ones, and the prospects."""
-    more = prospects(observations).clip(-usual.FEATURE_LIMIT, usual.FEATURE_LIMIT)
+    """(N, FEATURES) network inputs: the usual ones, and those of the closest approach."""
+    more = approach_features(observations).clip(-usual.FEATURE_LIMIT, usual.FEATURE_LIMIT)
     return np.concatenate((usual.features(observations), more), axis=1)
 
 
@@ -111,7 +111,7 @@ def actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """(N, 4) actions, from (N, WEIGHTS) network outputs."""
     steering = np.zeros((len(weights), outputs.WEIGHTS), np.float32)
     for env in range(len(weights)):
-        for i in range(LOG_PRICE):
+        for i in range(LOG_MULTIPLIER):
             steering[env, i] = weights[env, i]
     result = outputs.actions(observations, steering)
     for env, obs in enumerate(observations):
@@ -119,9 +119,9 @@ def actions(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
         arrival = scaled(complex(action[0], action[1]), USUAL_STEP * from_log_scale(obs, at.LOG_STEP))
         gain = (1 + obs[at.BOB_FADING] + 1e-9) / (1 - obs[at.BOB_FADING] + 1e-9)
         bob = (1 + square(read_offset(obs, at.BOB) - arrival)) / (snr * gain)
-        eves = _eve_floors(obs, arrival, snr, min(max(0.5 + weights[env, SCATTER] / 4, 0.0), 1.0))
+        eves = _eve_ngrs(obs, arrival, snr, min(max(0.5 + weights[env, SCATTER] / 4, 0.0), 1.0))
         rates, splits = expected_rates(bob, eves, _POWERS, _SPLITS)
-        dearer = min(max(weights[env, LOG_PRICE], -WEIGHT_LIMIT), WEIGHT_LIMIT)
-        best = best_power_index(rates, _POWERS, math.exp(_prospect(obs).log_price + dearer))
+        dearer = min(max(weights[env, LOG_MULTIPLIER], -WEIGHT_LIMIT), WEIGHT_LIMIT)
+        best = best_power_index(rates, _POWERS, math.exp(_approach_features(obs).log_multiplier + dearer))
         action[2], action[3] = 2 * _POWERS[best] - 1, 2 * splits[best] - 1
     return result

@@ -21,17 +21,17 @@ from uav_secure_agents.policies.users.moves import (
     leg_to,
     list_moves,
     room_for_moves,
-    site_of,
+    spot_of,
 )
 from uav_secure_agents.policies.users.scene import (
     CRUISES,
-    SITES,
+    SPOTS,
     TINY,
     Bobs,
     UavState,
     best_rate,
     is_fair,
-    rate_sites,
+    rate_spots,
     read_links,
     read_state,
     read_totals,
@@ -91,7 +91,7 @@ class _OfBob(NamedTuple):
     need_of_the_time_left: float
     need_at_best: float
     best_rate: float
-    worth_alone: float
+    value_alone: float
     distance: float
     share_of_time_to_reach: float
     time_after_a_visit: float
@@ -156,7 +156,7 @@ class Features(NamedTuple):
     place_rises: Any  # (N, B x PLACES, 1), in climbs.
     rises: Any  # (N, CHOICES), in climbs.
     bars: Any  # (N, CHOICES): 0 for a move that can be flown, and otherwise hugely negative.
-    levels: Any  # (N, B): the water level that gives the power for a useful slot at his best place.
+    water_levels: Any  # (N, B): the water level that gives the power for a useful slot at his best place.
     cruises: Any  # (N,): the speed of the cruising moves.
     forecasts: Any  # (N, 3): the estimate's `banked`, `total` and `hope`.
 
@@ -206,8 +206,8 @@ def _of_flight(scene: _UsersScene) -> _OfFlight:
         travel=2 * min(travel / flight.left, 2.0) - 1.5,
         time_after_travel=squashed((flight.left - travel) / 6),
         still_to_gain=2 * (estimate.total - estimate.banked) / estimate.total - 1,
-        loss_to_travel=4 * (estimate.hope - estimate.level) / estimate.hope - 1,
-        loss_to_those_left_out=squashed(8 * (estimate.level - estimate.total) / estimate.total),
+        loss_to_travel=4 * (estimate.hope - estimate.common_total) / estimate.hope - 1,
+        loss_to_those_left_out=squashed(8 * (estimate.common_total - estimate.total) / estimate.total),
     )
 
 
@@ -265,7 +265,7 @@ def _of_bob(scene: _UsersScene, ways: Ways, most: float, bob: int) -> _OfBob:
         need_of_the_time_left=2 * squashed(2 * need / flight.left),
         need_at_best=scene.fair * 2 * squashed((estimate.hope - bobs.totals[bob]) / earning(bobs, bob) / 6),
         best_rate=math.log(best_rate(bobs, bob) / 3),
-        worth_alone=(not scene.fair) * (4 * alone / (estimate.total - estimate.banked + TINY) - 3),
+        value_alone=(not scene.fair) * (4 * alone / (estimate.total - estimate.banked + TINY) - 3),
         distance=2 * squashed(distance / flight.step / 5) - 1,
         share_of_time_to_reach=2 * squashed(2 * distance / flight.step / flight.left) - 1,
         time_after_a_visit=squashed(
@@ -366,7 +366,7 @@ def _write_nearing(scene: _UsersScene, ends: np.ndarray, rows: np.ndarray, rises
 @jit_lean
 def _write_bob(scene: _UsersScene, bob: int, room: np.ndarray, out: Features, env: int) -> None:
     row, places, rates = out.bobs[env, bob, _FLIGHT_FEATURES:], out.places[env, bob], out.rates[env, bob]
-    out.levels[env, bob] = scene.power + 1 / (scene.bobs.snrs[bob, POINTS] + TINY)
+    out.water_levels[env, bob] = scene.power + 1 / (scene.bobs.snrs[bob, POINTS] + TINY)
     ways = ways_of(scene.flight, scene.bobs, scene.tours, bob, scene.estimate.planned, room)
     most = fill_gains(scene.flight, scene.bobs, bob, ways, _budget(scene, ways, bob))
     _write(_of_bob(scene, ways, most, bob), row)
@@ -374,8 +374,8 @@ def _write_bob(scene: _UsersScene, bob: int, room: np.ndarray, out: Features, en
         _write(_of_place(scene, ways, most, bob, place), places[place])
     per_best = 1 / best_rate(scene.bobs, bob)
     for move in range(CHOICES):
-        site = site_of(scene.moves, move, bob)
-        rates[move] = min(scene.bobs.rates[bob, site] * per_best, _LIMIT) if site >= 0 else 0.0
+        spot = spot_of(scene.moves, move, bob)
+        rates[move] = min(scene.bobs.rates[bob, spot] * per_best, _LIMIT) if spot >= 0 else 0.0
 
 
 @jit
@@ -385,12 +385,12 @@ def _read_scene(obs: np.ndarray, bobs: Bobs, moves: MoveOptions, tours: np.ndarr
     read_totals(obs, flight, bobs)
     fill_tours(flight, bobs, tours)
     fair = is_fair(obs, bobs)
-    rate_sites(bobs, flight.power, POINTS, CRUISES)
+    rate_spots(bobs, flight.power, POINTS, CRUISES)
     rough = forecast(flight, bobs, tours, fair)
     power = min(flight.power * flight.left / rough.useful, 1.0)
     cruise = (rough.travel / flight.step + TINY) / (slots_for(flight, rough.travel) + TINY)
     list_moves(flight, cruise, bobs, moves)
-    rate_sites(bobs, power, 0, SITES)
+    rate_spots(bobs, power, 0, SPOTS)
     estimate = forecast(flight, bobs, tours, fair)
     nearest = 0
     for bob in range(len(bobs.places)):
@@ -430,7 +430,7 @@ def features(observations: np.ndarray, bobs: int) -> Features:
         place_rises=(bobs * PLACES, 1),
         rises=(CHOICES,),
         bars=(CHOICES,),
-        levels=(bobs,),
+        water_levels=(bobs,),
         cruises=(),
         forecasts=(3,),
     )

@@ -101,8 +101,8 @@ def list_moves(flight: UavState, cruise: float, bobs: Bobs, moves: MoveOptions) 
 
 
 @jit_lean
-def site_of(moves: MoveOptions, move: int, bob: int) -> int:
-    """Which of a Bob's `SITES` a move ends at, or -1 if it ends at another Bob's place."""
+def spot_of(moves: MoveOptions, move: int, bob: int) -> int:
+    """Which of a Bob's `SPOTS` a move ends at, or -1 if it ends at another Bob's place."""
     if move < MOVES:
         return move
     if move < FIRST_LANDING:

@@ -70,7 +70,7 @@ class Layers(NamedTuple):
 
 
 OUTPUT_LAYERS = ("bob_outputs", "place_output", "move_outputs")
-_BOB_OUTPUTS = 5  # Attention, worth, threshold, a plain factor of his rate, and the log level.
+_BOB_OUTPUTS = 5  # Attention, user weight, threshold, a plain factor of his rate, and the log water level.
 _PULLS = 2  # Towards the attention's places, and towards their height.
 
 
@@ -98,12 +98,12 @@ def read_crowd(layers: Sequence[Any], bobs: Any, maths: Maths) -> Any:
     return own + maths.relu(maths.linear(signal, *deeper))
 
 
-def scores_and_levels(layers: Layers, seen: Features, maths: Maths = NUMPY) -> tuple[Any, Any]:
-    """(N, CHOICES) scores of the moves, and (N, Bobs) log levels."""
+def scores_and_water_levels(layers: Layers, seen: Features, maths: Maths = NUMPY) -> tuple[Any, Any]:
+    """(N, CHOICES) scores of the moves, and (N, Bobs) log water levels."""
     signal = read_crowd(layers, seen.bobs, maths)
     outputs = maths.linear(signal, *layers.bob_outputs)
     sizes = [1] * _BOB_OUTPUTS + [outputs.shape[-1] - _BOB_OUTPUTS]
-    urgency, worth, threshold, factor, log_levels, taste = maths.split(outputs, sizes)
+    urgency, user_weight, threshold, factor, log_water_levels, taste = maths.split(outputs, sizes)
 
     on_bobs = maths.softmax(_SCORE_UNIT * urgency[..., 0])
     places = maths.relu(maths.linear(seen.places, *layers.place) + taste[:, :, None])
@@ -112,13 +112,13 @@ def scores_and_levels(layers: Layers, seen: Features, maths: Maths = NUMPY) -> t
 
     focus = maths.relu(maths.linear((on_bobs[..., None] * signal).sum(1), *layers.focus))
     pull, lift, factors = maths.split(maths.linear(focus, *layers.move_outputs), [1, 1, MOVE_FEATURES])
-    earnings = maths.greatest((1 + worth) * maths.relu(seen.rates - threshold), 1) + (
+    earnings = maths.greatest((1 + user_weight) * maths.relu(seen.rates - threshold), 1) + (
         factor * seen.rates
     ).sum(1)
     nearing = (attention @ seen.nearing)[:, 0] @ maths.spread
     height_missed = abs((attention @ seen.place_rises)[:, 0] - seen.rises)
     scores = earnings + pull * nearing - lift * height_missed + (factors[:, None] @ seen.moves)[:, 0]
-    return _SCORE_UNIT * scores + seen.bars, log_levels[..., 0]
+    return _SCORE_UNIT * scores + seen.bars, log_water_levels[..., 0]
 
 
 def alike(observations: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:

@@ -45,7 +45,7 @@ from uav_secure_env.tasks.multi_user.observation import (
 from uav_secure_env.tasks.paper import observation as at
 
 CRUISES = POINTS + PLACES
-SITES = CRUISES + FAST_SPOKES
+SPOTS = CRUISES + FAST_SPOKES
 """Where a Bob's links are wanted: the points round the UAV, his places, and the ends of the cruises."""
 TINY = 1e-9
 
@@ -75,7 +75,7 @@ class Bobs(NamedTuple):
 
     places: np.ndarray  # Offsets from the UAV. The best is first.
     heights: np.ndarray
-    snrs: np.ndarray  # At each of `SITES`, at peak power.
+    snrs: np.ndarray  # At each of `SPOTS`, at peak power.
     overheard: np.ndarray  # The Eves' SNRs there.
     rates: np.ndarray  # The secrecy rates there, at some power.
     reaches: np.ndarray  # The integral over the distance from him of his rate, over his best rate.
@@ -144,9 +144,9 @@ def room_for(count: int) -> Bobs:
     return Bobs(
         np.empty((count, PLACES), np.complex128),
         np.empty((count, PLACES)),
-        np.empty((count, SITES)),
-        np.empty((count, SITES)),
-        np.empty((count, SITES)),
+        np.empty((count, SPOTS)),
+        np.empty((count, SPOTS)),
+        np.empty((count, SPOTS)),
         np.empty(count),
         np.empty(count),
         np.empty(count),
@@ -154,10 +154,10 @@ def room_for(count: int) -> Bobs:
 
 
 @jit_lean
-def _to_snrs(levels: np.ndarray) -> None:
-    for i in range(len(levels)):
-        ratio = (1 + levels[i]) / max(1 - levels[i], 1e-7)
-        levels[i] = USUAL_SNR * (ratio * ratio) * (ratio * ratio)
+def _to_snrs(entries: np.ndarray) -> None:
+    for i in range(len(entries)):
+        ratio = (1 + entries[i]) / max(1 - entries[i], 1e-7)
+        entries[i] = USUAL_SNR * (ratio * ratio) * (ratio * ratio)
 
 
 @jit_lean
@@ -204,14 +204,14 @@ def ring_rate(bobs: Bobs, bob: int, ring: int) -> float:
     """The mean rate at a Bob's places on one ring, over his best."""
     first = POINTS + NEAR_PLACES + QUARTERS * ring
     total = 0.0
-    for site in range(first, first + QUARTERS):
-        total += bobs.rates[bob, site]
+    for spot in range(first, first + QUARTERS):
+        total += bobs.rates[bob, spot]
     return total / (QUARTERS * best_rate(bobs, bob))
 
 
 @jit_light
-def rate_sites(bobs: Bobs, power: float, first: int, end: int) -> None:
-    """Fill in the rates at some power for a run of sites, and the reaches by the trapezoid rule."""
+def rate_spots(bobs: Bobs, power: float, first: int, end: int) -> None:
+    """Fill in the rates at some power for a run of spots, and the reaches by the trapezoid rule."""
     for bob in range(len(bobs.weights)):
         snrs, overheard = bobs.snrs[bob, first:end], bobs.overheard[bob, first:end]
         _fill_rates(snrs, overheard, power, bobs.rates[bob, first:end])

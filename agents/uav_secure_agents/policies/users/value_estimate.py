@@ -23,8 +23,8 @@ class ValueEstimate(NamedTuple):
     useful: float  # The slots at best places that the rest of the flight is worth.
     total: float  # The objective that is forecast.
     banked: float  # The objective if nothing more were sent.
-    level: float  # `total`, but for the Bobs who are left out.
-    hope: float  # `level` if travel took no time.
+    common_total: float  # `total`, but for the Bobs who are left out.
+    hope: float  # `common_total` if travel took no time.
 
 
 @jit_inline
@@ -142,14 +142,14 @@ def _fair_estimate(flight: UavState, bobs: Bobs, tours: np.ndarray) -> ValueEsti
         slots_banked += bobs.totals[bob] / earning(bobs, bob)
         travel = tour_from(0j, flight, bobs, tours, planned)
         useful = _useful_slots(flight, bobs, tours, planned)
-        level = (useful + slots_banked) / slots_per_total
-        if best.planned and level < bobs.totals[bob]:
+        common_total = (useful + slots_banked) / slots_per_total
+        if best.planned and common_total < bobs.totals[bob]:
             break
         bob = _neediest(bobs, planned)
-        total = level if bob < 0 else min(level, bobs.totals[bob])
+        total = common_total if bob < 0 else min(common_total, bobs.totals[bob])
         if total > best.total:
             hope = (flight.left + slots_banked) / slots_per_total
-            best = ValueEstimate(planned, travel, useful, total, banked, level, hope)
+            best = ValueEstimate(planned, travel, useful, total, banked, common_total, hope)
     return best
 
 

@@ -37,8 +37,8 @@ def room_for_ways() -> np.ndarray:
 
 
 @jit_lean
-def _share(bobs: Bobs, bob: int, site: int) -> float:
-    return min(bobs.rates[bob, site] / best_rate(bobs, bob), 1.0)
+def _share(bobs: Bobs, bob: int, spot: int) -> float:
+    return min(bobs.rates[bob, spot] / best_rate(bobs, bob), 1.0)
 
 
 @jit_lean

@@ -82,7 +82,7 @@ class Boxes(Lattice):
     def padding_j(self) -> float:
         """The stages hold more slots than the flight. Those are thought of as flown at the cheapest."""
         drive = self.problem.drive
-        return (self.stages * self.group - self.problem.slots) * level_cost(drive, drive.thrifty_m)
+        return (self.stages * self.group - self.problem.slots) * level_cost(drive, drive.endurance_m)
 
     def nodes_of(self, points: np.ndarray) -> np.ndarray:
         """(N, 3, 2): the first and the end of the columns, rows and layers that each point can round to."""
@@ -158,8 +158,8 @@ def boxes(
     columns, rows = (
         multiples(spacing, extent[0, axis] - spacing, extent[1, axis] + spacing) for axis in range(2)
     )
-    band = np.subtract(problem.scenario.band_m, problem.start[2])
-    layers = multiples(layer_spacing, *np.clip(extent[:, 2], *band))
+    altitude_limits = np.subtract(problem.scenario.altitude_limits_m, problem.start[2])
+    layers = multiples(layer_spacing, *np.clip(extent[:, 2], *altitude_limits))
     stages = math.ceil((problem.slots - 1) / group) + 1
     return Boxes(
         problem, stages, Axes(columns, rows, layers), 1 + 0j, spacing, layer_spacing, True, group, dithered
@@ -171,10 +171,12 @@ def first_boxes(problem: ProblemInstance, dithered: bool = False) -> Boxes:
     drive = problem.drive
     group = 2 ** max(math.ceil(math.log2(problem.slots / _FIRST_STAGES) - 0.5), 0)
     climb = problem.slots * drive.climb_m
-    band = np.clip([drive.lowest_m, drive.highest_m], problem.start[2] - climb, problem.start[2] + climb)
-    extent = np.column_stack([problem.scenario.site.bounds(), band]) - problem.start
+    altitude_limits = np.clip(
+        [drive.lowest_m, drive.highest_m], problem.start[2] - climb, problem.start[2] + climb
+    )
+    extent = np.column_stack([problem.scenario.site.bounds(), altitude_limits]) - problem.start
     spacing = math.sqrt((np.ptp(extent[:, :2], axis=0) + drive.step_m).prod() / _FIRST_NODES)
-    rise = max(band[1] - band[0], drive.climb_m) / (_FIRST_LAYERS - 1)
+    rise = max(altitude_limits[1] - altitude_limits[0], drive.climb_m) / (_FIRST_LAYERS - 1)
 
     def fitted(wanted: float, move: float) -> float:
         count = move / wanted

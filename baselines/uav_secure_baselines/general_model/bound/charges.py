@@ -22,7 +22,7 @@ def _allowed(drive: Drive, steps: np.ndarray, side: float, charges: np.ndarray) 
 def least_charges(drive: Drive, steps: np.ndarray, side: float, *, zigzags: bool) -> np.ndarray:
     """The least that any move which rounds to each step costs. Several slots can zigzag."""
     longest = np.inf if zigzags else side * np.hypot(*(np.abs(steps) + 1).T)
-    cheapest = np.clip(drive.thrifty_m, _shortest(steps, side), longest)
+    cheapest = np.clip(drive.endurance_m, _shortest(steps, side), longest)
     return _allowed(drive, steps, side, move_costs(drive, cheapest))
 
 
@@ -44,8 +44,8 @@ def mean_charges(drive: Drive, steps: np.ndarray, side: float, *, zigzags: bool)
     charges, squares = np.full(len(steps), np.inf), side**2 * (steps**2).sum(axis=1)
     for towards in ((0.5, 0.5), (0.5, -0.5), (-0.5, 0.5), (-0.5, -0.5)):
         touch = np.minimum(side * np.hypot(*(steps + towards).T), drive.step_m)
-        flat = zigzags & (touch <= drive.thrifty_m)
+        flat = zigzags & (touch <= drive.endurance_m)
         slope = np.where(flat, 0.0, cost_slopes(drive, touch**2))
-        tangent = move_costs(drive, np.where(flat, drive.thrifty_m, touch)) + slope * (squares - touch**2)
+        tangent = move_costs(drive, np.where(flat, drive.endurance_m, touch)) + slope * (squares - touch**2)
         charges = np.minimum(charges, tangent - np.maximum(slope, 0) * side**2 / 2)
     return _allowed(drive, steps, side, charges)

@@ -12,7 +12,7 @@ import numpy as np
 from uav_secure_baselines.general_model.dual.subproblem import Subproblem
 from uav_secure_baselines.general_model.dual.work import WorkBudget
 from uav_secure_baselines.general_model.lattice.lanes import LANES
-from uav_secure_baselines.general_model.lattice.sweeper import Sweeper, SweepResult
+from uav_secure_baselines.general_model.lattice.sweeper import ForwardPass, Sweeper
 from uav_secure_baselines.model import require_above
 from uav_secure_baselines.power.dual import ROUGHLY
 from uav_secure_baselines.power.multipliers import Cut, Multipliers
@@ -48,9 +48,9 @@ class MultiplierSearch:
         tracing = (links.node_count - met) * 60 * len(self._problem.site.receivers)
         work.spend(6 * self.runs.size + 25 * len(self.sweeper.nodes) + tracing)
         self.sweeps = 0
-        self.lowest = SweepResult(subproblem.multipliers, links.moves, np.zeros(0), 0.0, math.inf)
+        self.lowest = ForwardPass(subproblem.multipliers, links.moves, np.zeros(0), 0.0, math.inf)
 
-    def _count_a_sweep(self, swept: SweepResult) -> None:
+    def _count_a_sweep(self, swept: ForwardPass) -> None:
         moves = len(swept.moves.centres) or len(swept.moves.steps)
         lanes = len(swept.totals) + LANES * len(self.subproblem.runs.where)
         self._work.spend(lanes * (3.5 + 0.16 * moves) + self.runs.size + 1e5)

@@ -54,9 +54,9 @@ def _gap(offset: float, slack: float) -> float:
 @jit_inline
 def _spare_needed(drive: Drive, slots: float, distance: float) -> float:
     """The joules beyond the cheapest moves that some slots need to cover a distance."""
-    if distance <= slots * drive.thrifty_m:
+    if distance <= slots * drive.endurance_m:
         return 0.0
-    return slots * (move_cost(drive, distance / slots) - move_cost(drive, drive.thrifty_m))
+    return slots * (move_cost(drive, distance / slots) - move_cost(drive, drive.endurance_m))
 
 
 @jit_inline
@@ -68,7 +68,7 @@ def _within_reach(drive: Drive, trip: Trip, flown: float, left: float, x: float,
     if out > flown * drive.step_m * wide or back > left * drive.step_m * wide:
         return False
     rise = max(z - max(trip.goal[2], 0.0), min(trip.goal[2], 0.0) - z) - trip.vertical_slack
-    needed = trip.slots * move_cost(drive, drive.thrifty_m)
+    needed = trip.slots * move_cost(drive, drive.endurance_m)
     needed += _spare_needed(drive, flown, out) + _spare_needed(drive, left, back)
     return needed + drive.weight * (max(rise, 0.0) + max(trip.goal[2], 0.0)) <= trip.energy * wide
 
@@ -235,7 +235,9 @@ class Lattice:
         """The least joules of a stage that moves by each (rows, columns); infinite if it is too fast."""
         drive, slots = self.problem.drive, self.trip.stage_slots
         lengths = self.spacing * np.hypot(*steps.T) / slots
-        energies = slots * move_costs(drive, lengths if slots == 1 else np.maximum(lengths, drive.thrifty_m))
+        energies = slots * move_costs(
+            drive, lengths if slots == 1 else np.maximum(lengths, drive.endurance_m)
+        )
         return np.where(lengths <= drive.step_m * (1 + GRACE), energies, np.inf)
 
     @property

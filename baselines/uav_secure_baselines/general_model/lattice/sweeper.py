@@ -13,7 +13,7 @@ from uav_secure_env.compiled import jit_lean
 _SINGLE_ROUNDING = 2.0**-23
 
 
-class SweepResult(NamedTuple):
+class ForwardPass(NamedTuple):
     """A forward sweep, in nats.
 
     Attributes:
@@ -74,7 +74,7 @@ class Sweeper:
         costs = (multiplier * (moves.costs - self._cheapest_j)).astype(np.float32)
         return moves._replace(costs=costs, climb_cost=multiplier * moves.climb_cost)
 
-    def forward(self, multipliers: Multipliers) -> SweepResult:
+    def forward(self, multipliers: Multipliers) -> ForwardPass:
         """Find the greatest Lagrangian of any path, by dynamic programming from the start."""
         lattice, problem, water_level = self.lattice, self.lattice.problem, multipliers.water_level
         most, moves = np.float32(self._fill_values(multipliers)), self._moves_at(multipliers.energy)
@@ -87,15 +87,15 @@ class Sweeper:
         constant += 3 * (lattice.stages + 1) * _SINGLE_ROUNDING * size + GRACE * problem.slots / water_level
         totals = sweep(self.links.values, self.runs, moves, last_earns=False)
         at_the_goal = totals[-np.diff(self.runs[-1]).sum() :]
-        return SweepResult(multipliers, moves, totals, constant, float(at_the_goal.max()) + constant)
+        return ForwardPass(multipliers, moves, totals, constant, float(at_the_goal.max()) + constant)
 
-    def backward(self, forward: SweepResult) -> np.ndarray:
+    def backward(self, forward: ForwardPass) -> np.ndarray:
         """For each live cell, the most that a path earns from it to the goal, at a sweep's multipliers."""
         if self.valued_at is not forward.multipliers:
             self._fill_values(forward.multipliers)
         return sweep(self.links.values, self.runs, forward.moves, backward=True, last_earns=False)
 
-    def survivors(self, forward: SweepResult, backward: np.ndarray, value: float) -> np.ndarray:
+    def survivors(self, forward: ForwardPass, backward: np.ndarray, value: float) -> np.ndarray:
         """The runs of the cells through which some path's Lagrangian is at least `value`."""
         kept = np.zeros_like(self.runs)
         _keep_survivors(
@@ -103,7 +103,7 @@ class Sweeper:
         )
         return kept
 
-    def best_path(self, forward: SweepResult) -> tuple[np.ndarray, Cut]:
+    def best_path(self, forward: ForwardPass) -> tuple[np.ndarray, Cut]:
         """The (stages + 1, 3) layers, rows and columns of a sweep's best path, and its cutting plane."""
         cells = best_cells(forward.totals, self.runs, forward.moves)
         energy = self.lattice.energy_along(cells) - self.lattice.padding_j

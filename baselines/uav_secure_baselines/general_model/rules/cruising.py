@@ -118,10 +118,10 @@ def _paths(problem: ProblemInstance) -> Iterator[np.ndarray | None]:
     yield problem.straight()
     for height in np.unique(np.linspace(drive.lowest_m, drive.highest_m, _HEIGHTS)).tolist():
         yield _farthest(legs, drive.step_m, 0j, height)
-        dearest = problem.slots * (level_cost(drive, drive.thrifty_m) + dearest_move(drive))
+        dearest = problem.slots * (level_cost(drive, drive.endurance_m) + dearest_move(drive))
         if dearest + drive.weight * (drive.highest_m - drive.lowest_m) > problem.energy:  # Energy may bind.
-            slowest = max(drive.thrifty_m, trip / problem.slots)
-            zigzags = {0j, *(drive.thrifty_m * it for it in (0.5, 0.5j, 1, 1j))}
+            slowest = max(drive.endurance_m, trip / problem.slots)
+            zigzags = {0j, *(drive.endurance_m * it for it in (0.5, 0.5j, 1, 1j))}
             for move, zigzag in itertools.product(
                 np.linspace(slowest, drive.step_m, 3 if drive.induced else 12), zigzags
             ):

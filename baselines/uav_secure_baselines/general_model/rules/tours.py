@@ -164,11 +164,11 @@ class _Choices(NamedTuple):
 def _paces(problem: ProblemInstance) -> list[tuple[float, complex]]:
     """Moves and zigzags. The first three are the likeliest."""
     drive = problem.drive
-    dearest = problem.slots * (level_cost(drive, drive.thrifty_m) + dearest_move(drive))
+    dearest = problem.slots * (level_cost(drive, drive.endurance_m) + dearest_move(drive))
     if dearest + drive.weight * (drive.highest_m - drive.lowest_m) <= problem.energy:
         return [(drive.step_m, 0j)]
-    moves = np.linspace(drive.step_m, drive.thrifty_m, 4 if drive.induced else 12).tolist()
-    zigzags = [drive.thrifty_m * it for it in (0j, 1, 1j, -1, -1j, 0.5, 0.5j)]
+    moves = np.linspace(drive.step_m, drive.endurance_m, 4 if drive.induced else 12).tolist()
+    zigzags = [drive.endurance_m * it for it in (0j, 1, 1j, -1, -1j, 0.5, 0.5j)]
     likeliest = [(moves[0], 0j), (moves[len(moves) // 3], zigzags[1]), (moves[-len(moves) // 4], zigzags[1])]
     return list(dict.fromkeys([*likeliest, *itertools.product(moves, zigzags)]))
 

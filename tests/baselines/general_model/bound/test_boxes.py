@@ -133,8 +133,8 @@ def test_every_flight_stays_within_reach_and_the_extra_speed_does_not_add_up(cas
 
 def test_a_flight_that_circles_to_save_energy_stays_within_reach():
     """It has no energy to hover, though it hardly leaves the start."""
-    thrifty = 2 * np.linspace(0, 15, 15001)[rotary_power(np.linspace(0, 15, 15001)).argmin()]
-    path = np.array([(-70 + thrifty * (slot % 2), -60, 50) for slot in range(11)])
+    endurance = 2 * np.linspace(0, 15, 15001)[rotary_power(np.linspace(0, 15, 15001)).argmin()]
+    path = np.array([(-70 + endurance * (slot % 2), -60, 50) for slot in range(11)])
     scenario = Scenario(**SMALL_3D | {"goal_m": (-70, -60)}, propulsion=ROTARY)
     problem = ProblemInstance.of(scenario.replace(energy_budget_j=energy_3d(scenario, path) + 1e-6))
     for group, dithered in RESOLUTIONS.values():
@@ -163,7 +163,7 @@ def test_the_first_boxes_hold_the_farthest_and_the_highest_flights(slot_s, dithe
 @pytest.mark.parametrize(
     "multipliers", [Multipliers(0.05, 0), Multipliers(0.5, 0.002), Multipliers(3, 0.1), Multipliers(1e60, 0)]
 )
-def test_a_sweep_is_above_every_flight_at_any_prices(case, multipliers):
+def test_a_sweep_is_above_every_flight_at_any_multipliers(case, multipliers):
     problem, lattice, paths = case
     assert sweeper_of(lattice).forward(multipliers).bound >= max(
         lagrangian(problem, path, multipliers) for path in paths

@@ -103,7 +103,7 @@ def test_two_slots_equal_exhaustive_search(name, budget):
     )
     exhaustive = (rates[:-1].max() + rates[-1]) / 2
     assert exhaustive * 0.999 <= solve(scenario).secrecy_rate <= (bound := upper_bound(scenario))
-    # No price on energy fits so few slots, so the bound is close only if the budget cannot bind.
+    # No multiplier on energy fits so few slots, so the bound is close only if the budget cannot bind.
     assert budget == 600 or bound <= exhaustive * 1.04
 
 

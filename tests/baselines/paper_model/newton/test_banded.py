@@ -3,7 +3,7 @@ import numpy as np
 from uav_secure_baselines.paper_model.newton.banded import Sym2x2Array, empty_blocks, factor, substitute
 
 
-def test_the_banded_solve_agrees_with_a_dense_one():
+def test_the_altitude_rangeed_solve_agrees_with_a_dense_one():
     rng = np.random.default_rng(0)
     point_blocks, move_blocks = (
         Sym2x2Array(rng.uniform(1, 2, n), 0.3 * (rng.normal(size=(n, 2)) @ [1, 1j])) for n in (8, 7)

@@ -368,7 +368,7 @@ def test_height_limits(read, standard, limits, entry, holds, told_of):
     assert told_of in said
 
 
-def test_a_zone_above_the_band_returns_with_the_band(read):
+def test_a_zone_above_the_altitude_range_returns_with_the_altitude_range(read):
     low, _ = read(features(collection(circle(0, 100, 40, layer=layer(120, 900)), circle(99, 99, 9))))
     plain, _ = read(features(collection(circle(0, 100, 40), circle(99, 99, 9))))
     assert inside(low, (0, 100), (99, 99)) == [False, True]

@@ -6,6 +6,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from plain import BLOCK, CHANNELS, SMALL_3D, WEDGE, bumpy_map
 from uav_secure_env import InputError, InputWarning, Scenario, World, as_scenario
+from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.physics.channels.buildings import Buildings
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 
@@ -146,7 +147,7 @@ def test_a_bracket_holds_every_gain_in_its_box_and_closes_on_a_point(name, size)
     bracket = (scenario.channel or FREE_SPACE).bracket(scenario.site)
     highs = np.minimum(POINTS + size * rng.random(POINTS.shape), [1e9, 1e9, 73])
     least, most = bracket(POINTS, highs)
-    bob, eve = (scenario.channel or FREE_SPACE).prospects(scenario.site)(POINTS, highs)
+    bob, eve = (scenario.channel or FREE_SPACE).optimistic_pairs(scenario.site)(POINTS, highs)
     for _ in range(60):
         gains = scenario.link_gains(
             POINTS + (highs - POINTS) * rng.uniform(-0.3, 1.3, POINTS.shape).clip(0, 1)
@@ -162,7 +163,7 @@ def test_a_bracket_holds_every_gain_in_its_box_and_closes_on_a_point(name, size)
         np.testing.assert_allclose(gains, scenario.link_gains(POINTS), rtol=1e-12)
 
 
-def test_prospects_judge_all_receivers_at_one_place():
+def test_optimistic_pairs_judge_all_receivers_at_one_place():
     """An Eve beside Bob is lit and shadowed with him, so no point has him lit and her shadowed."""
     city = with_channel(CHANNELS["buildings"], eves_m=(0, 1e-7))
     gains = bumpy_map(eves=0)["path_gain"]
@@ -170,7 +171,7 @@ def test_prospects_judge_all_receivers_at_one_place():
     highs = POINTS + np.array([6, 6, 0])
     for scenario, kept in ((city, 0.1), (mapped, 0.251)):
         least, most = scenario.channel.bracket(scenario.site)(POINTS, highs)
-        bob, eve = scenario.channel.prospects(scenario.site)(POINTS, highs)
+        bob, eve = scenario.channel.optimistic_pairs(scenario.site)(POINTS, highs)
         apart, together = np.log(most[:, 0] / least[:, 1]), np.log((bob / (eve + 1e-300)).max(axis=1))
         assert (apart > 1).sum() > 10 and (together <= kept * apart)[apart > 1].all()
 
@@ -221,3 +222,27 @@ def test_a_tower_out_of_reach_is_no_obstacle():
     )
     nearer = with_channel({"model": "buildings", "buildings": [tower]}, max_speed_mps=15.3)
     assert nearer.airspace.inside([(8, 75)]).all()
+
+
+@pytest.mark.parametrize("in_a_mixin", [False, True])
+def test_a_channel_may_define_and_call_methods_by_their_former_names(in_a_mixin):
+    base = type(FREE_SPACE)
+
+    def pairs(self, site):
+        usual = base.prospects(self, site)  # Its former name.
+        return lambda lows, highs: tuple(2 * it for it in usual(lows, highs))
+
+    old = {"prospects": pairs, "doubts": lambda self, site: ["mine"], "__module__": __name__}
+    mine = type("Mine", (type("Mixin", (), old), base), {}) if in_a_mixin else type("Mine", (base,), old)
+    scenario = Scenario()
+    site, box = scenario.site, np.array([[[0.0, 0, 100]], [[9.0, 9, 100]]])
+    usual = np.array(FREE_SPACE.optimistic_pairs(site)(*box))
+    np.testing.assert_array_equal(mine().optimistic_pairs(site)(*box), 2 * usual)
+    assert mine().warnings(site) == ["mine"]
+
+    class OtherGains(mine):
+        def bracket(self, site):
+            return super().bracket(site)
+
+    assert OtherGains.prospects is OtherGains.optimistic_pairs is Channel.optimistic_pairs  # Its former name.
+    assert scenario.band_m == site.band_m == (100, 100) and scenario.doubts() == []  # Each a former name.

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, StringConstraints, field_validator
 
 from uav_secure_env.errors import InputError, unknown
-from uav_secure_env.files.lengths import TALLEST_M, read_length
 from uav_secure_env.files.maps.features import some
-from uav_secure_env.files.polygons import Area
+from uav_secure_env.files.maps.lengths import TALLEST_M, read_length
+from uav_secure_env.files.maps.polygons import Area
 from uav_secure_env.files.settings import Number, Settings
 
 _HEIGHT_KEYS = ("height", "height_m", "building:height", "est_height")

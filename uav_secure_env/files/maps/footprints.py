@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from uav_secure_env.errors import warn
-from uav_secure_env.files.geography import geo_library
-from uav_secure_env.files.heights import HeightRules, building_heights
 from uav_secure_env.files.maps.cropping import MAX_AREAS
 from uav_secure_env.files.maps.features import Tags, some
+from uav_secure_env.files.maps.geography import geo_library
+from uav_secure_env.files.maps.heights import HeightRules, building_heights
 from uav_secure_env.files.maps.mending import polygons_in, rings_of
-from uav_secure_env.files.polygons import Area, about_file, read_areas
+from uav_secure_env.files.maps.polygons import Area, about_file, read_areas
 
 MAX_BUILDINGS = MAX_AREAS
 _PART_KEYS = ("building:part", "building_part", "building_p")  # A Shapefile cuts keys to ten letters.

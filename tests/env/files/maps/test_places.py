@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 from plain import SMALL_3D, bumpy_map
 from uav_secure_env import InputError, InputWarning, as_scenario
-from uav_secure_env.files.lengths import parse_length
+from uav_secure_env.files.maps.lengths import parse_length
 from uav_secure_env.physics.channels.choosing import as_channel
 
 LAT, LON = 48.2, 16.37
@@ -147,7 +147,7 @@ def test_bad_footprints_are_named(tmp_path, changes, cause):
         read(tmp_path, **{"features": FEATURES[:1]} | changes)
 
 
-def test_a_roof_in_the_band_is_a_tower(tmp_path):
+def test_a_roof_in_the_altitude_range_is_a_tower(tmp_path):
     assert len(read(tmp_path, features=[feature([square(35, 0, 9)], height=70)]).towers) == 1
 
 

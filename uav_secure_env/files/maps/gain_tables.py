@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.errors import InputError, warn
-from uav_secure_env.files.peaks import Survey
+from uav_secure_env.files.maps.peaks import Survey
 from uav_secure_env.files.reading import read_variables
 
 MAX_GAINS = 8 * 10**6

@@ -98,11 +98,11 @@ def test_a_map_without_receivers_suggests_them(tmp_path):
     load(tmp_path, arrays, bob_m=(80, -30), eves_m=[(-50, 70)])
 
 
-def test_shadowing_and_a_receiver_beside_the_map_raise_no_doubt(tmp_path):
+def test_shadowing_and_a_receiver_beside_the_map_raise_no_warning(tmp_path):
     places = np.array([(80, -30, 1.5), (400, 70, 1.5)])
     arrays = plain_map(places) | {"tx_positions": places}
     arrays["path_gain"] *= 10 ** np.random.default_rng(0).normal(0, 0.4, arrays["path_gain"].shape)
-    assert load(tmp_path, arrays).doubts() == []
+    assert load(tmp_path, arrays).warnings() == []
 
 
 def with_cell(array, index, value):

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uav_secure_env.errors import InputError, unknown, warn
-from uav_secure_env.files.geography import geo_library, is_geographic
 from uav_secure_env.files.maps.geofences import ed269_features, plan_features
+from uav_secure_env.files.maps.geography import geo_library, is_geographic
 from uav_secure_env.files.maps.kml import is_kml, read_placemarks
+from uav_secure_env.files.maps.other_maps import refusal
 from uav_secure_env.files.maps.projecting import DEGREE_M, TOLERANCE_M
 from uav_secure_env.files.maps.wkb import (
     MAX_TABLE_BYTES,
@@ -24,7 +25,6 @@ from uav_secure_env.files.maps.wkb import (
     stored_curves,
     without_solid_layers,
 )
-from uav_secure_env.files.other_maps import refusal
 from uav_secure_env.files.reading import MAX_DATA_BYTES, read_opening, read_text
 
 _SHAPEFILE_MARK = b"\x00\x00\x27\x0a"

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.geography import geo_library, localised
-from uav_secure_env.files.layers import Layer, read_layer
 from uav_secure_env.files.maps.cropping import MAX_AREAS, MAX_CORNERS, over_the_limit
 from uav_secure_env.files.maps.features import Remarks, Tags, geometry_of, label_of, tags_of
+from uav_secure_env.files.maps.geography import geo_library, localised
+from uav_secure_env.files.maps.layers import Layer, read_layer
 from uav_secure_env.files.maps.mending import MENDED, all_mended
 from uav_secure_env.files.maps.projecting import in_metres
 
