@@ -32,8 +32,6 @@ _INTO = {
 }
 """The baselines' modules that went into a folder under their own names."""
 MOVED = {f"uav_secure_baselines.{it}": f"{folder}.{it}" for folder in _INTO for it in _INTO[folder].split()}
-_MAP_READERS = "footprints gain_tables heights layers lengths other_maps peaks polygons"
-MOVED |= {f"uav_secure_env.files.{it}": f"files.maps.{it}" for it in _MAP_READERS.split()}
 MOVED |= {
     "uav_secure_agents.episodes.target": (
         "episodes.target uav_secure_env.errors uav_secure_env.registry uav_secure_env.task "
@@ -163,6 +161,7 @@ MOVED |= {
         "env engine.core.simulator engine.core.spaces engine.core.sizes engine.view files.settings "
         "engine.core.state engine.spatial.state task registry tasks.paper"
     ),
+    "uav_secure_env.files.gain_tables": "files.maps.gain_tables",
     "uav_secure_env.files.geography": (
         "files.maps.geography files.maps.footprints files.maps.polygons files.maps.lengths"
     ),

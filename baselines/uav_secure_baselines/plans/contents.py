@@ -76,7 +76,7 @@ class Contents:
         unused: Descriptions of everything else.
         slots: How many the scenario has, and `goal_m` its goal. They tell between two readings.
         places: What may be the places of Bobs or Eves, by their names in the file.
-        doubts: Each reading that is a guess.
+        warnings: Each reading that is a guess.
     """
 
     bobs: int = 1

@@ -68,9 +68,9 @@ class Plan(Flown):
         )
 
     @classmethod
-    def from_flight(cls, problem: ProblemInstance, flight: Flight, **about: Any) -> "Plan":
-        """A problem's flight in physical units."""
-        return cls._in_watts(problem.scenario, result_of(problem, flight, []), **about)
+    def from_flight(cls, course: ProblemInstance, flight: Flight, **about: Any) -> "Plan":
+        """A flight of the problem instance `course`, in physical units."""
+        return cls._in_watts(course.scenario, result_of(course, flight, []), **about)
 
     @classmethod
     def from_solution(cls, scenario: Scenario, problem: Problem, solution: Solution, **about: Any) -> "Plan":

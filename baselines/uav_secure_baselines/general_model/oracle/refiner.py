@@ -118,7 +118,8 @@ class Refiner(Generic[Kind]):
 
     def _by_bundle(self, corridor: Corridor, ngr: NoiseToGain) -> list[np.ndarray]:
         """Take a few bundle steps. A corridor's paths are alike, so their convex combination can be flown."""
-        problem, paths = self._problem, [self._centre.path]
+        problem: ProblemInstance = self._problem
+        paths = [self._centre.path]
         cuts = [self._cut(paths[0], problem.energy_of(paths[0]))]
         for _ in range(REFINING.bundle_steps):
             valued = self._valued(corridor, ngr)

@@ -237,8 +237,8 @@ def test_a_channel_may_define_and_call_methods_by_their_former_names(in_a_mixin)
     scenario = Scenario()
     site, box = scenario.site, np.array([[[0.0, 0, 100]], [[9.0, 9, 100]]])
     usual = np.array(FREE_SPACE.optimistic_pairs(site)(*box))
-    np.testing.assert_array_equal(mine().optimistic_pairs(site)(*box), 2 * usual)
-    assert mine().warnings(site) == ["mine"]
+    np.testing.assert_array_equal(mine(exponent=2).optimistic_pairs(site)(*box), 2 * usual)
+    assert mine(exponent=2).warnings(site) == ["mine"]
 
     class OtherGains(mine):
         def bracket(self, site):
