@@ -55,7 +55,7 @@ def test_features_and_actions_are_finite_everywhere(scenario):
 def test_the_guide_values_the_oracles_first_move_above_its_opposite():
     scenario = turned(np.eye(2))
     start, first = solve(scenario).points_m[:2]
-    towards, away = Guide(ProblemInstance.of(scenario)).worth(
+    towards, away = Guide(ProblemInstance.of(scenario)).action_values(
         0, start, np.array([first, (2 * start - first) * [1, 1, 0] + [0, 0, 50]])
     )
     assert towards > away

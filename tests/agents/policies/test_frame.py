@@ -74,11 +74,11 @@ def test_the_priced_frame_is_near_the_best_power_and_split_by_brute_force(k_db):
         fades = stats.ncx2.rvs(2, 2 * k, size=(500, len(view.sighted_eves)), random_state=rng) / (2 * k + 2)
         eve = (snr * fades / (abs(view.sighted_eves - place) ** 2 + scenario.altitude_m**2)).max(axis=1)
 
-        def worth(power, split, bob=bob, eve=eve, multiplier=multiplier):
+        def values(power, split, bob=bob, eve=eve, multiplier=multiplier):
             rate = np.log1p(power * split * bob) - np.log1p(
                 power * split * eve / (power * (1 - split) * eve + 1)
             )
             return (rate.clip(0) - multiplier * power).mean(axis=-1)
 
-        ours, best = ours + worth(*(action[2:] + 1) / 2), best + worth(powers, splits).max()
+        ours, best = ours + values(*(action[2:] + 1) / 2), best + values(powers, splits).max()
     assert best > 1 and ours == pytest.approx(best, rel=0.01)

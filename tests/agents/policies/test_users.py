@@ -76,14 +76,14 @@ def test_a_move_is_flown_as_it_is_and_serves_whoever_is_worth_most_at_the_water_
             [[*info["position_m"], info["altitude_m"]]],
         )
 
-        def worth(power, split, water_levels=water_levels, point=point):
+        def values(power, split, water_levels=water_levels, point=point):
             rates = rates_of_all(
                 scenario, np.repeat(point, len(power), 0), power * scenario.peak_power_w, split
             )
             return water_levels * np.log(2) * rates - power[:, None]
 
-        said = worth((action[2:3] + 1) / 2, (action[3:4] + 1) / 2)[0, info["bob"]]
-        assert info["correction"] < 1e-3 and said > worth(powers, splits).max() - 1e-4
+        said = values((action[2:3] + 1) / 2, (action[3:4] + 1) / 2)[0, info["bob"]]
+        assert info["correction"] < 1e-3 and said > values(powers, splits).max() - 1e-4
 
 
 def test_the_order_of_the_bobs_and_empty_blocks_change_nothing():
