@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
 DEMO := straight-line PPO=runs/demo oracle
 
-.PHONY: demo test lint interop benchmark
+.PHONY: demo test lint docs interop benchmark
 
 demo: .venv/base.stamp
 	$(BIN)/uav-secure solve paper
@@ -11,7 +11,7 @@ demo: .venv/base.stamp
 	$(BIN)/uav-secure evaluate $(DEMO)
 	$(BIN)/uav-secure render $(DEMO) --out runs/demo/flights.png --overwrite
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/dev.stamp
@@ -20,11 +20,14 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/docs.stamp
+	$(BIN)/mkdocs build --strict
+
 interop: .venv/interop.stamp
 	$(BIN)/pytest -m interop
 
 benchmark: .venv/bench.stamp
-	for name in envs bcd_vs_cvxpy newton_vs_ipopt optimality any_channel towers towers_oracle users; do $(BIN)/python scripts/benchmarks/$$name.py || exit; done
+	for name in paper_table envs bcd_vs_cvxpy newton_vs_ipopt optimality any_channel towers towers_oracle users; do $(BIN)/python scripts/benchmarks/$$name.py || exit; done
 
 .venv/base.stamp: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("uav-secure needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'

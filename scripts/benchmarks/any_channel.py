@@ -10,6 +10,7 @@ import casadi
 import numpy as np
 from scipy.ndimage import grey_dilation
 
+from tables import Rows, main, table
 from uav_secure_baselines import score_plan, solve, upper_bound
 from uav_secure_baselines.general_model.bound.branching import branched_bound
 from uav_secure_baselines.general_model.bound.search import lattice_bound
@@ -23,16 +24,19 @@ from uav_secure_baselines.general_model.problem import Flight, ProblemInstance
 from uav_secure_baselines.power.multipliers import Multipliers
 from uav_secure_env import CityRanges, Scenario, as_scenario
 
-HEADINGS = ("Cities", "Count", "Solve (s)", "With the bound (s)", "Gap", "Peak MiB so far")
-
 
 def city(seed: int, **ranges: Any) -> Scenario:
     """A city of 1 km2, unless the ranges say otherwise."""
     return CityRanges(city_size_m=1000).replace(**ranges).draw(np.random.default_rng(seed))
 
 
-def measure(name: str, scenarios: list[Scenario]) -> None:
-    """A row under `HEADINGS`: the median and the most. Seconds are the processor's."""
+def warm_up() -> None:
+    """Compile, or load, all that is timed."""
+    upper_bound(city(99, tight_energy_chance=1, tight_energy_fraction=0.05), effort=0.1)
+
+
+def measure(name: str, scenarios: list[Scenario]) -> Rows:
+    """A row of times and gaps: the median and the most. Seconds are the processor's."""
     rows = []
     for scenario in scenarios:
         began = time.process_time()
@@ -42,14 +46,14 @@ def measure(name: str, scenarios: list[Scenario]) -> None:
         rows.append((solved - began, time.process_time() - began, bound / rate - 1))
     middle, most = np.median(rows, axis=0), np.max(rows, axis=0)
     times = (f"{middle[i]:.1f}, {most[i]:.1f}" for i in range(2))
-    timing.row(name, len(rows), *times, f"{middle[2]:.1%}, {most[2]:.1%}", f"{timing.peak_mib():.0f}")
+    yield (name, len(rows), *times, f"{middle[2]:.1%}, {most[2]:.1%}", f"{timing.peak_mib():.0f}")
 
 
-def sizes() -> None:
+@table("Cities", "Count", "Solve (s)", "With the bound (s)", "Gap", "Peak MiB so far")
+def sizes() -> Rows:
     """Ten times the slots are a tenth as long. Ten times the area is flown as much faster."""
-    upper_bound(city(99, tight_energy_chance=1, tight_energy_fraction=0.05), effort=0.1)  # Compile.
+    warm_up()
     wide = {"city_size_m": 1000 * 10**0.5, "max_speed_mps": 15 * 10**0.5, "bob_offset_m": (316, 1423)}
-    timing.header(*HEADINGS)
     for name, seeds, ranges in (
         ("Default ranges", range(5000, 5016), {}),
         (
@@ -58,15 +62,18 @@ def sizes() -> None:
             {"tight_energy_chance": 1, "tight_energy_fraction": (0.02, 0.2)},
         ),
         ("600 slots", range(5200, 5208), {"slot_s": 0.2}),
-        ("10 km2", range(5300, 5303), wide),
+        ("10 km²", range(5300, 5303), wide),
     ):
-        measure(name, [CityRanges(**ranges).draw(np.random.default_rng(seed)) for seed in seeds])
+        yield from measure(name, [CityRanges(**ranges).draw(np.random.default_rng(seed)) for seed in seeds])
 
 
-def one_bob_apart() -> None:
+@table("Cities", "Count", "Search", "Oracle, of the first", "Solve (s)", "Gap", "Bound (s)")
+def one_bob_apart() -> Rows:
     """What one Bob gains by his own settings of the oracle, and by a bound that never branches."""
+    warm_up()
+    short = ProblemInstance.of(city(99, flight_time_s=20))
+    branched_bound(short, best_flight(short, SEVERAL_BOBS)[0], 0.02)  # The same for the other search.
     tight = {"tight_energy_chance": 1, "tight_energy_fraction": (0.02, 0.2)}
-    timing.header("Cities", "Count", "Search", "Oracle, of the first", "Solve (s)", "Gap", "Bound (s)")
     for name, count, ranges in (
         ("Default ranges", 8, {}),
         ("Very tight energy", 4, tight),
@@ -87,10 +94,11 @@ def one_bob_apart() -> None:
                 gap = bound(problem, first, 1.0) / first.value - 1  # Both bounds start from the same flight.
                 rows.append((flight.value / first.value, solved - began, gap, time.process_time() - solved))
             share, solving, gap, bounding = np.mean(rows, axis=0)
-            timing.row(name, count, search, f"{share:.1%}", f"{solving:.1f}", f"{gap:.1%}", f"{bounding:.1f}")
+            yield (name, count, search, f"{share:.1%}", f"{solving:.1f}", f"{gap:.1%}", f"{bounding:.1f}")
 
 
-def against_scipy() -> None:
+@table("Nodes", "Level moves", "Our sweep (s)", "SciPy's (s)", "Ratio")
+def against_scipy() -> Rows:
     """SciPy also takes float32, climbs and moves in two passes, and sweeps only the box in reach."""
     problem = ProblemInstance.of(city(0, tight_energy_chance=0))
     (left, bottom), (right, top) = problem.scenario.site.bounds() - problem.start[:2]
@@ -128,10 +136,7 @@ def against_scipy() -> None:
 
     (fast, ours), (slow, theirs) = timing.race([lambda: float(sweep(values, runs, moves)[-1]), peer], 1)
     assert math.isclose(ours, theirs, rel_tol=1e-5), (ours, theirs)
-    timing.header("Nodes", "Level moves", "Our sweep (s)", "SciPy's (s)", "Ratio")
-    timing.row(
-        f"{values.size:,}", np.isfinite(disc).sum(), f"{fast:.3f}", f"{slow:.1f}", f"{slow / fast:.0f}"
-    )
+    yield (f"{values.size:,}", np.isfinite(disc).sum(), f"{fast:.3f}", f"{slow:.1f}", f"{slow / fast:.0f}")
 
 
 def ipopt_paths(scenario: Scenario, starts: int) -> list[np.ndarray]:
@@ -201,13 +206,13 @@ def ipopt_paths(scenario: Scenario, starts: int) -> list[np.ndarray]:
     return paths
 
 
-def against_others() -> None:
+@table("Scenario", "Peer", "Peer's rate", "`lattice`", "Difference", "Bound")
+def against_others() -> Rows:
     """IPOPT's paths are made exactly feasible and given their best powers, which only helps it."""
-    timing.header("Scenario", "Peer", "Peer's rate", "`lattice`", "Difference", "Bound")
 
-    def row(name: str, peer: str, theirs: float, scenario: Scenario) -> None:
+    def row(name: str, peer: str, theirs: float, scenario: Scenario) -> Rows:
         ours = solve(scenario).secrecy_rate
-        timing.row(
+        yield (
             name,
             peer,
             f"{theirs:.4f}",
@@ -218,7 +223,7 @@ def against_others() -> None:
 
     for name in ("paper", "low-energy"):
         scenario = as_scenario(name)
-        row(
+        yield from row(
             f"`{name}` as a radio map",
             "`bcd`",
             solve(scenario).secrecy_rate,
@@ -234,13 +239,10 @@ def against_others() -> None:
             best = max(
                 score_plan(scenario, path[:, :2], altitudes_m=path[:, 2]).secrecy_rate for path in paths
             )
-            row(
+            yield from row(
                 f"`{channel['model']}`, {('slack', 'tight')[tight]} energy", "IPOPT, 6 starts", best, scenario
             )
 
 
 if __name__ == "__main__":
-    sizes()
-    one_bob_apart()
-    against_scipy()
-    against_others()
+    main(sizes, one_bob_apart, against_scipy, against_others)

@@ -12,12 +12,13 @@ from functools import partial
 
 import timing  # isort: skip
 
+from tables import Rows, main, table
 from uav_secure_baselines import solve
 
 
-def speed() -> None:
+@table("T", "Energy", "Starts", "bcd (ms)", "cvxpy (ms)", "Ratio", "Rate")
+def speed() -> Rows:
     """One row for each T, energy budget and kind of start."""
-    timing.header("T", "Energy", "Starts", "bcd (ms)", "cvxpy (ms)", "Ratio", "Rate")
     cases = [(slots, "straight") for slots in (220, 250, 300, 2500)] + [(250, "best"), (2500, "best")]
     for binding in (False, True):
         for slots, start in cases:
@@ -25,7 +26,7 @@ def speed() -> None:
             runners = [partial(solve, scenario, method, start=start) for method in ("bcd", "cvxpy")]
             (fast, ours), (slow, theirs) = timing.race(runners, rounds=5 if slots < 1000 else 1)
             about = slots, "binding" if binding else "slack", "default" if start == "best" else "one"
-            timing.row(
+            yield (
                 *about,
                 f"{1e3 * fast:.1f}",
                 f"{1e3 * slow:.0f}",
@@ -34,9 +35,9 @@ def speed() -> None:
             )
 
 
-def growth() -> None:
+@table("T", "Energy", "bcd (ms)", "Over a tenth of the slots", "Rate")
+def growth() -> Rows:
     """`bcd` from the default starts, and its rate relative to `newton`'s from one."""
-    timing.header("T", "Energy", "bcd (ms)", "Over a tenth of the slots", "Rate")
     for binding in (False, True):
         for slots in (1000, 2500, 10_000, 25_000, 100_000):
             scenarios = [
@@ -47,7 +48,7 @@ def growth() -> None:
             ]
             (long, plan), (short, _) = timing.race([partial(solve, it) for it in scenarios], rounds=3)
             lead = plan.secrecy_rate / solve(scenarios[0], "newton", start="straight").secrecy_rate - 1
-            timing.row(
+            yield (
                 f"{slots:,}",
                 "binding" if binding else "slack",
                 f"{1e3 * long:.0f}",
@@ -56,19 +57,17 @@ def growth() -> None:
             )
 
 
-def first_calls() -> None:
+@table("Compiled before", "`uav-secure solve paper` (s)")
+def first_calls() -> Rows:
     """`uav-secure solve paper` in a new process, without and then with compiled code on disk."""
-    timing.header("Compiled before", "`uav-secure solve paper` (s)")
     with tempfile.TemporaryDirectory() as cache:
         for compiled in ("no", "yes"):
             began, command = time.perf_counter(), [sys.executable, "-m", "uav_secure_cli", "solve", "paper"]
             subprocess.run(
                 command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True
             )
-            timing.row(compiled, f"{time.perf_counter() - began:.1f}")
+            yield (compiled, f"{time.perf_counter() - began:.1f}")
 
 
 if __name__ == "__main__":
-    first_calls()
-    speed()
-    growth()
+    main(first_calls, speed, growth)

@@ -1,12 +1,12 @@
 """Steps per second against Gymnasium's own envs, with random actions, default wrappers and resets."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import timing  # isort: skip
 
 import gymnasium as gym
 
+from tables import Rows, main, table
 from uav_secure_env.registry import REGISTRY
 from uav_secure_env.tasks import city, multi_user, paper
 
@@ -30,35 +30,24 @@ class Case(NamedTuple):
         return gym.make_vec(self.env, self.batch, "vector_entry_point", **options)
 
 
-def stepper(env: Any, steps: int) -> Callable[[], None]:
-    """A function that takes `steps` steps with actions drawn beforehand."""
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(steps)]
-    env.reset(seed=0)
-    autoresets = isinstance(env, gym.vector.VectorEnv)
-
-    def run() -> None:
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if not autoresets and (terminated or truncated):
-                env.reset()
-
-    return run
-
-
-def compare(*cases: Case) -> None:
-    """Print a row for each. The first is the peer."""
-    runners = [stepper(case.made(), case.steps) for case in cases]
+def compare(*cases: Case) -> Rows:
+    """A row for each. The first is the peer."""
+    runners = [timing.stepper(case.made(), case.steps) for case in cases]
     times = [seconds for seconds, _ in timing.race(runners, rounds=7)]
     rates = [case.batch * case.steps / seconds for case, seconds in zip(cases, times, strict=True)]
     for case, rate in zip(cases, rates, strict=True):
-        name = f"`{case.env}`" + (f", {case.bobs} Bobs" if case.bobs else "")
-        timing.row(name, case.batch, f"{rate:,.0f}", f"{rate / rates[0]:#.3g}")
+        name = f"`{case.env}`" + (f", {case.bobs} Bob{'s' * (case.bobs > 1)}" if case.bobs else "")
+        yield (name, case.batch, f"{rate:,.0f}", f"{rate / rates[0]:#.3g}")
+
+
+@table("Env", "Batch", "Steps per second", "Ratio to the peer")
+def steps() -> Rows:
+    """Single envs, batches, and batches with more and more Bobs."""
+    yield from compare(*(Case(name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *REGISTRY)))
+    cities = Case(city.ENV_ID, CITY_BATCH, CITY_STEPS)
+    yield from compare(*(Case(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *paper.NAMES)), cities)
+    yield from compare(cities, *(cities._replace(env=multi_user.ENV_ID, bobs=bobs) for bobs in (1, 4, 16)))
 
 
 if __name__ == "__main__":
-    timing.header("Env", "Batch", "Steps per second", "Ratio to the peer")
-    compare(*(Case(name, 1, SINGLE_STEPS) for name in ("Pendulum-v1", *REGISTRY)))
-    cities = Case(city.ENV_ID, CITY_BATCH, CITY_STEPS)
-    compare(*(Case(name, BATCH, BATCH_STEPS) for name in ("CartPole-v1", *paper.NAMES)), cities)
-    compare(cities, *(cities._replace(env=multi_user.ENV_ID, bobs=bobs) for bobs in (1, 4, 16)))
+    main(steps)

@@ -12,16 +12,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from uav_secure_baselines.paper_model.search.starts import good_starts
-
 import timing  # isort: skip
 
 import casadi
 import numpy as np
 
+from tables import Rows, main, table
 from uav_secure_baselines import solve, solve_many
 from uav_secure_baselines.paper_model.paths import straight
 from uav_secure_baselines.paper_model.problem import allocate, whole_flight
+from uav_secure_baselines.paper_model.search.starts import good_starts
 from uav_secure_env import Ranges
 from uav_secure_env.worlds.world import as_world
 
@@ -47,9 +47,9 @@ def ipopt(
     message, jamming = casadi.SX.sym("a", slots), casadi.SX.sym("b", slots)
     x = casadi.vertcat(problem.start.real, inner_x, problem.goal.real)
     y = casadi.vertcat(problem.start.imag, inner_y, problem.goal.imag)
-    bob_floor = noise * (1 + x[1:] ** 2 + y[1:] ** 2)
-    eve_floor = noise * (1 + (x[1:] - eve.real) ** 2 + (y[1:] - eve.imag) ** 2)
-    rates = casadi.log1p(message / bob_floor) - casadi.log1p(message / (jamming + eve_floor))
+    bob_ngr = noise * (1 + x[1:] ** 2 + y[1:] ** 2)
+    eve_ngr = noise * (1 + (x[1:] - eve.real) ** 2 + (y[1:] - eve.imag) ** 2)
+    rates = casadi.log1p(message / bob_ngr) - casadi.log1p(message / (jamming + eve_ngr))
     moves, power = casadi.diff(x) ** 2 + casadi.diff(y) ** 2, message + jamming
     limits = [moves / problem.step**2, power, casadi.sum1(power) / problem.power]
     if problem.energy < slots * problem.step**2:
@@ -77,12 +77,20 @@ def fastest_setting(scenario: dict[str, float]) -> str:
     return min(zip(timing.race(runners, rounds=1), SETTINGS, strict=True))[1]
 
 
-def against_ipopt() -> None:
+@table(
+    "T",
+    "Energy",
+    "IPOPT's setting",
+    "One start: newton (ms)",
+    "IPOPT (ms)",
+    "Ratio",
+    "Default starts: newton (ms)",
+    "IPOPT (ms)",
+    "Ratio",
+    "Rate",
+)
+def against_ipopt() -> Rows:
     """From the straight line, and from `solve`'s default starts. Only ours then also restarts its winner."""
-    columns = ("newton (ms)", "IPOPT (ms)", "Ratio")
-    timing.header(
-        "T", "Energy", "IPOPT's setting", *columns, *(f"Default starts: {it}" for it in columns), "Rate"
-    )
     for binding in (False, True):
         for slots in (220, 250, 300):
             scenario = timing.paper_scenario(slots, binding)
@@ -99,7 +107,7 @@ def against_ipopt() -> None:
                     f"{1e3 * slow:.0f}",
                     f"{slow / batch * repeats:.0f}",
                 ]
-            timing.row(
+            yield (
                 slots,
                 "binding" if binding else "slack",
                 setting,
@@ -108,9 +116,9 @@ def against_ipopt() -> None:
             )
 
 
-def growth() -> None:
+@table("T", "Energy", "Newton steps", "Time (ms)", "Per slot (µs)", "Peak bytes per slot")
+def growth() -> Rows:
     """Time and allocated memory per slot, which should not grow."""
-    timing.header("T", "Energy", "Newton steps", "Time (ms)", "Per slot (us)", "Peak bytes per slot")
     for binding in (False, True):
         for slots in (250, 2500, 25_000):
             runner = partial(solve, timing.paper_scenario(slots, binding), "newton", start="straight")
@@ -120,21 +128,19 @@ def growth() -> None:
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             costs = f"{1e3 * seconds:.1f}", f"{1e6 * seconds / slots:.1f}", f"{peak / slots:.0f}"
-            timing.row(f"{slots:,}", "binding" if binding else "slack", plan.statistics["iterations"], *costs)
+            yield (f"{slots:,}", "binding" if binding else "slack", plan.statistics["iterations"], *costs)
 
 
-def across_cores() -> None:
+@table("Workers", "Scenarios per second")
+def across_cores() -> Rows:
     """`solve_many`, with the default several starts."""
     rng = np.random.default_rng(0)
     scenarios = [Ranges().draw(rng) for _ in range(300)]
-    timing.header("Workers", "Scenarios per second")
     for workers, (seconds, _) in enumerate(
         timing.race([partial(solve_many, scenarios, workers=n) for n in (1, 2)], 3), 1
     ):
-        timing.row(workers, f"{len(scenarios) / seconds:.0f}")
+        yield (workers, f"{len(scenarios) / seconds:.0f}")
 
 
 if __name__ == "__main__":
-    against_ipopt()
-    growth()
-    across_cores()
+    main(against_ipopt, growth, across_cores)

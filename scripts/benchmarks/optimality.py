@@ -2,10 +2,9 @@
 
 import time
 
-import timing  # isort: skip
-
 import numpy as np
 
+from tables import Rows, main, table
 from uav_secure_agents import load_suite
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_env import Ranges
@@ -24,7 +23,7 @@ EXTREME = Ranges(
 )
 
 
-def measure(name: str, cases: list[WorldLike]) -> None:
+def measure(name: str, cases: list[WorldLike]) -> Rows:
     """One row, over the cases in which anything can be earned."""
     gaps, leads, seconds = [], [], []
     for case in cases:
@@ -36,28 +35,33 @@ def measure(name: str, cases: list[WorldLike]) -> None:
             leads.append((newton - bcd) / best)
     spread = (f"{gap:.3%}" for gap in np.percentile(gaps, [50, 90, 100]))
     behind = (f"{max(lag, 0):.3%}" for lag in (max(leads), -min(leads)))
-    timing.row(name, len(gaps), *spread, f"{np.mean(seconds):.2f}, {max(seconds):.2f}", *behind)
+    yield (name, len(gaps), *spread, f"{np.mean(seconds):.2f}, {max(seconds):.2f}", *behind)
 
 
-if __name__ == "__main__":
+@table(
+    "Scenarios",
+    "Count",
+    "Median gap",
+    "90th percentile",
+    "Worst",
+    "Seconds: mean, most",
+    "bcd behind",
+    "newton behind",
+)
+def gaps() -> Rows:
+    """The presets, random scenarios and the suites."""
     upper_bound("low-energy")  # Compile.
-    timing.header(
-        "Scenarios",
-        "Count",
-        "Median gap",
-        "90th percentile",
-        "Worst",
-        "Seconds: mean, most",
-        "bcd behind",
-        "newton behind",
-    )
     for preset in ("paper", "low-energy"):
-        measure(f"`{preset}`", [preset])
-    measure("103 s", [{"flight_time_s": 103}])
+        yield from measure(f"`{preset}`", [preset])
+    yield from measure("103 s", [{"flight_time_s": 103}])
     for tight in (0, 1):
         rng = np.random.default_rng(tight)
         draws: list[WorldLike] = [Ranges(tight_energy_chance=tight).draw(rng) for _ in range(50)]
-        measure(f"Random, {('slack', 'tight')[tight]} energy", draws)
+        yield from measure(f"Random, {('slack', 'tight')[tight]} energy", draws)
     for suite in ("test-v1", "shifted-v1", "dynamic-test-v1"):
-        measure(f"`{suite}`", list(load_suite(suite).worlds))
-    measure("Extreme ranges", [EXTREME.draw(rng) for _ in range(100)])
+        yield from measure(f"`{suite}`", list(load_suite(suite).worlds))
+    yield from measure("Extreme ranges", [EXTREME.draw(rng) for _ in range(100)])
+
+
+if __name__ == "__main__":
+    main(gaps)

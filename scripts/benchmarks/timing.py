@@ -34,16 +34,20 @@ def peak_mib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def header(*names: str) -> None:
-    """Begin a Markdown table."""
-    print()
-    row(*names)
-    row(*["---"] * len(names))
+def stepper(env: Any, steps: int) -> Callable[[], None]:
+    """A function that takes `steps` steps with actions drawn beforehand."""
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(steps)]
+    env.reset(seed=0)
+    autoresets = hasattr(env, "num_envs")
 
+    def run() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if not autoresets and (terminated or truncated):
+                env.reset()
 
-def row(*cells: object) -> None:
-    """Print one row of a Markdown table."""
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    return run
 
 
 def paper_scenario(slots: int, binding: bool) -> dict[str, float]:

@@ -1,11 +1,10 @@
 """Zones and towers: the time and memory to build a scenario, and a step against the same city without them.
 
-Give scenario files as arguments to measure those too.
+`--city NAME FILE` adds a row for a scenario file.
 """
 
-import sys
+import argparse
 import time
-from pathlib import Path
 from typing import Any
 
 import timing  # isort: skip
@@ -13,7 +12,7 @@ import timing  # isort: skip
 import gymnasium as gym
 import numpy as np
 
-from envs import stepper
+from tables import Rows, main, table
 from uav_secure_env import CityRanges, Scenario, as_scenario
 from uav_secure_env.physics.channels.itu_city import ItuCity
 from uav_secure_env.physics.channels.shadows import HEADROOM_M
@@ -65,12 +64,12 @@ def step_costs(scenario: Scenario, batch: int) -> str:
     )
     among, above = (
         1e6 * seconds / steps / batch
-        for seconds, _ in timing.race([stepper(it, steps) for it in envs], ROUNDS)
+        for seconds, _ in timing.race([timing.stepper(it, steps) for it in envs], ROUNDS)
     )
     return f"{among:.1f}, {above:.1f}: {among / above:.1f}"
 
 
-def measure(name: str, source: Any) -> None:
+def measure(name: str, source: Any) -> Rows:
     """Building counts reading, checking, the visibility graph and the ways to the goal."""
     forget_airspaces()
     began = time.process_time()
@@ -78,7 +77,7 @@ def measure(name: str, source: Any) -> None:
     seconds = time.process_time() - began
     corners = len(scenario.airspace.zones.walls) if scenario.airspace else 0
     steps = step_costs(scenario, 1), step_costs(scenario, BATCH)
-    timing.row(
+    yield (
         name,
         f"{len(scenario.towers):,}",
         f"{corners:,}",
@@ -88,13 +87,33 @@ def measure(name: str, source: Any) -> None:
     )
 
 
-if __name__ == "__main__":
+def with_cities() -> argparse.ArgumentParser:
+    """A parser of `--city NAME FILE`, which may be repeated."""
+    parser = argparse.ArgumentParser()
+    pairs: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "FILE")}
+    parser.add_argument("--city", dest="cities", help="add a row for a scenario file", **pairs)
+    return parser
+
+
+@table(
+    "City",
+    "Towers",
+    "Corners",
+    "Building (s)",
+    "Step, single: with, without (µs), ratio",
+    "Step, batch of 256: with, without (µs), ratio",
+    "Peak memory (MiB)",
+)
+def costs(cities: list[tuple[str, str]]) -> Rows:
+    """The smaller cities come first, since the peak memory never falls."""
     step_costs(as_scenario(downtown(1, 300)), 1)  # Compiles, or loads, all that is timed.
-    steps = [f"Step, {it}: with, without (us), ratio" for it in ("single", f"batch of {BATCH}")]
-    timing.header("City", "Towers", "Corners", "Building (s)", *steps, "Peak memory (MB)")
-    measure("1 km2, square towers", downtown(0))
-    measure("1 km2, ragged towers", ragged(downtown(0)))
-    for path in sys.argv[1:]:
-        measure(Path(path).name, path)
-    measure("10 km2, square towers", downtown(0, 3160, flight_time_s=380))
-    measure("10 km2, ragged towers", ragged(downtown(0, 3160, flight_time_s=380)))
+    yield from measure("1 km², square towers", downtown(0))
+    yield from measure("1 km², ragged towers", ragged(downtown(0)))
+    for name, path in cities:
+        yield from measure(name, path)
+    yield from measure("10 km², square towers", downtown(0, 3160, flight_time_s=380))
+    yield from measure("10 km², ragged towers", ragged(downtown(0, 3160, flight_time_s=380)))
+
+
+if __name__ == "__main__":
+    main(costs, parser=with_cities())

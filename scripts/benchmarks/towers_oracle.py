@@ -1,18 +1,19 @@
 """The oracle and the bound among towers, against a plain 5 m lattice of straight, clear moves.
 
-The lattice ignores energy, so it is flown where the budget is slack. Scenario files may be given too.
+The lattice ignores energy, so it is flown where the budget is slack. `--city NAME FILE` adds one.
 """
 
 import importlib
 import sys
 from pathlib import Path
 
-import timing  # isort: skip
+import timing  # noqa: F401  # isort: skip
 
 import numpy as np
 
-from any_channel import HEADINGS, measure
-from towers import downtown, ragged
+from any_channel import measure
+from tables import Rows, main, table
+from towers import downtown, ragged, with_cities
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_env import Scenario, as_scenario
@@ -34,22 +35,32 @@ def lead(scenario: Scenario) -> float:
     return plan.secrecy_rate / peer - 1
 
 
-if __name__ == "__main__":
-    upper_bound(downtown(1, 300, flight_time_s=20), effort=0.1)  # Compiles, or loads, all that is timed.
-    slack = {
-        "Square towers, slack energy": [
-            as_scenario(downtown(it, tight_energy_chance=0)) for it in range(100, 106)
-        ],
-        "Ragged towers, slack energy": [
-            as_scenario(ragged(downtown(it, tight_energy_chance=0))) for it in range(106, 108)
-        ],
-        **{Path(path).name: [as_scenario(path)] for path in sys.argv[1:]},
+def with_slack_energy(cities: list[tuple[str, str]]) -> dict[str, list[Scenario]]:
+    """The scenarios of each row, with those of the files last."""
+    square = [downtown(it, tight_energy_chance=0) for it in range(100, 108)]
+    return {
+        "Square towers, slack energy": [as_scenario(it) for it in square[:6]],
+        "Ragged towers, slack energy": [as_scenario(ragged(it)) for it in square[6:]],
+        **{name: [as_scenario(path)] for name, path in cities},
     }
+
+
+@table("Cities", "Count", "Solve (s)", "With the bound (s)", "Gap", "Peak MiB so far")
+def gaps(cities: list[tuple[str, str]]) -> Rows:
+    """Times and proven gaps."""
+    upper_bound(downtown(1, 300, flight_time_s=20), effort=0.1)  # Compiles, or loads, all that is timed.
     tight = [as_scenario(downtown(it, tight_energy_chance=1)) for it in range(108, 114)]
-    timing.header(*HEADINGS)
-    for name, scenarios in (slack | {"Square towers, tight energy": tight}).items():
-        measure(name, scenarios)
-    timing.header("Cities", "The oracle's least lead", "Its greatest")
-    for name, scenarios in slack.items():
+    for name, scenarios in (with_slack_energy(cities) | {"Square towers, tight energy": tight}).items():
+        yield from measure(name, scenarios)
+
+
+@table("Cities", "The oracle's least lead", "Its greatest")
+def against_a_plain_lattice(cities: list[tuple[str, str]]) -> Rows:
+    """Where energy is slack."""
+    for name, scenarios in with_slack_energy(cities).items():
         leads = [lead(scenario) for scenario in scenarios]
-        timing.row(name, f"{min(leads):+.1%}", f"{max(leads):+.1%}")
+        yield name, f"{min(leads):+.1%}", f"{max(leads):+.1%}"
+
+
+if __name__ == "__main__":
+    main(gaps, against_a_plain_lattice, parser=with_cities())

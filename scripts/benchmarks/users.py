@@ -1,32 +1,25 @@
 """Several Bobs on one core: the oracle against the tour and IPOPT, the gaps, 16 Bobs, and a published figure.
 
-Name some of the parts to run only those. IPOPT needs casadi.
+IPOPT needs casadi.
 """
 
-import resource
+import math
 import sys
 import time
 from typing import Any
 
+import timing  # isort: skip
+
 import numpy as np
 
+from tables import Rows, main, table
 from uav_secure_baselines import Plan, score_plan, solve, upper_bound
 from uav_secure_baselines.general_model.problem import ProblemInstance
 from uav_secure_baselines.general_model.rules.tours import best_tour
 from uav_secure_env import Scenario, UserRanges
 
-SEED = 2027  # Nothing was tuned on its scenarios.
+SEED = 2027  # Its scenarios are held out from tuning.
 LEVEL = {"flight_time_s": 120, "slot_s": 2, "max_speed_mps": 15, "energy_budget_j": 1e9}
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def cities(count: int, **ranges: Any) -> list[Scenario]:
@@ -45,7 +38,7 @@ def level_flight(number: int, bobs: int, **fields: Any) -> Scenario:
     )
 
 
-def gaps(name: str, scenarios: list[Scenario]) -> None:
+def measure(name: str, scenarios: list[Scenario]) -> Rows:
     figures = []
     for scenario in scenarios:
         began = time.process_time()
@@ -61,7 +54,7 @@ def gaps(name: str, scenarios: list[Scenario]) -> None:
         f"{np.median(it):.1f}{unit}, {it.max():.1f}{unit}"
         for it, unit in zip(np.transpose(figures), units, strict=True)
     )
-    row(name, len(scenarios), *cells, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+    yield name, len(scenarios), *cells
 
 
 def relaxed_by_ipopt(start: Plan) -> tuple[np.ndarray, float]:
@@ -104,7 +97,7 @@ def relaxed_by_ipopt(start: Plan) -> tuple[np.ndarray, float]:
     return np.array(found.value(points)) * unit, found.value(least) / slots / np.log(2)
 
 
-def against_ipopt(name: str, scenarios: list[Scenario]) -> None:
+def leads_over_ipopt(name: str, scenarios: list[Scenario]) -> Rows:
     """IPOPT starts from the tour and from our own path. Its paths get our best whole slots and powers."""
     leads = []
     for scenario in scenarios:
@@ -114,7 +107,7 @@ def against_ipopt(name: str, scenarios: list[Scenario]) -> None:
         whole = max(score_plan(scenario, path, tolerance=1e-3).secrecy_rate for path, _ in found)
         leads.append(100 * (plan.secrecy_rate / np.array([whole, max(it[1] for it in found)]) - 1))
         print(len(scenario.bobs_m), "Bobs:", leads[-1].round(2), file=sys.stderr)
-    row(name, len(scenarios), *(f"{np.median(it):+.2f}%, {it.min():+.2f}%" for it in np.transpose(leads)))
+    yield (name, len(scenarios), *(f"{np.median(it):+.2f}%, {it.min():+.2f}%" for it in np.transpose(leads)))
 
 
 def six_users(flight_time_s: float) -> Scenario:
@@ -126,35 +119,39 @@ def six_users(flight_time_s: float) -> Scenario:
     return Scenario.parse(LEVEL | link | flight | ends | {"bobs_m": places, "eves_m": []})
 
 
-def main(parts: list[str]) -> None:
+@table("Scenarios", "Count", "Solve (s)", "With the bound (s)", "Gap", "`tour`, of the oracle")
+def gaps() -> Rows:
+    """The median and the most."""
     upper_bound(level_flight(0, 2, flight_time_s=60), effort=0.05)  # So that no time is spent compiling.
     upper_bound(cities(1, bobs=(2, 2), flight_time_s=(20, 20), tower_share=0.05)[0], effort=0.05)
-    if sets := {
-        name: it
-        for part, name, it in (
-            ("cities", "Default cities", cities(16)),
-            ("level", "Level in free space, 2 to 8 Bobs", [level_flight(it, 2 + it % 7) for it in range(14)]),
-            ("sixteen", "Cities with 16 Bobs", cities(2, bobs=(16, 16))),
-        )
-        if part in parts
-    }:
-        heading("Scenarios", "Count", "Solve (s)", "With the bound (s)", "Gap", "`tour`", "Peak MiB so far")
-        for name, scenarios in sets.items():
-            gaps(name, scenarios)
-    if "ipopt" in parts:
-        heading("Level in free space", "Count", "Lead over IPOPT", "Over its shared slots")
-        against_ipopt("Two Eves", [level_flight(it, 2 + it) for it in range(7)])
-        steady = {"eves_m": [], "peak_to_mean": 1}
-        against_ipopt("No Eve, steady power", [level_flight(it, 2 + it, **steady) for it in range(7)])
-    if "published" in parts:
-        heading("FlownEpisode (s)", "Oracle", "Bound")
-        for scenario in map(six_users, (120, 480, 1920, 7680)):
-            row(
-                f"{scenario.flight_time_s:,.0f}",
-                f"{solve(scenario).secrecy_rate:.4f}",
-                f"{upper_bound(scenario):.4f}",
-            )
+    yield from measure("Default cities", cities(16))
+    yield from measure("Level in free space, 2 to 8 Bobs", [level_flight(it, 2 + it % 7) for it in range(14)])
+    yield from measure("Cities with 16 Bobs", cities(2, bobs=(16, 16)))
+    yield f"Memory stayed under {math.ceil(timing.peak_mib() / 1024)} GiB."
+
+
+@table(
+    "Level in free space, 2 to 8 Bobs",
+    "Count",
+    "Over IPOPT's path",
+    "Over its shared slots, which cannot be flown",
+)
+def against_ipopt() -> Rows:
+    """The oracle's median and least lead."""
+    yield from leads_over_ipopt("Two Eves", [level_flight(it, 2 + it) for it in range(7)])
+    steady = {"eves_m": [], "peak_to_mean": 1}
+    yield from leads_over_ipopt(
+        "No Eve, steady power", [level_flight(it, 2 + it, **steady) for it in range(7)]
+    )
+
+
+@table("Flight (s)", "Oracle", "Bound")
+def published() -> Rows:
+    """Ever longer flights, which approach the rate without travel."""
+    for scenario in map(six_users, (120, 480, 1920, 7680)):
+        rates = solve(scenario).secrecy_rate, upper_bound(scenario)
+        yield f"{scenario.flight_time_s:,.0f}", *(f"{it:.4f}" for it in rates)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["cities", "level", "sixteen", "ipopt", "published"])
+    main(gaps, against_ipopt, published)

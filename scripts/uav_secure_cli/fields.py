@@ -26,4 +26,4 @@ def fields() -> None:
         }
         print_fields({f"  {name}": value for name, value in values.items() if name != "algo"})
         print()
-    print("A name ends in its unit. docs/environments.md, own-model.md and training.md explain them.")
+    print("A name ends in its unit. The manual explains them, in docs/reference and docs/how-to/train.md.")

@@ -1,4 +1,4 @@
-"""Other people's tools, used for real. The examples in docs/tools.md cover SB3 and Minari."""
+"""Other people's tools, used for real. The examples in docs/how-to/tools.md cover SB3 and Minari."""
 
 import subprocess
 import sys

@@ -9,7 +9,7 @@ def test_the_notebook_runs_and_shows_its_tables_and_pictures(tmp_path):
     import nbclient
     import nbformat
 
-    notebook = nbformat.read(Path(__file__).parents[2] / "docs" / "tutorial.ipynb", 4)
+    notebook = nbformat.read(Path(__file__).parents[2] / "docs" / "start" / "tutorial.ipynb", 4)
     nbclient.execute(notebook, cwd=tmp_path)
     nbformat.write(notebook, tmp_path / "tutorial.ipynb")
     kinds = [

@@ -13,7 +13,7 @@ from uav_secure_env.worlds.scenario import Scenario
 from uav_secure_env.worlds.versions import scenarios_in, upgrade
 
 # The paper's energy budgets cannot bind with its printed coefficient. 2.425 is inferred from its
-# figures; see docs/paper.md.
+# figures; see docs/theory/paper.md.
 INFERRED_KAPPA = 2.425
 PRESETS = {
     "paper": Scenario(),

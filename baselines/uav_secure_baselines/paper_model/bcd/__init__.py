@@ -2,5 +2,5 @@
 
 Each block takes one step of the concave-convex procedure (CCCP): it maximises a concave surrogate of the
 rate. The powers' surrogate is solved by bisection on a multiplier, and the path's by the alternating
-direction method of multipliers (ADMM). Start with `descent`. docs/paper.md maps the paper to the functions.
+direction method of multipliers (ADMM). Start with `descent`. docs/theory/paper.md maps the paper to the code.
 """

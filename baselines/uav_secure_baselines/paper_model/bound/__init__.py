@@ -7,5 +7,6 @@ Start with `search`, which tries ever tighter and costlier relaxations until the
 3. `branching.branch_and_bound` does that in the plane, and branches where a duality gap is left.
 
 Throughout, a *shift* is a point's displacement from a reference path, and a slot's *tilt* is the linear term
-in its shift that the relaxed constraints add. docs/bound.md has the proof, whose steps the docstrings cite.
+in its shift that the relaxed constraints add. The docstrings cite the steps of the proof, which is in
+docs/theory/proof-paper.md.
 """
