@@ -32,7 +32,7 @@ plugins:
             show_bases: false
             merge_init_into_class: true
             members_order: source
-            filters: ["!^_"]
+            filters: ["!^_", "!^model_"]  # The second are pydantic's.
             docstring_section_style: list
             docstring_options:
               warn_missing_types: false

@@ -6,7 +6,6 @@ from typing import Any
 
 import timing  # isort: skip
 
-import casadi
 import numpy as np
 from scipy.ndimage import grey_dilation
 
@@ -141,6 +140,8 @@ def against_scipy() -> Rows:
 
 def ipopt_paths(scenario: Scenario, starts: int) -> list[np.ndarray]:
     """IPOPT's paths from noisy flights by way of Bob, for one Eve and the default rotary wing."""
+    import casadi  # The other tables need no extra.
+
     slots, seconds, channel = scenario.slots, scenario.slot_s, dict(scenario.channel or ())
     inner, rise = casadi.SX.sym("q", slots - 1, 3), casadi.SX.sym("h", slots)
     message, jamming = casadi.SX.sym("a", slots), casadi.SX.sym("b", slots)

@@ -66,8 +66,8 @@ def results(sweep: Path) -> list[tuple[str, str, Comparison]]:
     """Each scenario of the sweep, each of its suites or else its own name, and the pooled results there."""
     seeds: dict[tuple[str, str, Path], dict[str, int]] = {}
     for item in read_jobs(SWEEP_FILE):
-        for suite, file in zip(item.job.suites or [item.scenario], item.job.results_files(), strict=True):
-            counts = seeds.setdefault((item.scenario, suite, sweep / item.folder.parts[0] / file), {})
+        for suite, name in zip(item.job.suites or [item.scenario], item.job.results_files(), strict=True):
+            counts = seeds.setdefault((item.scenario, suite, sweep / item.folder.parts[0] / name), {})
             counts[item.job.method] = counts.get(item.job.method, 0) + 1
     found = []
     for (scenario, suite, file), counts in seeds.items():
