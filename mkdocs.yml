@@ -36,6 +36,5 @@ plugins:
             docstring_section_style: list
             docstring_options:
               warn_missing_types: false
-              warn_unknown_params: false  # Some docstrings describe two arguments at once, as "a, b: ...".
               returns_named_value: false
               returns_multiple_items: false

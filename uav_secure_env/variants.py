@@ -64,7 +64,8 @@ def variant(
         base: The id of a registered env.
         env_id: The new id, such as "UAVSecureLow-v0".
         specification: Its docstring. Any section that it lacks is the base's.
-        ranges, dynamics: Fields that replace the base's defaults.
+        ranges: Fields that replace the base's default ranges.
+        dynamics: The same for its dynamics.
         reward: From a `Transition`, (N,) rewards. Scores still come from the flight, and not from these.
         observation: From a `Transition`, (N, observation_size) numbers in [-1, 1].
         observation_size: A number, or a function of K, the Bobs that the spaces have room for.

@@ -192,10 +192,12 @@ def ipopt_paths(scenario: Scenario, starts: int) -> list[np.ndarray]:
     counts, rng, paths = [2 * slots - 2, slots - 1, 3 * slots], np.random.default_rng(0), []
     low, high = (
         np.repeat([sign * np.inf, limit / 30, 0 if sign < 0 else np.inf], counts)
-        for sign, limit in zip((-1, 1), scenario.band_m, strict=True)
+        for sign, limit in zip((-1, 1), scenario.altitude_limits_m, strict=True)
     )
     for _ in range(starts):
-        stops = np.vstack([ends[0], *[[*scenario.bob_m, rng.uniform(*scenario.band_m)]] * 2, ends[1]])
+        stops = np.vstack(
+            [ends[0], *[[*scenario.bob_m, rng.uniform(*scenario.altitude_limits_m)]] * 2, ends[1]]
+        )
         first = np.array(
             [np.interp(np.arange(1, slots) / slots, [0, 0.35, 0.65, 1], axis) for axis in stops.T]
         )

@@ -47,7 +47,7 @@ def without_towers(scenario: Scenario) -> Scenario:
     """The same city with its towers cut down, and no zones."""
     channel = scenario.model_dump().get("channel") or {}
     if "buildings" in channel:
-        tallest = scenario.band_m[0] - HEADROOM_M
+        tallest = scenario.altitude_limits_m[0] - HEADROOM_M
         channel["buildings"] = [
             it | {"height_m": min(it["height_m"], tallest)} for it in channel["buildings"]
         ]

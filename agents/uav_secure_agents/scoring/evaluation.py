@@ -159,9 +159,12 @@ def compare(
         env: An env id, or a single env or SB3 vector env with your own wrappers, which only your own
             policies fly through. By default, the episodes of any `Scorecard`, or else what the first
             trained policy was trained on.
-        scenario, ranges, dynamics: As for the env.
+        scenario: As for the env.
+        ranges: As for the env.
+        dynamics: As for the env.
         suite: A shipped name, a file or a `Suite`. The random and dynamic envs default to their test suites.
-        episodes, seed: Draw new episodes instead.
+        episodes: Draw so many new episodes instead.
+        seed: That of the draw.
         most_bobs: Fly your own policies in `UAVSecureMultiUser-v0` with spaces for so many Bobs. One that
             declares its spaces, as an SB3 model does, needs no telling.
         bound: Whether to compute the upper bound too.

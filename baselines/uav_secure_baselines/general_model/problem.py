@@ -34,6 +34,7 @@ from uav_secure_env.worlds.world import World
 
 MARGIN_M = 0.02
 """A planned point counts on no link that it would lose within this distance, so a float32 replay keeps it."""
+_MOST_NATS = 1e20  # Far above any value, and far within float32.
 _CHUNK = 2**15  # Boxes that are handed to a channel at once, which limits the memory.
 
 
@@ -201,6 +202,13 @@ class ProblemInstance:
         """The nats that every flight's Lagrangian has: those of the last slot, and those earned before."""
         earned = self.allocation.earned @ self.allocation.user_weights(multipliers)
         return self.point_values(self.goal_ngr, multipliers)[0] + earned
+
+    @cached_property
+    def dearest_energy(self) -> float:
+        """The most that energy's multiplier may be. Where no path keeps the budget it would overflow."""
+        drive = self.drive
+        slot_j = level_cost(drive, 0.0) + level_cost(drive, drive.step_m) + drive.weight * drive.climb_m
+        return _MOST_NATS / (self.slots * slot_j)
 
     def cutting_planes(self, cuts: list[Cut]) -> CuttingPlaneModel:
         """The model of the dual that some paths give."""

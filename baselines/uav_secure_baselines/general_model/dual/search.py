@@ -64,6 +64,7 @@ class MultiplierSearch:
     def evaluate(self, multipliers: Multipliers) -> float:
         """The dual function in nats, by one sweep. Its best path joins the bundle."""
         subproblem, multipliers = self.subproblem, self._problem.allocation.dual_feasible(multipliers)
+        multipliers = multipliers._replace(energy=min(multipliers.energy, self._problem.dearest_energy))
         swept = self.sweeper.forward(multipliers)
         self.sweeps += 1
         self._count_a_sweep(swept)

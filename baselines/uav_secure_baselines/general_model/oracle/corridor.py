@@ -246,7 +246,7 @@ def within_budget(
             multiplier = multiplier / stride if multiplier > 1e-3 * usual else 0.0
         else:
             multiplier = multiplier * stride if multiplier else 0.1 * usual
-        stride *= stride**0.5
+        multiplier, stride = min(multiplier, problem.dearest_energy), stride * stride**0.5
     paths = [it[0] for it in (under, over) if it is not None]
     if under is not None and multiplier * (problem.energy - under[2]) > CORRIDOR.worth_a_beam * under[1]:
         paths += _by_beam(problem, corridor, multiplier, under[1])

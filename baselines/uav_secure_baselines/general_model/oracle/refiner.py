@@ -131,6 +131,8 @@ class Refiner(Generic[Kind]):
             self.multipliers, value, weights = model.minimize(
                 self.multipliers, REFINING.proximal_weight, FROM_NEAR
             )
+            energy = min(self.multipliers.energy, problem.dearest_energy)
+            self.multipliers = self.multipliers._replace(energy=energy)
             if value - self._centre.value >= (1 - REFINING.settled) * gain:
                 break
         mean = np.tensordot(weights, paths, 1)
