@@ -58,8 +58,18 @@ def draw_zones(axes: Axes, scenario: Scenario) -> None:
             axes.add_artist(PathPatch(_shape(zone.shape(number).rings), **style))
 
 
+def draw_buildings(axes: Axes, scenario: Scenario) -> None:
+    """Fill the buildings in grey. Darker ones are taller."""
+    if outlines := scenario.channel.outlines() if scenario.channel else []:
+        shapes = [_shape(rings) for rings, _ in outlines]
+        heights = np.array([height for _, height in outlines])
+        greys = (0.85 - 0.5 * heights / heights.max())[:, None] * np.ones(3)
+        roofs = PathCollection(shapes, facecolors=greys, linewidths=0, alpha=0.75, zorder=1)
+        axes.add_collection(roofs, autolim=False)
+
+
 class Backdrop:
-    """The links at one height, which can change, under the buildings. Darker buildings are taller."""
+    """The links at one height, which can change, under the buildings."""
 
     def __init__(self, axes: Axes, scenario: Scenario, extent: np.ndarray, altitude_m: float) -> None:
         self._scenario, self._altitude_m = scenario, altitude_m
@@ -69,12 +79,7 @@ class Backdrop:
         self._grid = np.meshgrid(*ticks)
         style: dict[str, Any] = {"cmap": _LEAD_COLOURS, "vmin": -_LEAD_DB, "vmax": _LEAD_DB, "zorder": 0}
         self.image = axes.imshow(self._leads(), extent=tuple(extent.T.ravel()), origin="lower", **style)
-        if outlines := scenario.channel.outlines() if scenario.channel else []:
-            shapes = [_shape(rings) for rings, _ in outlines]
-            heights = np.array([height for _, height in outlines])
-            greys = (0.85 - 0.5 * heights / heights.max())[:, None] * np.ones(3)
-            roofs = PathCollection(shapes, facecolors=greys, linewidths=0, alpha=0.75, zorder=1)
-            axes.add_collection(roofs, autolim=False)
+        draw_buildings(axes, scenario)
 
     def at(self, altitude_m: float) -> None:
         """Show another height."""

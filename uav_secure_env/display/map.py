@@ -89,11 +89,11 @@ def _eve_discs(world: World) -> list[tuple[tuple[float, float], float]]:
     return [it for it in zip(world.scenario.eves_m, world.scenario.eve_radii_m, strict=False) if it[1]]
 
 
-def draw_scene(axes: Axes, world: World) -> Any:
+def draw_scene(axes: Axes, world: World, mark_pt: float = 9) -> Any:
     """Mark the Bobs, the Eves with their walks and radii, the ends and any zones. Returns the Eves' marks."""
     scenario, tracks = world.scenario, _eve_tracks(world)
     axes.plot(tracks[..., 0], tracks[..., 1], color=_EVE, linewidth=0.8, alpha=0.5)
-    marks: dict[str, Any] = {"linestyle": "none", "markersize": 9, "zorder": 5}
+    marks: dict[str, Any] = {"linestyle": "none", "markersize": mark_pt, "zorder": 5}
     draw_bobs(axes, scenario, **marks)
     name = "colluding Eve" if scenario.eves_collude else "Eve"
     (eves,) = axes.plot(
@@ -122,12 +122,17 @@ def scene_extent(world: World, paths: Iterable[np.ndarray] = (), margin: float =
     return 0.5 * (points.min(axis=0) + points.max(axis=0)) + np.array([-half, half])
 
 
+def hold_view(axes: Axes, world: World, extent: np.ndarray) -> None:
+    """Hold the view to `extent`, to scale. Only free space has a grid."""
+    axes.set_aspect("equal", adjustable="box")
+    axes.set(xlim=extent[:, 0], ylim=extent[:, 1])
+    axes.grid(not world.scenario.channel)
+
+
 def draw_backdrop(axes: Axes, world: World, extent: np.ndarray, altitude_m: float) -> Backdrop | None:
     """Hold the view to `extent`, and show the channel there if it is more than free space."""
     backdrop = Backdrop(axes, world.scenario, extent, altitude_m) if world.scenario.channel else None
-    axes.set_aspect("equal", adjustable="box")
-    axes.set(xlim=extent[:, 0], ylim=extent[:, 1])
-    axes.grid(backdrop is None)
+    hold_view(axes, world, extent)
     return backdrop
 
 

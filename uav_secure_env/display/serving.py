@@ -28,6 +28,12 @@ def heard_by(served: np.ndarray, power_w: np.ndarray) -> np.ndarray:
     return np.where(power_w > 0, served, NOBODY)
 
 
+def turns(bobs: np.ndarray) -> list[tuple[int, int, int]]:
+    """Each stretch of slots with one Bob: his index, its first slot, and the slot after its last."""
+    firsts = np.flatnonzero(np.diff(bobs, prepend=NOBODY - 1)).tolist()
+    return list(zip(bobs[firsts].tolist(), firsts, [*firsts[1:], len(bobs)], strict=False))
+
+
 def traced(scenario: Scenario, path: np.ndarray) -> np.ndarray:
     """The (x, y) that a path is drawn through: its points, and the corners that it bends round."""
     return path[:, :2] if scenario.airspace is None else scenario.airspace.traced(path)
@@ -40,8 +46,9 @@ def draw_bobs(axes: Axes, scenario: Scenario, **marks: Any) -> None:
         axes.plot(*places[0], marker="^", color=_BOBS[0], label="Bob", **marks)
         return
     axes.plot([], [], marker="^", color="white", markeredgecolor="black", label="Bob", **marks)
-    marks |= {"marker": "^", "markersize": 11, "markeredgecolor": "black", "markeredgewidth": 0.7}
-    text: dict[str, Any] = {"textcoords": "offset points", "weight": "bold", "size": 9, "zorder": 6}
+    size = marks["markersize"]
+    marks |= {"marker": "^", "markersize": size + 2, "markeredgecolor": "black", "markeredgewidth": 0.7}
+    text: dict[str, Any] = {"textcoords": "offset points", "weight": "bold", "size": size, "zorder": 6}
     for bob, place in enumerate(places):
         axes.plot(*place, color=_BOBS[bob], **marks)
         axes.annotate(
@@ -62,10 +69,9 @@ class ServedPath:
 
     def show(self, path: np.ndarray, bobs: np.ndarray) -> None:
         """Show the first moves of a path, one for each of `bobs`."""
-        firsts = np.flatnonzero(np.diff(bobs, prepend=NOBODY - 1))
-        runs = zip(firsts, [*firsts[1:], len(bobs)], strict=False)
-        self.moves.set_segments([traced(self._scenario, path[first : last + 1]) for first, last in runs])
-        self.moves.set_color(bob_colours(bobs[firsts]))
+        own = turns(bobs)
+        self.moves.set_segments([traced(self._scenario, path[first : last + 1]) for _, first, last in own])
+        self.moves.set_color(bob_colours(bob for bob, _, _ in own))
         sending = np.flatnonzero(bobs != NOBODY)
         self.dots.set_offsets(path[1 + sending, :2])
         self.dots.set_facecolor(bob_colours(bobs[sending]))

@@ -25,6 +25,11 @@ def percent(share: float | None, digits: int = 2) -> str:
     return "-" if share is None else f"{100 * share:.{digits}f}%"
 
 
+def rate_text(rate: float, decimals: int = 4) -> str:
+    """A rate in bit/s/Hz. One under 0.01 has three significant figures, unless it is a rounding error."""
+    return f"{rate:#.3g}" if 1e-12 < rate < 0.01 else f"{rate:.{decimals}f}"
+
+
 def span(interval: tuple[float, float] | None) -> str:
     """An interval of shares, in per cent."""
     return "-" if interval is None else f"{100 * interval[0]:.2f} to {100 * interval[1]:.2f}"

@@ -11,13 +11,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from uav_secure_baselines.plans.flown import PICTURE_SUFFIXES, Flown
+from uav_secure_baselines.plans.map_panel import add_colour_bar, draw_map, sending_height
+from uav_secure_baselines.plans.panels import plot_over_time
 from uav_secure_baselines.plans.served_pictures import served_figure, served_frames
+from uav_secure_baselines.plans.styles import flight_styles
 from uav_secure_env.display.backdrop import backdrop_label
 from uav_secure_env.display.map import (
     MapPanel,
     colour,
-    draw_backdrop,
-    draw_scene,
     literal,
     new_figure,
     pixels,
@@ -25,7 +26,7 @@ from uav_secure_env.display.map import (
     scene_extent,
     settle,
 )
-from uav_secure_env.display.serving import traced
+from uav_secure_env.display.tables import rate_text
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import write_atomic
@@ -41,67 +42,42 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def draw_paths(axes: Axes, world: World, flights: Mapping[str, Flown]) -> None:
-    """The flights over the map, labelled with their rates."""
-    for index, (name, plan) in enumerate(flights.items()):
-        label = f"{literal(name)}: {plan.secrecy_rate:.3f} bit/s/Hz"
-        axes.plot(*traced(world.scenario, plan.positions_m).T, label=label, **line_style(index))
-    draw_scene(axes, world)
-
-
-def _sending_height(plan: Flown) -> float:
-    return float(np.average(plan.altitudes_m[1:], weights=plan.slot_rates + 1e-12))
+    """The flights over the map and its links, labelled with their rates."""
+    labels = {
+        name: {"label": f"{literal(name)}: {rate_text(plan.secrecy_rate, 3)} bit/s/Hz"}
+        for name, plan in flights.items()
+    }
+    extent = scene_extent(world, (plan.positions_m for plan in flights.values()))
+    draw_map(axes, world, flights, extent, sending_height(flights), by_bob=False, styles=labels)
 
 
 def flights_figure(world: World, flights: Mapping[str, Flown]) -> Figure:
     """The paths over the map, and beside it height, power, split and rate against time."""
-    shown = _sending_height(max(flights.values(), key=lambda plan: plan.secrecy_rate))
     if len(world.scenario.bobs_m) > 1:
-        return served_figure(world, flights, shown)
+        return served_figure(world, flights)
     scenario, extent = world.scenario, scene_extent(world, (plan.positions_m for plan in flights.values()))
     width, height = np.ptp(extent, axis=0)
-    labels = {"height": "height (m)"} if scenario.altitude_range_m else {}
-    labels |= {"power": "power (mW)", "split": "split", "rate": "rate (bit/s/Hz)"}
+    quantities = [*["height"] * bool(scenario.altitude_range_m), "power", "split", "rate"]
     panels: dict[str, Axes]
     if width > 1.8 * height:
         figure = new_figure((10, 3.3 + 9 * height / width))
         panels = figure.subplot_mosaic(
-            [["map"] * len(labels), list(labels)], height_ratios=[9 * height / width, 2]
+            [["map"] * len(quantities), [*quantities]], height_ratios=[9 * height / width, 2]
         )
     else:
-        figure = new_figure((10, float(np.clip(5.2 * height / width + 1.3 + bool(scenario.channel), 5, 7.5))))
-        panels = figure.subplot_mosaic([["map", name] for name in labels], width_ratios=[1.5, 1])
+        figure = new_figure((10, float(np.clip(5.2 * height / width + 1.3, 5, 7.5))))
+        panels = figure.subplot_mosaic([["map", name] for name in quantities], width_ratios=[1.5, 1])
     draw_paths(panels["map"], world, flights)
-    if backdrop := draw_backdrop(panels["map"], world, extent, shown):
-        place = "right" if width > 1.8 * height else "bottom"
-        figure.colorbar(
-            backdrop.image,
-            ax=panels["map"],
-            location=place,
-            aspect=40,
-            shrink=0.8,
-            pad=0.02,
-            label=f"{backdrop_label(scenario)}, at {shown:.0f} m".replace(
-                " (dB)", "\n(dB)" if place == "right" else " (dB)"
-            ),
-        )
+    add_colour_bar(panels["map"], world, sending_height(flights))
     longest = max(map(len, flights)) + 24
     figure.legend(
         loc="outside upper center", ncols=max(min(len(flights) + 2, 125 // longest), 1), frameon=False
     )
-    time = np.arange(1, world.scenario.slots + 1) * world.scenario.slot_s
-    for index, plan in enumerate(flights.values()):
-        style = line_style(index)
-        if not world.is_still:  # Fading makes lines a scribble.
-            style.update(linestyle="none", marker=".", markersize=4)
-        if "height" in panels:
-            panels["height"].plot(np.append(0, time), plan.altitudes_m, **style)
-        panels["power"].plot(time, 1e3 * plan.power_w, **style)
-        panels["split"].plot(time, np.where(plan.power_w > 0, plan.split, np.nan), **style)
-        panels["rate"].plot(time, plan.slot_rates, **style)
-    for name, label in labels.items():
-        panels[name].set(xlabel="time (s)", ylabel=label, xlim=(0, time[-1]))
-        panels[name].grid(alpha=0.25)
-    panels["split"].set_ylim(-0.03, 1.03)
+    dots = {} if world.is_still else {"linestyle": "none", "marker": ".", "markersize": 4}  # Not a scribble.
+    for quantity in quantities:
+        plot_over_time(flights, quantity, panels[quantity], legend=False, styles=dict.fromkeys(flights, dots))
+        if width <= 1.8 * height and quantity != quantities[-1]:
+            panels[quantity].set(xlabel="", xticklabels=[])
     return figure
 
 
@@ -119,7 +95,8 @@ def _frames(world: World, flights: Mapping[str, Flown], slots: Iterable[int]) ->
     grid, panels = figure.add_gridspec(rows + len(strips), columns, height_ratios=[tall] * rows + strips), []
     for i, group in enumerate(groups):
         axes = figure.add_subplot(grid[i // columns, i % columns])
-        panels.append(MapPanel(axes, world, extent, {name: colour(names.index(name)) for name in group}))
+        styles = flight_styles(axes, group)
+        panels.append(MapPanel(axes, world, extent, {name: it.line["color"] for name, it in styles.items()}))
         axes.set_ylabel("" if i % columns else "y (m)")
     if panels[0].backdrop is not None:
         figure.colorbar(panels[0].backdrop.image, ax=figure.axes, aspect=30, shrink=0.8, pad=0.01).set_label(
@@ -136,18 +113,14 @@ def _frames(world: World, flights: Mapping[str, Flown], slots: Iterable[int]) ->
         title=" ",
     )
     if strips:
-        axes = figure.add_subplot(
-            grid[-1, :], xlabel="time (s)", ylabel="height (m)", xlim=(0, scenario.flight_time_s)
-        )
-        for i, plan in enumerate(flights.values()):
-            axes.plot(scenario.slot_s * np.arange(scenario.slots + 1), plan.altitudes_m, **line_style(i))
+        axes = plot_over_time(flights, "height", figure.add_subplot(grid[-1, :]), legend=False)
         clock = axes.axvline(0, color="black", linewidth=0.8)
     settle(figure)
     for slot in slots:
         for panel, group in zip(panels, groups, strict=True):
             panel.advance((flights[name].points_m for name in group), slot)
         for text, (name, plan) in zip(legend.get_texts(), flights.items(), strict=False):
-            text.set_text(f"{literal(name)}: {plan.slot_rates[:slot].sum() / scenario.slots:.2f}")
+            text.set_text(f"{literal(name)}: {rate_text(plan.slot_rates[:slot].sum() / scenario.slots, 2)}")
         legend.set_title(f"bit/s/Hz earned after {slot * scenario.slot_s:.1f} s")
         if clock is not None:
             clock.set_xdata([slot * scenario.slot_s] * 2)

@@ -40,8 +40,9 @@ class Plan(Flown):
     def plot(self, world: World | None = None) -> "Figure":
         """The flight over the map, with power, split and rate. A dynamic `world` adds its Eves' walks."""
         from uav_secure_baselines.plans.pictures import flights_figure
+        from uav_secure_baselines.plans.styles import by_name
 
-        return flights_figure(world or World.still(self.scenario), {self.method: self})
+        return flights_figure(world or World.still(self.scenario), by_name(self))
 
     def naming_the_unserved(self) -> "Plan":
         """With a warning and a note, if the objective is 0 because Bobs whom it needs earn nothing."""
