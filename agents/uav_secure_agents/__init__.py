@@ -10,6 +10,7 @@ from uav_secure_agents.learning.training import resume_training, train
 from uav_secure_agents.loading import load_policy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.policies.wrapper import AgentFrame
+from uav_secure_agents.reports.booktabs import latex_table
 from uav_secure_agents.reports.curves import Curve, curve
 from uav_secure_agents.reports.saving import save_results
 from uav_secure_agents.scoring.evaluation import compare, evaluate
@@ -47,6 +48,7 @@ __all__ = [
     "compare",
     "curve",
     "evaluate",
+    "latex_table",
     "load_policy",
     "load_results",
     "load_suite",

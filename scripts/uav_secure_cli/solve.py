@@ -56,8 +56,9 @@ def solve(
     for path in out or ():
         if _is_picture(path):
             from uav_secure_baselines.plans.pictures import save_flights
+            from uav_secure_baselines.plans.styles import by_name
 
-            save_flights(World.still(chosen), {plan.method: plan}, path)
+            save_flights(World.still(chosen), by_name(plan), path)
         else:
             baselines.save_plan(plan, path)
         say(f"Wrote {path}")
@@ -90,7 +91,6 @@ def solve(
             fields["Zones"] = some(names, 5)
     fields["Energy"] = f"{plan.energy_used_j:.6g} of {chosen.energy_budget_j:.6g} J"
     fields["Mean power"] = f"{1e3 * plan.mean_power_w:.4g} of {1e3 * chosen.mean_power_w:.4g} mW"
-    fields["Solver"] = (
-        f"{plan.method}, {scheme}: {plan.status} after {plan.statistics['iterations']} iteration(s)"
-    )
+    solver = f"oracle ({plan.method})" if scheme == "joint" else plan.method
+    fields["Solver"] = f"{solver}, {scheme}: {plan.status} after {plan.statistics['iterations']} iteration(s)"
     print_fields(fields)

@@ -62,6 +62,24 @@ def test_a_saved_plan_is_scored(run, tmp_path):
     assert "already exists" in run("solve --out p.csv", 2).err
 
 
+def test_evaluate_names_a_scenario_once_and_gives_one_latex_table(run, tmp_path):
+    (tmp_path / "s.toml").write_text("flight_time_s = 10\ngoal_m = [-150, -100]")
+    command = "evaluate straight-line --scenario s.toml --set mass_kg=3"
+    shown = run(f"{command} --latex t.tex").out
+    assert shown.startswith("UAVSecure-v0, s.toml, mass_kg=3\n") and "goal_m" not in shown
+    assert shown.count("s.toml") == shown.count("UAVSecure") == 1
+    assert run(f"{command} --latex -").out == (tmp_path / "t.tex").read_text()
+    assert "Upper bound & 100.00 " in run(f"{command} --latex - --columns bound").out
+    for flags, cause in {
+        "--latex t.tex": "already exists",
+        "--latex - --json": "both be printed",
+        "--latex u.tex --out u.tex": "both write",
+        "--columns rate": "not given",
+        "--latex - --columns rat": "did you mean",
+    }.items():
+        assert cause in run(f"{command} {flags}", 2).err
+
+
 def test_train_evaluate_and_render(run, tmp_path):
     (tmp_path / "mine.py").write_text("def act(obs):\n    print('thinking')\n    return [0, 0, -0.5, 0]\n")
     trained = run(f"train {BRIEF} --steps 100 --hyper envs=2 --json")

@@ -33,6 +33,7 @@ class Suite:
     Attributes:
         room: If not 0, it is flown in an env for several Bobs, with spaces for so many. It is not stored.
         host: The env that it is flown in, if that is not the target's. It is not stored either.
+        source: The file that its scenario was read from, with any overrides, for titles.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Suite:
     seed: int | None = None
     room: int = 0
     host: Target | None = None
+    source: str = ""
 
     def __post_init__(self) -> None:
         if not self.worlds:
@@ -72,6 +74,11 @@ class Suite:
         if not env.record.chooses_bob:
             return Target.with_room(self.room) if self.room else env
         return env if self.usual_room == env.task.bobs else env.resized(self.usual_room)
+
+    def named_by(self, source: str) -> "Suite":
+        """The same episodes, with `source` in their name instead of the scenario's fields."""
+        name = self.name.replace(self.target.label, self.target.label_with(source), 1)
+        return replace(self, name=name, source=source)
 
     def hosted_by(self, env: Target) -> "Suite":
         """The same episodes, to be flown in another env or with other options."""

@@ -155,12 +155,23 @@ class Target(Extended):
     @property
     def label(self) -> str:
         """The env and what differs from its defaults, for a title."""
+        return self.label_with(None)
+
+    def label_with(self, source: str | None) -> str:
+        """`label`, with the scenario called `source` instead of being spelt out, if that is given."""
+        flags = self.flags()
+        words = [
+            it
+            for flag, it in zip(flags[::2], flags[1::2], strict=True)
+            if not source or flag not in ("--scenario", "--set")
+        ]
+        words[1:1] = [source] if source else []
         options = (
             self.options.model_dump(mode="json")
             if self.options != self.record.options and self.options
             else {}
         )
-        return ", ".join([*self.flags()[1::2], *(f"{name}={json.dumps(it)}" for name, it in options.items())])
+        return ", ".join([*words, *(f"{name}={json.dumps(it)}" for name, it in options.items())])
 
     def make(self) -> Any:
         """One env."""

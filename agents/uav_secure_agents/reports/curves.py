@@ -19,7 +19,7 @@ from uav_secure_agents.scoring.report import Comparison
 from uav_secure_agents.scoring.scorecard import Scorecard
 from uav_secure_agents.scoring.varying import label, variations
 from uav_secure_baselines import OraclePolicy
-from uav_secure_env.display.tables import Shown, Table, printable
+from uav_secure_env.display.tables import Shown, Table, printable, rate_text
 from uav_secure_env.errors import InputError, warn
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.writing import csv_text, write_atomic
@@ -105,16 +105,14 @@ class Curve(Shown):
         return f"{OBJECTIVES[objective].word} rate" if objective else "least or sum rate"
 
     def table(self) -> Table:
-        rows = [
-            [printable(name), *(f"{it:.4f}" for it in points[:, 0])] for name, points in self.lines().items()
-        ]
+        rows = [[printable(name), *map(rate_text, points[:, 0])] for name, points in self.lines().items()]
         title = printable(f"{self.title}: {self._rate_name} (bit/s/Hz) against {self.field}")
         return Table(title, ["Policy", *map(label, self.values)], rows, " ".join(self.notes))
 
     def plot(self) -> "Figure":
         """A figure for one column of a two-column page."""
-        from uav_secure_baselines.plans.pictures import line_style
-        from uav_secure_env.display.map import literal, new_figure
+        from uav_secure_baselines.plans.styles import flight_styles
+        from uav_secure_env.display.map import new_figure
 
         lines = self.lines()
         numeric = all(isinstance(it, int | float) for it in self.values)
@@ -123,14 +121,16 @@ class Curve(Shown):
         axes = figure.subplots()
         places = np.array(self.values if numeric else range(len(self.values)))
         order = places.argsort()
-        for index, (name, points) in enumerate(lines.items(), -("upper bound" in lines)):
-            style: dict[str, Any] = line_style(index) | {
-                "marker": "os^vD<>p"[index % 8],
-                "markersize": 4,
-                "fillstyle": "none",
-            }
-            style = {"color": "0.75", "linewidth": 3.0} if index < 0 else style | {"linewidth": 1.1}
-            axes.plot(places[order], points[order, 0], label=literal(printable(name)), **style)
+        styles = flight_styles(axes, (name for name in lines if name != "upper bound"))
+        for name, points in lines.items():
+            style: dict[str, Any] = {"color": "0.75", "linewidth": 3.0, "label": name}
+            if name in styles:
+                style = styles[name].line | {
+                    "marker": styles[name].marker,
+                    "markersize": 4,
+                    "fillstyle": "none",
+                }
+            axes.plot(places[order], points[order, 0], **style)
             axes.fill_between(
                 places[order], *points[order, 1:].T, color=style["color"], alpha=0.2, linewidth=0
             )

@@ -47,14 +47,17 @@ def _character(character: str) -> str:
     return character if character.isascii() else f"(U+{ord(character):04X})"
 
 
-def _text(cell: str) -> str:
+def escaped(cell: str) -> str:
+    """Plain text as LaTeX that prints it."""
     return "".join(map(_character, unicodedata.normalize("NFC", cell)))
 
 
 def _name(cell: str) -> str:
     """A name, with each long word free to break anywhere."""
     words = (
-        r"\hskip0pt{}".join(map(_text, word)) if re.search(r"[^-]{11}|[^\0-\u052f]", word) else _text(word)
+        r"\hskip0pt{}".join(map(escaped, word))
+        if re.search(r"[^-]{11}|[^\0-\u052f]", word)
+        else escaped(word)
         for word in unicodedata.normalize("NFC", cell).split()
     )
     return r"\raggedright " + " ".join(words)
@@ -65,7 +68,7 @@ def _lines(heading: str) -> list[str]:
 
 
 def _heading(heading: str) -> str:
-    return r"\shortstack[r]{" + r"\strut\\".join(map(_text, _lines(heading))) + r"\strut}"
+    return r"\shortstack[r]{" + r"\strut\\".join(map(escaped, _lines(heading))) + r"\strut}"
 
 
 def as_latex(table: Table) -> str:
@@ -81,7 +84,7 @@ def as_latex(table: Table) -> str:
     lines = [f"% {table.title}", f"% {table.note}"]
     for part in parts(widths, _ROOM_PT):
         chosen = [order[i - 1] for i in part[1:]]
-        figures = ([re.sub(r"(?<!\S)-(?=\d)", "$-$", _text(cell)) for cell in columns[it]] for it in chosen)
+        figures = ([re.sub(r"(?<!\S)-(?=\d)", "$-$", escaped(cell)) for cell in columns[it]] for it in chosen)
         rows = [map(_heading, [table.header[0], *chosen]), *zip(map(_name, names), *figures, strict=True)]
         typeset = [" & ".join(row) + r" \tabularnewline" for row in rows]
         begin = rf"{_OPENING}\begin{{tabular}}{{@{{}}p{{{_NAME_PT}pt}}{'r' * len(chosen)}@{{}}}}"

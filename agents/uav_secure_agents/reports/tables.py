@@ -7,7 +7,7 @@ from typing import Any
 
 from uav_secure_agents.scoring import sharing
 from uav_secure_agents.scoring.report import Comparison
-from uav_secure_env.display.tables import Table, percent, printable, span
+from uav_secure_env.display.tables import Table, percent, printable, rate_text, span
 from uav_secure_env.files.writing import csv_text
 from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.registry import REGISTRY
@@ -25,13 +25,21 @@ def _duration(seconds: float) -> str:
     return f"{1e6 * seconds:.0f} us" if seconds < 1e-3 else f"{1e3 * seconds:.1f} ms"
 
 
+def oracle_name(comparison: Comparison) -> str:
+    """In a dynamic world the oracle knows more than a causal policy can."""
+    return "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
+
+
 def _reference_note(comparison: Comparison) -> str:
+    """What the title does not say already."""
     references = comparison.references()
-    oracle = "Oracle" if comparison.target.dynamics is None else "Clairvoyant oracle"
     episodes, zero = references["episodes"], references["zero_oracle_episodes"]
-    note = f"{comparison.reports[0].heading()}. {oracle}: {references['oracle_rate']:.5f} bit/s/Hz."
+    env = comparison.reports[0].env
+    note = "" if env in comparison.title else f"{printable(env)}, "
+    note += f"{episodes} episode{'s' * (episodes != 1)}."
+    note += f" {oracle_name(comparison)}: {rate_text(references['oracle_rate'], 5)} bit/s/Hz."
     if references["upper_bound"] is not None:
-        note += f" Upper bound: {references['upper_bound']:.5f}."
+        note += f" Upper bound: {rate_text(references['upper_bound'], 5)}."
     if references["median_gap"] is not None:
         note += f" Proven gap: {percent(references['median_gap'], 3)}"
         note += f" (median), {percent(references['worst_gap'], 3)} at worst." if episodes > 1 else "."
@@ -45,10 +53,11 @@ def _reference_note(comparison: Comparison) -> str:
 def _thrift(summary: dict[str, Any]) -> str:
     """Only beyond the paper's model, in which a hover costs nothing."""
     record = REGISTRY.get(summary["env"])
-    return f"{1e3 * summary['bits_per_joule']:.2f}" if record and GENERAL in record.models else "-"
+    bits = summary["bits_per_joule"]
+    return rate_text(1e3 * bits, 2) if bits is not None and record and GENERAL in record.models else "-"
 
 
-def _bobs_table(comparison: Comparison, summaries: list[dict[str, Any]]) -> Table:
+def bobs_table(comparison: Comparison, summaries: list[dict[str, Any]]) -> Table:
     """A Bob's number means something only in one scenario. Across several, Bobs go by their rank."""
     if comparison.target.scenario is not None and summaries[0]["bob_rates"] is not None:
         header = [f"Bob {bob}" for bob in range(len(summaries[0]["bob_rates"]))]
@@ -59,7 +68,7 @@ def _bobs_table(comparison: Comparison, summaries: list[dict[str, Any]]) -> Tabl
         rates = [[it[f"{name.lower()}_bob_rate"] for name in header] for it in summaries]
         note = "Among the Bobs of a flight, without their weights, averaged over the flights."
     rows = [
-        [printable(it["name"]), sharing.as_text(it["fairness"]), *(f"{rate:.4f}" for rate in own)]
+        [printable(it["name"]), sharing.as_text(it["fairness"]), *map(rate_text, own)]
         for it, own in zip(summaries, rates, strict=True)
     ]
     note += " Jain's index is 1 if all earn the same, and 1 / Bobs if one earns all."
@@ -73,7 +82,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
     columns: dict[str, Callable[[dict[str, Any]], str]] = {
         "Policy": lambda s: printable(s["name"]),
         "Kind": lambda s: printable(s["knowledge"]),
-        "Rate (bit/s/Hz)": lambda s: f"{s['secrecy_rate']:.4f}",
+        "Rate (bit/s/Hz)": lambda s: rate_text(s["secrecy_rate"]),
         f"{bits} (/Hz/kJ)": _thrift,
         "Of oracle": lambda s: percent(s["score"]),
         "95% interval": lambda s: span(s["score_interval"]),
@@ -96,7 +105,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
     rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
     result = [Table(printable(comparison.title), list(filled), rows, note)]
     if comparison.reports[0].bob_rates is not None:
-        result.append(_bobs_table(comparison, summaries))
+        result.append(bobs_table(comparison, summaries))
     leads = [
         [
             printable(p["first"]),

@@ -3,7 +3,9 @@
 Nothing behind it sees a loose scenario, ranges or dynamics.
 """
 
+import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite, load_suite, suite_for
@@ -19,7 +21,7 @@ from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.registry import record_of, simplest
-from uav_secure_env.worlds.presets import ScenarioLike
+from uav_secure_env.worlds.presets import PRESETS, ScenarioLike
 
 
 class Choice(NamedTuple):
@@ -38,6 +40,15 @@ class Choice(NamedTuple):
     def changes_the_target(self) -> bool:
         """Whether it says anything about what is flown."""
         return any(given is not None for given in (self.scenario, self.overrides, self.ranges, self.dynamics))
+
+    @property
+    def source(self) -> str | None:
+        """The scenario's file, if it has one, and any overrides. An absolute path is cut to its name."""
+        given = self.scenario
+        if not isinstance(given, str | os.PathLike) or (isinstance(given, str) and given.lower() in PRESETS):
+            return None
+        file = Path(given).name if Path(given).is_absolute() else Path(given).as_posix()
+        return ", ".join([file, *(f"{name}={value}" for name, value in (self.overrides or {}).items())])
 
 
 def _target_of(env: Any) -> Target:
@@ -105,7 +116,8 @@ def choose_suite(home: Target | None, env: Any, choice: Choice) -> Suite:
 
 def _episodes(home: Target | None, env: Any, choice: Choice) -> Suite:
     if choice.suite is None:
-        return suite_for(choose_target(home, env, choice), "test", choice.episodes, choice.seed)
+        drawn = suite_for(choose_target(home, env, choice), "test", choice.episodes, choice.seed)
+        return drawn.named_by(choice.source) if choice.source else drawn
     if choice.changes_the_target or choice.episodes is not None or choice.seed is not None:
         raise InputError(
             "a suite fixes its episodes, so it takes no scenario, ranges, dynamics, episodes or seed"

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uav_secure_baselines import Plan
-from uav_secure_baselines.plans.pictures import flights_figure, line_style
-from uav_secure_env.display.map import literal, new_figure
+from uav_secure_baselines.plans.pictures import flights_figure
+from uav_secure_baselines.plans.styles import flight_styles
+from uav_secure_env.display.map import new_figure
 from uav_secure_env.display.tables import printable
 from uav_secure_env.registry import REGISTRY
 from uav_secure_env.worlds.world import World
@@ -36,11 +37,11 @@ def profiles_figure(reports: Sequence[Scored]) -> Figure:
     figure = new_figure((10, 3.8))
     for axes, lowest in zip(figure.subplots(1, 2, sharey=True), (0, 90), strict=True):
         levels = np.linspace(lowest, 100 + 0.02 * (100 - lowest), 500)
-        for index, report in enumerate(reports):
+        styles = flight_styles(axes, (it.name for it in reports))
+        for report in reports:
             shares = np.sort(100 * report.shares, axis=None)
             reaching = 100 * (len(shares) - shares.searchsorted(levels)) / (len(shares) or np.nan)
-            label = literal(printable(report.name)) if lowest else None
-            axes.plot(levels, reaching, label=label, **line_style(index))
+            axes.plot(levels, reaching, **styles[report.name].line | ({} if lowest else {"label": None}))
         axes.set(xlabel="share of the oracle (%)", ylabel="" if lowest else "flights that reach it (%)")
         axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False)
@@ -51,11 +52,12 @@ def learning_figure(reports: Sequence[Scored]) -> Figure:
     """Each seed's validation score during training."""
     figure = new_figure((10, 3.8))
     axes = figure.subplots()
-    for index, report in enumerate(reports):
+    styles = flight_styles(axes, (it.name for it in reports))
+    for report in reports:
         for seed, curve in enumerate(report.curves):
             steps, shares = np.array([(p["steps"], p["share_of_oracle"]) for p in curve], dtype=float).T
-            label = None if seed else literal(printable(report.name))
-            axes.plot(steps / 1e6, 100 * shares, marker=".", markersize=4, label=label, **line_style(index))
+            line: dict[str, Any] = styles[report.name].line | ({"label": None} if seed else {})
+            axes.plot(steps / 1e6, 100 * shares, marker=".", markersize=4, **line)
     axes.set(xlabel="steps (millions)", ylabel="share of the oracle (%)")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False)

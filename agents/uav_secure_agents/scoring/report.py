@@ -14,7 +14,7 @@ from uav_secure_agents.scoring import sharing, statistics
 from uav_secure_baselines.plans.plan import Plan
 from uav_secure_baselines.policies.base import CLAIRVOYANT
 from uav_secure_baselines.solving import SOLVER_VERSION
-from uav_secure_env.display.tables import Shown, Table, percent, printable, span
+from uav_secure_env.display.tables import Shown, Table, percent, printable, rate_text, span
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike
 from uav_secure_env.files.stamps import NEWEST_VERSION, read_stamped, stamp
@@ -49,6 +49,7 @@ class Report(Shown):
             weights, whatever the objective. None in results of format version 1.
         bob_rates: (seeds, episodes, Bobs) unweighted rates, with NaN for a Bob who is absent. None if no
             episode has several.
+        source: The scenario's file, if it was given as one. It is not stored.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Report(Shown):
     notes: tuple[str, ...] = ()
     bits_per_joule: np.ndarray | None = None
     bob_rates: np.ndarray | None = None
+    source: str = ""
 
     @property
     def shares(self) -> np.ndarray:
@@ -103,13 +105,21 @@ class Report(Shown):
 
     def heading(self) -> str:
         """What was flown, and how many episodes."""
-        flown = self.scenario if self.env in self.scenario else f"{self.env}, {self.scenario}"
+        named = self.source or self.scenario
+        flown = named if self.env in named else f"{self.env}, {named}"
         episodes = len(self.oracle_rates)
         return printable(f"{flown}: {episodes} episode{'s' * (episodes != 1)}")
 
     def remarks(self) -> list[str]:
         """Its notes as printable sentences that name it."""
-        return [printable(f"Note on {self.name}: {note}.") for note in self.notes]
+        notes = (note.removeprefix(f"{self.name}: ") for note in self.notes)  # A plan's notes name its file.
+        return [printable(f"Note on {self.name}: {note}.") for note in notes]
+
+    def flights(self) -> dict[str, Plan]:
+        """Its flight under its name, for the panels. Of several seeds or episodes, that is the worst."""
+        if self.worst_flight is None:
+            raise InputError(f"{self.name}: stored results hold no flights; evaluate the policy again")
+        return {self.name: replace(self.worst_flight[1], method=self.name)}
 
     def by_seed(self) -> dict[str, np.ndarray]:
         """Its (seeds, episodes) arrays."""
@@ -169,7 +179,7 @@ def _brief(reports: Sequence[Report], rate_of: str | None) -> Table:
     rows = [
         [
             printable(it.name),
-            f"{it.secrecy_rate:.4f}",
+            rate_text(it.secrecy_rate),
             percent(it.score),
             span(statistics.interval(it.shares)),
             percent(it.share_of_bound),
@@ -248,6 +258,15 @@ class Comparison(Shown):
     def plot(self) -> "Figure":
         """Like `Report.plot`, with every method."""
         return _drawn(self.reports)
+
+    def flights(self) -> dict[str, Plan]:
+        """Each method's flight by name, as in `Report.flights`. All must be of one world."""
+        if self.suite is not None and len({it.digest for it in self.suite.worlds}) > 1:
+            raise InputError(
+                f"{self.title} has {len(self.suite.worlds)} episodes, and only each method's worst flight is "
+                "kept; compare on one, as with scenario=comparison.suite.worlds[0].scenario or episodes=1"
+            )
+        return {name: plan for report in self.reports for name, plan in report.flights().items()}
 
     def references(self) -> dict[str, Any]:
         """The oracle, the bound, and the proven gap: how far the optimum can be above the oracle."""

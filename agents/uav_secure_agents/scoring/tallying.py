@@ -106,4 +106,5 @@ def tally(
         notes=tuple(notes),
         bits_per_joule=efficiencies,
         bob_rates=padded([bob_rates]) if is_shared else None,
+        source=suite.source,
     )
