@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from uav_secure_cli import options
+from uav_secure_env.display.tables import rate_text
 from uav_secure_cli.watching import on_interrupt
 
 
@@ -40,7 +41,8 @@ def train(
     from uav_secure_agents.learning.runs import RUN_FILE, Run, read_run, unused_folder
     from uav_secure_agents.learning.training import carry_out
     from uav_secure_agents.scoring.choosing import choose_target
-    from uav_secure_cli.terminal import print_fields, print_json
+    from uav_secure_env.display.tables import rate_text
+from uav_secure_cli.terminal import print_fields, print_json
 
     if out is None and resume:
         raise typer.BadParameter("name the run with --out", param_hint="--resume")
@@ -72,6 +74,6 @@ def train(
         {
             "Run": str(out),
             "Trained": f"{last['steps']:,} steps in {last['seconds']:.0f} s",
-            "Validation": f"{last['secrecy_rate']:.4f} bit/s/Hz{share}",
+            "Validation": f"{rate_text(last['secrecy_rate'])} bit/s/Hz{share}",
         }
     )

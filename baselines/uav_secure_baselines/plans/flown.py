@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_env.display.tables import Shown, Table
+from uav_secure_env.display.tables import Shown, Table, rate_text
 from uav_secure_env.physics.propulsion import path_energies
 from uav_secure_env.worlds.scenario import Scenario
 
@@ -89,7 +89,7 @@ class Flown(Shown):
     def table(self) -> Table:
         figures = {
             "Slots": str(len(self.power_w)),
-            "Rate (bit/s/Hz)": f"{self.secrecy_rate:.5f}",
+            "Rate (bit/s/Hz)": rate_text(self.secrecy_rate, 5),
             "Energy (J)": f"{self.energy_used_j:.5g} of {self.scenario.energy_budget_j:.5g}",
             "Mean power (mW)": f"{1e3 * self.mean_power_w:.3g} of {1e3 * self.scenario.mean_power_w:.3g}",
         }
