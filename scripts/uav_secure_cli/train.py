@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from uav_secure_cli import options
-from uav_secure_env.display.tables import rate_text
 from uav_secure_cli.watching import on_interrupt
 
 
@@ -41,8 +40,8 @@ def train(
     from uav_secure_agents.learning.runs import RUN_FILE, Run, read_run, unused_folder
     from uav_secure_agents.learning.training import carry_out
     from uav_secure_agents.scoring.choosing import choose_target
+    from uav_secure_cli.terminal import print_fields, print_json
     from uav_secure_env.display.tables import rate_text
-from uav_secure_cli.terminal import print_fields, print_json
 
     if out is None and resume:
         raise typer.BadParameter("name the run with --out", param_hint="--resume")
