@@ -102,7 +102,7 @@ class Curve(Shown):
             return "rate"
         objectives = {it.objective for it in self.comparisons if it.rate_of}
         objective = objectives.pop() if len(objectives) == 1 else None
-        return f"{OBJECTIVES[objective].word} rate" if objective else "least or sum rate"
+        return " or ".join(OBJECTIVES[it].word for it in ([objective] if objective else OBJECTIVES)) + " rate"
 
     def table(self) -> Table:
         rows = [[printable(name), *map(rate_text, points[:, 0])] for name, points in self.lines().items()]

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 RESULTS_VERSION = NEWEST_VERSION
 BITS_OF = "the sum of all the Bobs' secret bits, without their weights"
-_EITHER_OBJECTIVE = "the episode's objective: the least of the Bobs' weighted rates, or their sum"
 _BY_SEED = ("rates", "corrected", "energy_used", "power_used", "decision_seconds", "bits_per_joule")
 
 
@@ -161,11 +160,16 @@ class Report(Shown):
 
     def table(self) -> Table:
         """Its headline figures, as a table to print."""
-        return _brief([self], _EITHER_OBJECTIVE)
+        return _brief([self], _any_objective())
 
     def plot(self) -> "Figure":
         """Its flight if it has one episode, and otherwise how many flights reach each share of the oracle."""
         return _drawn([self])
+
+
+def _any_objective() -> str:
+    first, *others = (it.word for it in OBJECTIVES.values())
+    return f"the episode's objective: the {first} of the Bobs' weighted rates, or their {' or '.join(others)}"
 
 
 def _shared_cells(report: Report) -> dict[str, str]:
@@ -249,7 +253,7 @@ class Comparison(Shown):
         if self.reports[0].bob_rates is None:
             return None
         form = OBJECTIVES.get(self.objective or "")
-        return f"the {form.word} of the Bobs' weighted rates" if form else _EITHER_OBJECTIVE
+        return f"the {form.word} of the Bobs' weighted rates" if form else _any_objective()
 
     def table(self) -> Table:
         """Every method's headline figures, as a table to print."""
