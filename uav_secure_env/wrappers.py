@@ -139,7 +139,7 @@ def action_table(
         raise InputError(f"DiscreteActions has no choices for this env's {', '.join(sorted(others))}")
     bobs = own.action.count(BOB_ENTRY)
     choices: tuple[Any, ...] = (
-        [0j, *np.exp(1j * angles)],
+        [0j, *np.exp(1j * angles)] if {"velocity x", "velocity y"} & set(own.action) else [0j],
         powers if "power" in own.action else [0],
         splits if "split" in own.action else [0],
         (0, -1, 1) if "climb" in own.action else [0],
