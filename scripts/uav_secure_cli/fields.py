@@ -9,6 +9,7 @@ def fields() -> None:
     from uav_secure_agents.learning.recipes import choose_recipe
     from uav_secure_cli.terminal import print_fields
     from uav_secure_env import REGISTRY, Dynamics, Scenario
+    from uav_secure_env.objectives import OBJECTIVES
 
     first_with: dict[Any, str] = {}  # Each class of ranges is shown once, with its first env's defaults.
     for record in REGISTRY.values():
@@ -26,4 +27,7 @@ def fields() -> None:
         }
         print_fields({f"  {name}": value for name, value in values.items() if name != "algo"})
         print()
+    print("objective, of the Bobs' weighted rates")
+    print_fields({f"  {json.dumps(name)}": f"the {it.word}" for name, it in OBJECTIVES.items()})
+    print()
     print("A name ends in its unit. The manual explains them, in docs/reference and docs/how-to/train.md.")

@@ -198,7 +198,7 @@ def test_help_is_whole_and_names_no_python_type(run, command):
 
 
 def test_fields_lists_what_set_takes(run):
-    assert re.search(r"mean_power_dbm +0.0", run("fields").out)
+    assert re.search(r'mean_power_dbm +0.0.*"sum" +the sum', run("fields").out, re.S)
 
 
 def test_a_table_fits_100_columns(run):
