@@ -10,7 +10,8 @@ from uav_secure_agents import evaluate
 from uav_secure_baselines import solve, upper_bound
 from uav_secure_baselines.references import reference_rates
 from uav_secure_env import InputError, UserRanges, World
-from uav_secure_env.objectives import OBJECTIVES, Objective
+from uav_secure_env.objectives import OBJECTIVES, Objective, by_name
+from uav_secure_env.objectives.minimum import Minimum
 
 LEVEL = {"altitude_range_m": None, "energy_budget_j": 1e6, "bob_weights": [1, 2, 1.5]}
 
@@ -20,9 +21,23 @@ def objective_with(terms):
 
 
 @pytest.mark.parametrize("name", PLAIN_OBJECTIVES)
-def test_the_value_is_the_plain_formula_and_one_bobs_is_his_rate(name, toy_objective):
-    for rates in (np.random.default_rng(bobs).random(bobs) for bobs in range(1, 9)):
-        assert OBJECTIVES[name].value(rates) == pytest.approx(PLAIN_OBJECTIVES[name](rates))
+def test_the_value_is_the_plain_formula(name, toy_objective):
+    for bobs in range(2, 17):
+        for rates in np.random.default_rng(bobs).random((10, bobs)) ** 4:  # Uneven, to reach many terms.
+            assert OBJECTIVES[name].value(rates) == pytest.approx(PLAIN_OBJECTIVES[name](rates))
+
+
+@pytest.mark.parametrize("name", [*OBJECTIVES, "worst-two"])
+def test_it_has_terms_for_any_number_of_bobs_and_one_bobs_value_is_his_rate(name, toy_objective):
+    assert all(OBJECTIVES[name].value(np.ones(bobs)) > 0 for bobs in range(2, 17))
+    assert OBJECTIVES[name].value(np.array([0.7])) == 0.7
+
+
+def test_a_listed_objective_needs_a_word_and_a_name_of_its_own():
+    with pytest.raises(InputError, match="Copy needs its own name: 'min' is Minimum's"):
+        by_name([Minimum, type("Copy", (Minimum,), {})])
+    with pytest.raises(InputError, match="Mute needs a `word`"):
+        by_name([type("Mute", (Objective,), {"name": "mute"})])
 
 
 @pytest.mark.parametrize("name", [*OBJECTIVES, "worst-two"])
@@ -44,7 +59,9 @@ def test_the_envs_return_is_the_objective_and_the_oracle_scores_all_of_it(name, 
         steps = [env.step(env.action_space.sample()) for _ in range(scenario.slots)]
         wanted = map(scenario.replace(objective=objective).objective_of, steps[-1][-1]["bob_rates"])
         assert np.mean([it[1] for it in steps], axis=0) == pytest.approx(list(wanted))
-    assert evaluate("oracle", scenario=scenario, bound=False).score == pytest.approx(1, abs=1e-4)
+    report = evaluate("oracle", scenario=scenario, bound=False)
+    assert report.score == pytest.approx(1, abs=1e-4)
+    assert OBJECTIVES[name].word in repr(report)
 
 
 def test_only_bobs_who_are_needed_must_each_have_a_slot(toy_objective):
