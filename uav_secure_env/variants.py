@@ -28,6 +28,7 @@ class Transition:
         reward: (N,), and 0 at a reset.
         terminated: (N,), whether the slot was the last.
         info: (N,) records with the keys of `info`, so that `info["power_w"]` is (N,).
+            `info.dtype.names` lists them.
         previous_info: The same before the slot. At a reset it equals `info`.
     """
 
@@ -185,7 +186,7 @@ class VariantSimulator:
             transition = self._transition(envs, outcomes, rewards[envs], landed[envs])
             self._observe(envs, transition)
             if self._functions.reward is not None:
-                rewards[envs] = self._checked("reward", self._functions.reward(transition), envs.shape)
+                rewards[envs] = self._checked("reward", transition, envs.shape)
         obs[:] = self._obs
         return landings
 
@@ -206,13 +207,23 @@ class VariantSimulator:
             self._obs[envs] = transition.observation
             return
         shape = (len(envs), self.spaces.observation_size)
-        seen = self._checked("observation", self._functions.observation(transition), shape).astype(np.float32)
+        seen = self._checked("observation", transition, shape).astype(np.float32)
         if np.abs(seen).max() > 1:
             entry = np.abs(seen).max(axis=0).argmax()
             raise InputError(f"{self._functions.env_id}: entry {entry} of its observation is outside [-1, 1]")
         self._obs[envs] = seen
 
-    def _checked(self, what: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
+    def _checked(self, what: str, transition: Transition, shape: tuple[int, ...]) -> np.ndarray:
+        """The result of the function named `what`."""
+        try:
+            result = getattr(self._functions, what)(transition)
+        except ValueError as error:
+            if (key := str(error).removeprefix("no field of name ")) == str(error):  # NumPy's words.
+                raise
+            keys = ", ".join(transition.info.dtype.names or ())
+            raise InputError(
+                f"{self._functions.env_id}: its {what} reads {key!r}, but info has only {keys}"
+            ) from error
         array = np.asarray(result, np.float64)
         if array.shape != shape:
             raise InputError(

@@ -45,6 +45,7 @@ def test_a_variant_of_a_variant_sees_scenarios_and_endings_and_cannot_change_the
         ({"observation": lambda it: it.observation}, "observation_size together"),
         ({"reward": lambda it: it.reward * np.nan}, "NaN"),
         ({"reward": lambda it: 1.0}, r"shape \(1,\)"),
+        ({"reward": lambda it: it.info["rate"]}, "reads 'rate', but info has only .*power_w"),
         ({"ranges": {"eves": 2}}, "takes no ranges"),
     ],
 )
