@@ -1,6 +1,7 @@
 """Envs added as a newcomer would add them, to show that a record is all that an env needs."""
 
 import contextlib
+import dataclasses
 from typing import Literal
 
 import gymnasium
@@ -11,6 +12,7 @@ from uav_secure_env.engine.core.spaces import Spaces, not_finite
 from uav_secure_env.files.settings import Settings
 from uav_secure_env.registry import NAMES, REGISTRY, EnvRecord
 from uav_secure_env.tasks import multi_user
+from uav_secure_env.tasks.city.simulator import CitySimulator
 from uav_secure_env.tasks.multi_user.simulator import MultiUserSimulator
 from uav_secure_env.worlds.models import GENERAL, PAPER, USERS
 
@@ -113,7 +115,30 @@ After T slots.
     options=SteerOptions(),
     reward_scale=0.5,
 )
-TOYS = {it.id: it for it in (LOW, FRUGAL, LOOKALIKE, STEER)}
+
+
+class HeadingSimulator(CitySimulator):
+    """The agent chooses a heading, and flies at half speed and the mean power."""
+
+    def advance(self, actions, *results):
+        if not np.isfinite(actions).all():
+            raise not_finite(actions)
+        move = np.exp(1j * np.pi * actions) / 2
+        return super().advance(np.hstack([move.real, move.imag, 0 * actions + [-0.5, 0, 0]]), *results)
+
+
+# Its action has no entry that any other env has.
+HEADING = dataclasses.replace(
+    variant(
+        "UAVSecure3D-v0",
+        "ToyHeading-v0",
+        "## Action\n\n| Entry | Meaning |\n| --- | --- |\n| 0 | The heading, over pi |",
+    ),
+    spaces=lambda bobs, options: Spaces("heading", 168, ("heading",)),
+    simulator=HeadingSimulator,
+    base=None,
+)
+TOYS = {it.id: it for it in (LOW, FRUGAL, LOOKALIKE, STEER, HEADING)}
 
 
 @contextlib.contextmanager

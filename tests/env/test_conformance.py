@@ -15,6 +15,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_checker
 
 from plain import CHANNELS, SHORT, SMALL_3D, assert_feasible_3d, assert_same, fly, rates_of_all, slot_rates
+from plain_users import PLAIN_OBJECTIVES
 from toys import TOYS, registered
 from uav_secure_agents import Scorecard, evaluate
 from uav_secure_env import (
@@ -26,9 +27,11 @@ from uav_secure_env import (
     UAVSecureVectorEnv,
     UserRanges,
 )
+from uav_secure_env.engine.core.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.registry import SECTIONS
 from uav_secure_env.variants import sections_of
 from uav_secure_env.worlds.models import GENERAL
+from uav_secure_env.wrappers import action_table
 
 RECORDS = REGISTRY | TOYS
 BRIEF = {"flight_time_s": (0.5, 6), "eves": (1, 6)}
@@ -79,7 +82,9 @@ def objective(world, info):
     served = info["bob"][1:] if "bob" in info else np.zeros(scenario.slots, int)
     rates = rates_of_all(scenario, points_of(scenario, info)[1:], power, split)
     totals = (rates * np.eye(len(scenario.bobs_m))[served]).mean(axis=0) * scenario.bob_weights
-    return {"min": min, "sum": sum}[scenario.objective](totals)
+    if len(totals) == 1:
+        return totals[0]
+    return PLAIN_OBJECTIVES.get(scenario.objective, scenario.objective_form.value)(totals)
 
 
 def points_of(scenario, info):
@@ -210,11 +215,12 @@ def test_a_bad_action_is_refused_and_changes_nothing(env_id, make):
     env, twin = (make(env_id, **brief(RECORDS[env_id])) for _ in range(2))
     env.reset(seed=1), twin.reset(seed=1)
     good = random_policy(env)(None)
+    first_entry = env.unwrapped.task.spaces.action[0]
     last = np.arange(good.size).reshape(good.shape) == good.size - 1
     for action, cause in (
         (np.where(last, np.nan, good), "NaN"),
         (np.where(last, np.inf, good), "finite"),
-        (good[..., 1:], re.escape(f"shape {good.shape} (velocity x")),
+        (good[..., 1:], re.escape(f"shape {good.shape} ({first_entry}")),
         (good[None], r"not \(1, "),
         ("fast", "real numbers"),
         (None, "real numbers"),
@@ -253,12 +259,23 @@ def test_info_keeps_its_keys_and_shares_no_array(env_id):
 
 @every_id
 def test_the_wrappers_fit(env_id):
-    env = DiscreteActions(gym.make(env_id, scenario=SHORT))
-    assert len(np.unique(env.table, axis=0)) == env.action_space.n
-    assert all(action in env.unwrapped.action_space for action in env.table)
+    env = gym.make(env_id, scenario=SHORT)
+    if set(env.unwrapped.task.spaces.action) <= {*SPATIAL_ACTION, BOB_ENTRY}:
+        env, action = DiscreteActions(env), 1
+        assert len(np.unique(env.table, axis=0)) == env.action_space.n
+        assert all(it in env.unwrapped.action_space for it in env.table)
+    else:
+        action = random_policy(env)(None)
+        with pytest.raises(InputError, match="no choices for this env's"):
+            DiscreteActions(env)
     if GENERAL in RECORDS[env_id].models:
         env = MapObservation(env, pixels=4)
-    assert env.reset()[0] in env.observation_space and env.step(7)[0] in env.observation_space
+    assert env.reset()[0] in env.observation_space and env.step(action)[0] in env.observation_space
+
+
+def test_an_action_without_a_move_has_each_numbered_action_once():
+    table = action_table(Spaces("still", 1, ("power", "split")), powers=(0, 1))
+    assert table.tolist() == [[-1, 0], [1, 0]]
 
 
 @every_id
