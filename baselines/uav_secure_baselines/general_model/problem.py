@@ -1,7 +1,7 @@
 """The optimisation problem of any scenario, whatever its channel, propulsion, zones and number of Bobs.
 
 Lengths are metres on the map, powers are in peak powers and rates in nats. A path is (T + 1, 3) points, and
-slot i is sent from point i + 1. There are K Bobs.
+slot i is sent from point i + 1. There are K Bobs. docs/start/notation.md defines the other words.
 """
 
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ _CHUNK = 2**15  # Boxes that are handed to a channel at once, which limits the m
 
 
 class Flight(NamedTuple):
-    """A feasible path, each slot's (T,) Bob, power and message, and the objective in nats."""
+    """A feasible path, each slot's (T,) Bob, power and message's power, and the objective in nats."""
 
     path: np.ndarray
     served: np.ndarray
@@ -74,7 +74,7 @@ class ProblemInstance:
         slots: T, those that are left.
         energy: The joules that are left.
         power: The limit on the sum of the slots' powers.
-        split: The message's share of the power, or `FREE_SPLIT`.
+        split: The message's share of the power, or `FREE_SPLIT` if each slot may choose its own.
         earned: Each Bob's bit/s/Hz so far, summed over the slots, as in a `View`.
         excused: Bobs who cannot be served, and whom the objective leaves out so that the others are.
     """
@@ -178,7 +178,10 @@ class ProblemInstance:
         return bob, eve
 
     def optimistic_ngr(self, points: np.ndarray, reach: np.ndarray) -> NoiseToGain:
-        """(N, K x A) pairs for boxes of half-size `reach`. In a box, no Bob beats all A of his pairs."""
+        """(N, K x A) NGRs of Bob and the Eves, A pairs for each Bob, for boxes of half-size `reach`.
+
+        At every point of a box, one of a Bob's pairs is at least as good for him as the true links.
+        """
         chunks = (self._optimistic_pairs(*corners) for corners in self._boxes(points, reach))
         with np.errstate(divide="ignore"):
             bob, eve = (
@@ -258,6 +261,6 @@ class ProblemInstance:
         return Flight(path, *balanced(self.allocation, *of_those_served(ngr, served), served))
 
     def flight(self, path: np.ndarray, *, robust: bool = False, runs: int = SCHEDULING.runs) -> Flight:
-        """The best schedule too, from some `runs` of annealing."""
+        """The best schedule too, from some `runs` (restarts) of simulated annealing."""
         ngr = (self.robust_ngr if robust else self.ngr)(path[1:])
         return Flight(path, *best_schedule(self.allocation, ngr, runs))

@@ -6,11 +6,12 @@ from uav_secure_baselines.general_model.problem import Flight, ProblemInstance
 
 
 def lattice_bound(problem: ProblemInstance, known: Flight, effort: float = 1.0) -> float:
-    """An objective, in nats over the slots, that no feasible flight exceeds. The manual has the proof.
+    """An objective, in nats over the slots, that no feasible flight exceeds.
 
     The budgets and the objective's terms are relaxed by Lagrange multipliers, and flights by rounding them to
     boxes that are valued at their best. The relaxation is a longest path, which dynamic programming solves.
     Boxes that hold no good flight are pruned, and the rest are refined or, for several Bobs, branched on.
+    The proof is in docs/theory/proof-any-channel.md and docs/theory/proof-several-bobs.md.
 
     Args:
         known: Any feasible flight. A better one makes the bound tighter, and none can make it false.

@@ -1,7 +1,8 @@
 """The search for a subproblem's Lagrange multipliers, by a proximal bundle method.
 
-A sweep gives the dual function at some multipliers. Its best path stays a lower estimate at all others, so
-the next multipliers minimise the greatest such estimate, plus a term that holds them near the best so far.
+A sweep, one pass of dynamic programming, gives the dual function at some multipliers. Its best path stays a
+lower estimate (a cut) at all others. So the next multipliers solve the master problem: they minimise the
+greatest cut, plus a term that holds them near the best so far.
 """
 
 import math
@@ -26,7 +27,7 @@ class BundleSettings(NamedTuple):
     spare_cuts: int = 6
     """Kept beyond one for each Bob, which a convex combination may need. More slow the master problem."""
     for_free_energy: float = 0.3
-    """The share of a predicted decrease that is given up if energy can then be free, which sweeps faster."""
+    """The share of a predicted decrease given up for an energy multiplier of 0, which sweeps faster."""
 
 
 BUNDLE = BundleSettings()
@@ -36,7 +37,7 @@ class MultiplierSearch:
     """One subproblem, unpacked for sweeping. It updates the subproblem's bound, multipliers and bundle.
 
     Attributes:
-        sweeps, lowest: How many it has taken, and the lowest of them.
+        sweeps, lowest: How many sweeps it has taken, and the one with the lowest bound.
     """
 
     def __init__(self, subproblem: Subproblem, work: WorkBudget, covered: Cut | None = None) -> None:
@@ -111,7 +112,7 @@ class MultiplierSearch:
             patience: Go on while the predicted decrease is at least this share of the way to the threshold.
 
         Returns:
-            Whether it is still open.
+            Whether it is still open: not pruned.
         """
         subproblem, predicted = self.subproblem, math.inf
         trial = self._solve_the_master()[0] if len(subproblem.cuts) > 1 else subproblem.multipliers
@@ -128,7 +129,7 @@ class MultiplierSearch:
         return True
 
     def survivors(self, threshold: float) -> np.ndarray:
-        """Reduced-cost fixing: the runs through which a path reaches `threshold` at the best multipliers."""
+        """Reduced-cost fixing: the runs of cells on paths that reach `threshold` at the best multipliers."""
         if self.sweeper.valued_at is not self.lowest.multipliers:
             self._count_the_values()
         self._count_a_sweep(self.lowest)

@@ -1,4 +1,7 @@
-"""The oracle's whole search, for any number of Bobs. `best_flight` lists its phases."""
+"""The oracle's whole search, for any number of Bobs. `best_flight` lists its phases.
+
+docs/start/notation.md defines the words: tour, dive, survey, corridor, pass, box and bundle.
+"""
 
 import copy
 import math
@@ -32,7 +35,7 @@ class _Search:
         self.refiners: list[Refiner[RelaxedFlight]] = []
 
     def _count(self, most: int) -> int:
-        """Fewer in a long flight."""
+        """How many of `most` tries to make: all, but fewer in a long flight."""
         return math.ceil(min(1.0, self._settings.full_effort_slots / self._problem.slots) * most)
 
     def _distinct(self, paths: list[np.ndarray], count: int) -> list[int]:
@@ -52,7 +55,7 @@ class _Search:
         return [self.refiners[i] for i in self._distinct(paths, self._count(count))]
 
     def _diver(self, size: LatticeSize, near: list[np.ndarray], radius: float | None = None) -> Diver:
-        """On a lattice `near` some points. With a `radius` they are paths, and it keeps near them."""
+        """A diver on a lattice round the points `near`. With a `radius` those are paths to keep near."""
         lattice = lattice_for(self._problem, size, np.vstack([it[:, :2] for it in near]))
         runs = [tube(lattice, it, radius) for it in near] if radius and self._problem.airspace else []
         return Diver(LatticeLinks(lattice, *runs), self._settings, self._work)
