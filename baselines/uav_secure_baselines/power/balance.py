@@ -25,8 +25,8 @@ class BalanceSettings(NamedTuple):
     """The relative difference under which rates are equal. It is about that of the water-filling."""
     overshoot: float = 4.0
     """A further point is met this many errors beyond each answer, so that the next secant is short."""
-    patient_rounds: int = 6
-    """After these, a Bob who is still far short is bisected, for at most `bisections` steps."""
+    bisecting_rounds: int = 6
+    """These follow while a Bob is a tenth short, and bisect his curve for at most `bisections` steps."""
     bisections: int = 60
     rise: float = 1e-12
     """Of its top, what a curve is made to rise at each point, so that a flat one can be inverted."""
@@ -111,7 +111,7 @@ def _equalised(problem: AllocationProblem, bob: np.ndarray, eve: np.ndarray, ser
     curves = [_Curve(problem, it, (bob[his], eve[his])) for it, his in enumerate(turns)]
     best: list[float] = []
     sent = np.zeros((2, len(served)))
-    for count in range(BALANCE.rounds):
+    for count in range(BALANCE.rounds + BALANCE.bisecting_rounds):
         parts, promised = _equal_parts(curves, problem.budget)
         rates = [curve.spend(part) for curve, part in zip(curves, parts, strict=True)]
         if sorted(rates) > best:
@@ -119,8 +119,11 @@ def _equalised(problem: AllocationProblem, bob: np.ndarray, eve: np.ndarray, ser
             sent[:, np.concatenate(turns)] = np.hstack([curve.sent for curve in curves])
         if np.allclose(rates, promised, rtol=BALANCE.tolerance, atol=0):
             break
+        bisects = count + 1 >= BALANCE.rounds
+        if bisects and (rates >= 0.9 * promised).all():
+            break
         for curve, part, rate, aim in zip(curves, parts, rates, promised.tolist(), strict=True):
-            if count >= BALANCE.patient_rounds and rate < 0.9 * aim:
+            if bisects and rate < 0.9 * aim:
                 curve.bisect(aim)
             elif rate:
                 curve.spend(part * (1 + min(max(BALANCE.overshoot * (aim / rate - 1), -0.6), 1.5)))

@@ -51,7 +51,6 @@ FROM_AFAR, FROM_NEAR, ROUGHLY = (25.0, 5.0, 1.0), (5.0, 1.0), (16.0, 3.0)
 """Sequences of temperatures, over the last one of `DUAL`."""
 POWER, ENERGY = -2, -1
 """Where those two multipliers are in a vector `x`."""
-_ROUNDING = 1e-12  # Of the energy budget.
 _CHOICE = np.dtype([(name, "f8") for name in ("rate", "power", "value", "weight")])
 
 
@@ -297,9 +296,6 @@ class CuttingPlaneModel:
         """The cuts have as many stages each, over `slots` slots. With no `energy_j`, energy is free."""
         bob, eve, energies, offsets = map(np.array, zip(*cuts, strict=True))
         spare = energy_j - energies if energy_j < math.inf else np.zeros(len(cuts))
-        spare *= np.abs(spare).max() > _ROUNDING * min(
-            energy_j, 1e300
-        )  # No multiplier would suit mere rounding.
         to_users = np.zeros(np.add(problem.terms.shape[::-1], 2))
         to_users[:POWER, :POWER] = problem.terms.T
         to_users[POWER, POWER] = to_users[ENERGY, ENERGY] = 1
