@@ -41,6 +41,10 @@ class RefinerSettings(NamedTuple):
     """The multipliers are good enough once a step lowers the predicted gain by less than this share."""
     retiming: int = 7
     """Every so many passes each point may take a neighbour's place, which moves waits between Bobs."""
+    timings: int = 36
+    """On each side of a point, the places along the route that `retimed` tries."""
+    timings_in_a_slot: int = 24
+    """Speeds then differ by 4%, which costs little energy."""
 
 
 REFINING = RefinerSettings()
@@ -168,6 +172,20 @@ class Refiner(Generic[Kind]):
             paths = self._candidates(*corridor_through(self._problem, *_as_nodes(points)))
             trials = (self._flight(self._problem.repaired(it)) for it in paths)
             self._centre = self.best = max(self.best, *trials, key=lambda flight: flight.value)
+
+    def retimed(self, offset: float) -> np.ndarray:
+        """The best path, with the best timing along its route. It may need a little too much energy.
+
+        Where a link comes into sight between two slots, flying a slot sooner or later is another local
+        optimum. So each point may take any of many places along the route, an `offset` of their spacing off.
+        """
+        problem, path, slots = self._problem, self.best.path, np.arange(self._problem.slots + 1)
+        shifts = (np.arange(-REFINING.timings, REFINING.timings + 1) + offset) / REFINING.timings_in_a_slot
+        times = slots[:, None] + shifts * (slots[:, None] % problem.slots > 0)
+        places = np.interp(times, slots, path[:, 0] + 1j * path[:, 1])
+        return self._candidates(*corridor_through(problem, places, _as_nodes(self._neighbours(path, 1))[1]))[
+            0
+        ]
 
     def _neighbours(self, path: np.ndarray, most: int) -> np.ndarray:
         """(T + 1, 2 most + 1, 3) each point with those of the slots round it. The ends are held."""

@@ -4,6 +4,7 @@ docs/start/notation.md defines the words: tour, dive, survey, corridor, pass, bo
 """
 
 import copy
+import itertools
 import math
 
 import numpy as np
@@ -119,6 +120,13 @@ class _Search:
             if bound <= (1 + settings.suspect_gap) * self.refiners[0].best.value + 1e-9:
                 break
 
+    def retime(self) -> None:
+        """Refine the leaders' routes again, each with its best timing."""
+        for leader, offset in zip(
+            self._leaders(self._settings.retimed), itertools.cycle((0.5, 0.25)), strict=False
+        ):
+            self._refine_roughly([Candidate(leader.retimed(offset), 0.0, leader.multipliers)], 1)
+
     def polish(self) -> None:
         """Refine the best few to the end, and cross the winner with the runners-up."""
         step_m, leaders = self._problem.drive.step_m, self._leaders(self._settings.finalists)
@@ -169,6 +177,7 @@ def best_flight(
         search.survey()
         search.look_closer()
         search.search_boxes()
+        search.retime()
         search.polish()
         tour = best_of(problem, [whole_tour(servable, tried)])
         best = best_of(problem, [search.whole_slots(), tour])

@@ -57,6 +57,8 @@ class OracleSettings(NamedTuple):
     survey_patience: float = 3e-4
     from_a_bundle: int = 4
     """How many paths of a survey or of the boxes are refined."""
+    retimed: int = 0
+    """Leaders whose timing along their route is searched anew."""
     crossed: int = 0
     """Runners-up that the winner is crossed with. Each may have found the better way out, or back."""
     alternations: int = 3
@@ -78,8 +80,9 @@ ONE_BOB = OracleSettings(
     dived_again=2,
     finalists=4,
     polishing=(Passes(80, 150, 1e-4), *[Passes(120, 1000, 1e-5)] * 2),
-    box_efforts=(0.06, 0.25),
-    surveys=(LatticeSize(40_000, 6, 4),),
+    box_efforts=(0.03, 0.25),
+    surveys=(LatticeSize(120_000, 6, 7),),
+    retimed=3,
     crossed=8,
 )
 """One Bob needs little branching, and his passes are cheaper, so the time goes to telling near ties apart.
