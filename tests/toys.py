@@ -8,9 +8,8 @@ import gymnasium
 import numpy as np
 
 from uav_secure_env import UserRanges, register, variant
-from uav_secure_env.engine.core.spaces import Spaces, not_finite
-from uav_secure_env.files.settings import Settings
-from uav_secure_env.registry import NAMES, REGISTRY, EnvRecord
+from uav_secure_env.engine.spaces import Spaces, not_finite
+from uav_secure_env.registry import NAMES, REGISTRY, EnvOptions, EnvRecord
 from uav_secure_env.tasks import multi_user
 from uav_secure_env.tasks.city.simulator import CitySimulator
 from uav_secure_env.tasks.multi_user.simulator import MultiUserSimulator
@@ -42,7 +41,7 @@ LOOKALIKE = variant(
 )
 
 
-class SteerOptions(Settings):
+class SteerOptions(EnvOptions):
     controls: Literal["move", "power"] = "move"
 
 

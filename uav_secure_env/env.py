@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.engine.core.spaces import as_actions
 from uav_secure_env.engine.log import FlightLog
+from uav_secure_env.engine.spaces import as_actions
 from uav_secure_env.engine.view import View
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.task import Task, TaskHolder
@@ -57,7 +57,7 @@ class UAVSecureEnv(TaskHolder, gymnasium.Env[np.ndarray, np.ndarray]):
         **options: Any,
     ) -> None:
         self._begin_task(1, task, scenario, ranges, dynamics, options)
-        self.observation_space, self.action_space = self._simulator.spaces.boxes()
+        self.observation_space, self.action_space = self.task.boxes()
         self.render_mode = render_mode
         self._display = Display(render_mode)
         self._outcome = np.zeros(1, self._simulator.OUTCOME)

@@ -148,7 +148,7 @@ MOVED |= {
     "uav_secure_env.drawing": "display.map",
     "uav_secure_env.dynamics": "worlds.dynamics",
     "uav_secure_env.engine.base": "task",
-    "uav_secure_env.engine.fleet": "engine.core.simulator engine.core.spaces engine.core.sizes engine.view",
+    "uav_secure_env.engine.fleet": "engine.core.simulator engine.spaces engine.core.sizes engine.view",
     "uav_secure_env.engine.fleet_3d": "engine.spatial.simulator",
     "uav_secure_env.engine.fleet_users": "tasks.multi_user.simulator",
     "uav_secure_env.engine.kernel": "tasks.paper.simulator engine.core.actions",
@@ -158,7 +158,7 @@ MOVED |= {
     "uav_secure_env.engine.quick_start": "engine.core.fast_reset",
     "uav_secure_env.engine.records": "engine.core.state engine.spatial.state",
     "uav_secure_env.env": (
-        "env engine.core.simulator engine.core.spaces engine.core.sizes engine.view files.settings "
+        "env engine.core.simulator engine.spaces engine.core.sizes engine.view files.settings "
         "engine.core.state engine.spatial.state task registry tasks.paper"
     ),
     "uav_secure_env.files.gain_tables": "files.maps.gain_tables",
@@ -166,7 +166,7 @@ MOVED |= {
         "files.maps.geography files.maps.footprints files.maps.polygons files.maps.lengths"
     ),
     "uav_secure_env.fleet": (
-        "engine.core.simulator engine.core.spaces engine.core.sizes engine.view worlds.scenario "
+        "engine.core.simulator engine.spaces engine.core.sizes engine.view worlds.scenario "
         "engine.core.state engine.spatial.state"
     ),
     "uav_secure_env.kernel": "tasks.paper.simulator engine.level.slot",
@@ -186,7 +186,7 @@ MOVED |= {
     "uav_secure_env.state": "engine.core.state engine.spatial.state",
     "uav_secure_env.tasks": "tasks task registry tasks.paper",
     "uav_secure_env.vector": (
-        "vector engine.core.simulator engine.core.spaces engine.core.sizes engine.view engine.core.state "
+        "vector engine.core.simulator engine.spaces engine.core.sizes engine.view engine.core.state "
         "engine.spatial.state task registry tasks.paper"
     ),
     "uav_secure_env.world": "worlds.world",
@@ -449,7 +449,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "CityStart": "engine.spatial.fast_reset:CityFastReset",
         "QuickStart": "engine.level.fast_reset:LevelFastReset",
         "Unbuilt": ":LazyWorld",
-        "UsersStart": "tasks.multi_user.simulator:MultiUserFastReset",
+        "UsersStart": "engine.spatial.serving:MultiUserFastReset",
     },
     "uav_secure_env.env": {"kernel": "tasks.paper.simulator", "observation": "tasks.paper.observation"},
     "uav_secure_env.kernel": {"link_floor": "engine.level.slot:free_space_ngr"},

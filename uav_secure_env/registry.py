@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import gymnasium
 
 from uav_secure_env.engine.core.simulator import BatchedSimulator
-from uav_secure_env.engine.core.spaces import Spaces
+from uav_secure_env.engine.spaces import Spaces
 from uav_secure_env.errors import InputError, require_choice
 from uav_secure_env.files.settings import Settings, SettingsLike
 from uav_secure_env.worlds.dynamics import Dynamics
@@ -35,6 +35,22 @@ class Scoring(NamedTuple):
     validation_episodes: int = 32
     test_episodes: int = 100
     shares_episodes: bool = True
+
+
+class EnvOptions(Settings):
+    """The constructor arguments that are one env's own, a field for each."""
+
+    @property
+    def note(self) -> str | None:
+        """What a report on the env should say of them."""
+        return None
+
+    def check(self, source: World | Ranges) -> None:
+        """Raise `InputError` if they do not apply to a fixed world, or to any that some ranges draw."""
+
+    def resolved(self, source: World | Ranges) -> Self:
+        """As the simulator gets them, with any defaults that depend on what is flown filled in."""
+        return self
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,7 +85,7 @@ class EnvRecord:
     dynamics: Dynamics | None = None
     optional_dynamics: bool = False
     flies_moving_worlds: bool = False
-    options: Settings | None = None
+    options: EnvOptions | None = None
     reward_scale: float | None = 1.0
     scoring: Scoring = field(default_factory=Scoring)
     base: "EnvRecord | None" = field(default=None, repr=False)
@@ -91,6 +107,11 @@ class EnvRecord:
     def takes_dynamics(self) -> bool:
         """Whether it has a `dynamics` argument."""
         return self.dynamics is not None or self.optional_dynamics
+
+    @property
+    def takes_controls(self) -> bool:
+        """Whether it has a `controls` argument."""
+        return self.options is not None and "controls" in type(self.options).model_fields
 
     @property
     def smallest_spaces(self) -> Spaces:

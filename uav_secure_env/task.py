@@ -3,23 +3,58 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.spaces import Box
 
 from uav_secure_env.engine.core.simulator import BatchedSimulator
 from uav_secure_env.engine.core.sizes import largest_episode
-from uav_secure_env.engine.core.spaces import Spaces
-from uav_secure_env.errors import InputError, unknown
+from uav_secure_env.engine.spaces import Spaces
+from uav_secure_env.errors import InputError, require_count, unknown
 from uav_secure_env.files.settings import Settings, SettingsLike, as_data
 from uav_secure_env.moved import RenamedAttributes
-from uav_secure_env.registry import EnvRecord, record_named, simplest, simplest_for
+from uav_secure_env.registry import EnvOptions, EnvRecord, record_named, record_of, simplest, simplest_for
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.models import PAPER
 from uav_secure_env.worlds.ranges import Ranges
+from uav_secure_env.worlds.scenario import MAX_BOBS
 from uav_secure_env.worlds.sources import WorldSource
 from uav_secure_env.worlds.world import World, WorldLike, as_world
+
+ORIGIN_ATTRIBUTE = "uav_secure_origin"
+"""Of the action space of an env with options: its `Origin`, as plain data. SB3 saves it with a model."""
+
+
+class Origin(NamedTuple):
+    """All that decides an env's spaces. Options may give two actions of one size different meanings."""
+
+    record: EnvRecord
+    bobs: int
+    options: EnvOptions | None
+
+    @property
+    def spaces(self) -> Spaces:
+        """Those of one env."""
+        return self.record.spaces(self.bobs, self.options)
+
+    def as_data(self) -> dict[str, Any]:
+        """As JSON."""
+        return {"env": self.record.id, "bobs": self.bobs, "options": as_data(self.options)}
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any]) -> "Origin":
+        """From what `as_data` gave."""
+        record = record_of(data["env"])
+        bobs = require_count("bobs", data["bobs"], int(record.chooses_bob), MAX_BOBS)
+        return cls(record, bobs, record.options and record.options.updated(data["options"]))
+
+    @classmethod
+    def of_space(cls, action_space: Any) -> "Origin | None":
+        """That which an action space carries, if any."""
+        data = getattr(action_space, ORIGIN_ATTRIBUTE, None)
+        return None if data is None else cls.parse(data)
 
 
 @dataclass(frozen=True)
@@ -34,7 +69,7 @@ class Task(WorldSource):
 
     name: str
     bobs: int = 0
-    options: Settings | None = None
+    options: EnvOptions | None = None
 
     @classmethod
     def create(
@@ -49,14 +84,19 @@ class Task(WorldSource):
         record = record_named(name)
         _require_arguments(record, scenario, ranges, dynamics, options)
         effects = record.dynamics if dynamics is None else (record.dynamics or Dynamics()).updated(dynamics)
-        own = record.options and record.options.updated(options)
+        own = (
+            options if isinstance(options, EnvOptions) else record.options and record.options.updated(options)
+        )
         if record.ranges_type is None or scenario is not None:
             world = as_world(scenario)
             task = cls(world, effects, name, record.chooses_bob * len(world.scenario.bobs_m), own)
             task.require_flyable(world)
-            return task
-        source = _changed(record.ranges_type.parse(record.ranges), ranges)
-        return cls(source, effects, name, record.chooses_bob * getattr(source, "most_bobs", 1), own)
+        else:
+            source = _changed(record.ranges_type.parse(record.ranges), ranges)
+            task = cls(source, effects, name, record.chooses_bob * getattr(source, "most_bobs", 1), own)
+        if own is not None and own is not options:  # A task's own were checked when it was made.
+            own.check(task.source)
+        return task
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases told their five envs apart by flags."""
@@ -89,11 +129,23 @@ class Task(WorldSource):
         """Those of one env."""
         return self.record.spaces(self.bobs, self.options)
 
+    @property
+    def origin(self) -> Origin:
+        """What decides its spaces."""
+        return Origin(self.record, self.bobs, self.options)
+
+    def boxes(self) -> tuple[Box, Box]:
+        """Gymnasium's observation space and action space, for one env."""
+        observations, actions = self.spaces.boxes()
+        if self.options is not None:
+            setattr(actions, ORIGIN_ATTRIBUTE, self.origin.as_data())
+        return observations, actions
+
     def simulator(self, size: int) -> BatchedSimulator:
         """A simulator of `size` flights. One that would be too large is refused before it is allocated."""
         make, spaces = self.record.simulator, self.spaces
         make(1, spaces, self.options).require_fits(size, largest_episode(self.source, self.dynamics))
-        return make(size, spaces, self.options)
+        return make(size, spaces, self.options and self.options.resolved(self.source))
 
     def require_flyable(self, world: World) -> World:
         """Refuse a world that this env does not have the physics or the room for."""
@@ -213,6 +265,17 @@ class TaskHolder(RenamedAttributes):
         task, simulator = self.task.changed(scenario, ranges, dynamics), self._simulator
         simulator.require_fits(len(simulator.flights), largest_episode(task.source, task.dynamics))
         self.task = task
+
+    @property
+    def reward_scale(self) -> float | None:
+        """An episode's return is this times T times the objective. None if the reward is of another kind."""
+        scale = self.task.record.reward_scale
+        return scale and scale * self._simulator.reward_scale
+
+    @property
+    def observation_slices(self) -> dict[str, slice]:
+        """Parts of the observation by name. Index its last axis with one. Empty if the env names none."""
+        return dict(self._simulator.spaces.slices)
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uav_secure_env.engine.core.sizes import EpisodeSize, require_fits
-from uav_secure_env.engine.core.spaces import Spaces
+from uav_secure_env.engine.spaces import Spaces
 from uav_secure_env.errors import InputError, require_count
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.registry import REGISTRY, EnvRecord, record_of
@@ -115,7 +115,9 @@ def _merged(old: EnvRecord, new: str) -> str:
 
 def _resized(old: EnvRecord, name: str, size: Any, bobs: int, options: Any) -> Spaces:
     size = require_count("observation_size", size(bobs) if callable(size) else size, 1, 10**7)
-    return dataclasses.replace(old.spaces(bobs, options), name=name, observation_size=size, unit_vector=None)
+    return dataclasses.replace(
+        old.spaces(bobs, options), name=name, observation_size=size, unit_vector=None, slices={}
+    )
 
 
 @dataclass(frozen=True)

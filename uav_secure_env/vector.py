@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from uav_secure_env.display.window import RENDER_FPS, RENDER_MODES, Display
-from uav_secure_env.engine.core.spaces import as_actions
+from uav_secure_env.engine.spaces import as_actions
 from uav_secure_env.errors import InputError, require_choice, require_count
 from uav_secure_env.files.settings import SettingsLike
 from uav_secure_env.task import Task, TaskHolder
@@ -67,7 +67,7 @@ class UAVSecureVectorEnv(TaskHolder, VectorEnv):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self._begin_task(self.num_envs, task, scenario, ranges, dynamics, options)
-        self.single_observation_space, self.single_action_space = self._simulator.spaces.boxes()
+        self.single_observation_space, self.single_action_space = self.task.boxes()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.render_mode = render_mode

@@ -12,10 +12,10 @@ from gymnasium.utils import RecordConstructorArgs
 
 from uav_secure_env.engine.core.scales import USUAL_SNR
 from uav_secure_env.engine.core.sizes import largest_episode
-from uav_secure_env.engine.core.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
+from uav_secure_env.engine.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.errors import InputError, require_count
 from uav_secure_env.registry import REGISTRY
-from uav_secure_env.task import Task
+from uav_secure_env.task import ORIGIN_ATTRIBUTE, Task
 from uav_secure_env.worlds.fields import dbm_to_watts
 from uav_secure_env.worlds.models import GENERAL
 from uav_secure_env.worlds.scenario import Scenario
@@ -126,9 +126,11 @@ def action_table(
     headings: int = 8,
     powers: Sequence[float] = (0, 0.25, 0.5, 1),
     splits: Sequence[float] = (0.5,),
+    speeds: int = 1,
 ) -> np.ndarray:
     """The (number, action size) actions that `DiscreteActions` numbers, for an env with the spaces `own`.
 
+    The headings come once for each of `speeds`, always at the top speed.
     Stored DQN policies rely on the defaults and the order.
     """
     angles = 2 * np.pi * np.arange(require_count("headings", headings, 2, 360)) / headings
@@ -139,7 +141,7 @@ def action_table(
         raise InputError(f"DiscreteActions has no choices for this env's {', '.join(sorted(others))}")
     bobs = own.action.count(BOB_ENTRY)
     choices: tuple[Any, ...] = (
-        [0j, *np.exp(1j * angles)] if {"velocity x", "velocity y"} & set(own.action) else [0j],
+        [0j, *np.tile(np.exp(1j * angles), speeds * bool({"velocity x", "velocity y"} & set(own.action)))],
         powers if "power" in own.action else [0],
         splits if "split" in own.action else [0],
         (0, -1, 1) if "climb" in own.action else [0],
@@ -170,9 +172,15 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
     Args:
         env: Any uav-secure env.
         headings: How many evenly spaced directions there are.
-        powers: Shares of the peak power.
+        powers: Shares of the peak power. In `UAVSecureGeneral-v0`, whose power entry is relative, 0 is
+            silence, 0.5 the rule's power and 1 the peak, with straight lines between.
         splits: The message's shares of the power. The rest is artificial noise.
+        endurance_speed: Whether each heading also comes at the speed of least power in the current
+            episode's scenario. These actions follow the others, and `table` has them at the top speed.
+            Without a rotorcraft that speed is 0.
     """
+
+    _first_slow: float = math.inf  # The number of the first action at the speed of least power.
 
     def __init__(
         self,
@@ -180,17 +188,32 @@ class DiscreteActions(gymnasium.ActionWrapper, RecordConstructorArgs):
         headings: int = 8,
         powers: Sequence[float] = (0, 0.25, 0.5, 1),
         splits: Sequence[float] = (0.5,),
+        endurance_speed: bool = False,
     ) -> None:
-        RecordConstructorArgs.__init__(self, headings=headings, powers=powers, splits=splits)
+        RecordConstructorArgs.__init__(
+            self, headings=headings, powers=powers, splits=splits, endurance_speed=endurance_speed
+        )
         gymnasium.ActionWrapper.__init__(self, env)
         if not hasattr(env.unwrapped, "task") or env.action_space != env.unwrapped.action_space:
             raise InputError("DiscreteActions needs a single uav-secure env's own action; wrap it first")
-        self.table = action_table(env.unwrapped.task.spaces, headings, powers, splits)
+        if not isinstance(endurance_speed, bool | np.bool_):
+            raise InputError(f"endurance_speed must be True or False, not {endurance_speed!r:.60}")
+        task = env.unwrapped.task
+        self.table = action_table(task.spaces, headings, powers, splits, 2 if endurance_speed else 1)
         self.action_space = spaces.Discrete(len(self.table))
+        if endurance_speed:
+            self._first_slow = len(self.table) // (1 + 2 * headings) * (1 + headings)
+        if task.options is not None:
+            setattr(self.action_space, ORIGIN_ATTRIBUTE, task.origin.as_data())
 
     def action(self, action: Any) -> np.ndarray:
         if not self.action_space.contains(action):
             raise InputError(
                 f"an action is a whole number from 0 to {len(self.table) - 1}, not {action!r:.60}"
             )
-        return self.table[action].copy()
+        chosen = self.table[action].copy()
+        if action >= self._first_slow:
+            base: Any = self.env.unwrapped
+            velocity = np.isin(base.task.spaces.action, SPATIAL_ACTION[:2])
+            chosen[velocity] *= base.scenario.drive.endurance_m / base.scenario.step_m
+        return chosen

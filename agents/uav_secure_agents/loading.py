@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from uav_secure_agents.learning.runs import RUN_FILE, read_run
+from uav_secure_agents.policies import general_network  # noqa: F401 (so that stored ones can be loaded)
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
+from uav_secure_agents.policies.general_greedy import GeneralGreedyPolicy
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE, NetworkPolicy, UsersPolicy
 from uav_secure_agents.shipped import DATA
 from uav_secure_baselines import (
@@ -22,6 +24,7 @@ from uav_secure_baselines import (
     StraightLinePolicy,
     TourPolicy,
 )
+from uav_secure_baselines.policies.planners import OraclePathPolicy
 from uav_secure_baselines.power.slot import SCHEMES
 from uav_secure_env.errors import InputError, unknown
 from uav_secure_env.files.reading import PathLike
@@ -33,10 +36,12 @@ BASELINES: dict[str, Callable[[], Any]] = {
     "fly-hover-fly": FlyHoverFlyPolicy,
     "tour": TourPolicy,
     "greedy": GreedyPolicy,
+    "greedy-general": GeneralGreedyPolicy,
     "untrained-users": UsersPolicy.untrained,
     "open-loop": OpenLoopPolicy,
     "replanner": ReplanningPolicy,
     "oracle": OraclePolicy,
+    "oracle-path": OraclePathPolicy,
     "paper-oracle": PaperOraclePolicy,
     **{scheme: functools.partial(OraclePolicy, scheme=scheme) for scheme in SCHEMES if scheme != "joint"},
 }

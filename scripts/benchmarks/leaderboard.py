@@ -154,7 +154,7 @@ def training_cost(sweep: Path) -> Rows:
     "50 cities with 2 to 6 Bobs",
 )
 def headline(sweep: Path) -> Rows:
-    """The README's table."""
+    """The main rows of the other tables, side by side."""
     suites = [by_suite(sweep)[name] for name in HEADLINE_SUITES]
     scores = [{it.name: percent(it.score, 1) for it in suite.reports} for suite in suites]
     for label, names in HEADLINES.items():

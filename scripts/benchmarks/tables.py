@@ -18,7 +18,7 @@ Rows = Iterator[tuple[object, ...] | str]
 """A table's rows. A string is a paragraph, after which the headings are repeated if more rows follow."""
 
 
-class Table(NamedTuple):
+class MeasuredTable(NamedTuple):
     """Column headings, and the function that measures the rows."""
 
     headings: tuple[str, ...]
@@ -29,9 +29,9 @@ class Table(NamedTuple):
         return f"<!-- table: {Path(self.rows.__code__.co_filename).name} {self.rows.__name__} -->"
 
 
-def table(*headings: str) -> Callable[[Callable[..., Rows]], Table]:
-    """Make a function a `Table`. Give the headings as literals: the test reads them without an import."""
-    return lambda rows: Table(headings, rows)
+def table(*headings: str) -> Callable[[Callable[..., Rows]], MeasuredTable]:
+    """Make a function a table. Give the headings as literals: the test reads them without an import."""
+    return lambda rows: MeasuredTable(headings, rows)
 
 
 def markdown(headings: Sequence[str], rows: Iterable[Sequence[object] | str]) -> Iterator[str]:
@@ -82,7 +82,7 @@ def _processor() -> str:
     return named[1] if named else platform.processor() or platform.machine()
 
 
-def main(*tables: Table, parser: argparse.ArgumentParser | None = None, timed: bool = True) -> None:
+def main(*tables: MeasuredTable, parser: argparse.ArgumentParser | None = None, timed: bool = True) -> None:
     """Measure the tables that the command line names, or all, and write each into its page when it is whole.
 
     Args:

@@ -36,6 +36,7 @@ def curve(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
     most_bobs: options.MostBobs = None,
+    controls: options.Controls = None,
 ) -> None:
     """Plot the rate against a scenario field, with the oracle and the bound."""
     from uav_secure_agents.reports import curves
@@ -45,7 +46,15 @@ def curve(
 
     options.check_outputs(out, curves.check_curve_path, overwrite)
     choice = options.choice(
-        scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed, most_bobs=most_bobs
+        scenario,
+        changes,
+        ranges,
+        dynamics,
+        suite=suite,
+        episodes=episodes,
+        seed=seed,
+        most_bobs=most_bobs,
+        controls=controls,
     )
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, LIMIT_TOLERANCE, env, choice)

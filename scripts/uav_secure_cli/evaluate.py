@@ -46,6 +46,7 @@ def evaluate(
             "fairness, bobs, energy, power, kind."
         ),
     ] = None,
+    controls: options.Controls = None,
 ) -> None:
     """Score policies against the oracle and the bound.
 
@@ -71,7 +72,15 @@ def evaluate(
         raise InputError("--columns chooses those of --latex, which is not given")
     shown = None if columns is None else check_columns(columns)
     choice = options.choice(
-        scenario, changes, ranges, dynamics, suite=suite, episodes=episodes, seed=seed, most_bobs=most_bobs
+        scenario,
+        changes,
+        ranges,
+        dynamics,
+        suite=suite,
+        episodes=episodes,
+        seed=seed,
+        most_bobs=most_bobs,
+        controls=controls,
     )
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)

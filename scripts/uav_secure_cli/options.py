@@ -11,7 +11,14 @@ Env = Annotated[
     str | None,
     typer.Option(
         "--env",
-        help="An env id, such as UAVSecure-v0, UAVSecure3D-v0 or UAVSecureMultiUser-v0.",
+        help="An env id, such as UAVSecure-v0 or UAVSecureGeneral-v0.",
+    ),
+]
+Controls = Annotated[
+    str | None,
+    typer.Option(
+        help="What the agent controls in UAVSecureGeneral-v0, with commas between: move, climb, power, "
+        "split, bob; or all. With no --env, it chooses that env."
     ),
 ]
 Scenario = Annotated[
@@ -54,7 +61,7 @@ Policies = Annotated[
         help="A shipped policy (ppo-paper, ppo-random, guided-random, ppo-dynamic, priced-dynamic, "
         "ppo-city, guided-city, ppo-users), "
         "a baseline (random, straight-line, fly-hover-fly, tour, greedy, untrained-users, open-loop, "
-        "replanner, oracle, paper-oracle), "
+        "replanner, oracle, oracle-path, paper-oracle), "
         "a scheme (fixed-path, naive-split, no-noise), "
         "a run folder, a folder of seeds, an SB3 .zip, module:callable, or a plan (.csv, .json, .mat, .npy, "
         ".npz, .dat).",
@@ -71,7 +78,7 @@ Episodes = Annotated[int | None, typer.Option(help="Draw this many episodes inst
 EpisodeSeed = Annotated[int | None, typer.Option(help="The seed of the drawn episodes.")]
 MostBobs = Annotated[
     int | None,
-    typer.Option(help="Fly a module:callable in UAVSecureMultiUser-v0, with spaces for this many Bobs."),
+    typer.Option(help="Fly a module:callable in an env for several Bobs, with spaces for this many Bobs."),
 ]
 Bound = Annotated[bool, typer.Option(help="Compute the upper bound too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]

@@ -29,6 +29,7 @@ def render(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
     most_bobs: options.MostBobs = None,
+    controls: options.Controls = None,
 ) -> None:
     """Draw the policies' flights over the map, with power, split and rate against time."""
     from uav_secure_agents.scoring import evaluation
@@ -39,7 +40,9 @@ def render(
 
     require_count("the number of policies", len(policies), 1, MAX_FLIGHTS_DRAWN)
     options.check_outputs([out], check_picture_path, overwrite)
-    choice = options.choice(scenario, changes, ranges, dynamics, suite=suite, most_bobs=most_bobs)
+    choice = options.choice(
+        scenario, changes, ranges, dynamics, suite=suite, most_bobs=most_bobs, controls=controls
+    )
     with contextlib.redirect_stdout(sys.stderr):  # A user's policy may print.
         loaded, chosen = policies_and_suite(policies, vecnormalize, tolerance, env, choice)
         world = chosen.worlds[require_count("--episode", episode, 0, len(chosen.worlds) - 1)]

@@ -35,6 +35,7 @@ def train(
     ] = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    controls: options.Controls = None,
 ) -> None:
     """Train an agent, logging its share of the oracle to TensorBoard."""
     from uav_secure_agents.learning.runs import RUN_FILE, Run, read_run, unused_folder
@@ -48,12 +49,11 @@ def train(
     out = out or unused_folder(Path("runs"))
     # On resuming, flags that are left out keep the run's own settings.
     earlier = read_run(out) if resume and (out / RUN_FILE).exists() else None
-    settings = (env, scenario, changes, ranges, dynamics, algo, recipe, hyper, steps, seed)
+    settings = (env, scenario, changes, ranges, dynamics, controls, algo, recipe, hyper, steps, seed)
     if resume and earlier is None and all(given is None for given in settings):
         raise typer.BadParameter(f"{out} holds no run", param_hint="--resume")
-    target = choose_target(
-        earlier.target if earlier else None, env, options.choice(scenario, changes, ranges, dynamics)
-    )
+    choice = options.choice(scenario, changes, ranges, dynamics, controls=controls)
+    target = choose_target(earlier.target if earlier else None, env, choice)
     run = Run.create(
         target,
         algo,

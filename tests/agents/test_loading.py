@@ -32,14 +32,20 @@ def test_an_sb3_zip_with_its_statistics(algorithm, options, tmp_path):
         load_policy(tmp_path / "model.zip")
 
 
-SHIPPED = "guided-city guided-random ppo-city ppo-dynamic ppo-paper ppo-random ppo-users priced-dynamic"
+SHIPPED = (
+    "guided-city guided-random ppo-city ppo-dynamic ppo-general ppo-paper ppo-random ppo-users priced-dynamic"
+)
 
 
 @pytest.mark.parametrize("name", SHIPPED.split())
 def test_shipped_policies_still_earn_what_they_did_in_training(name):
     policy = load_policy(name)
-    assert name in shipped_policies() and policy.about["command"].startswith("uav-secure train")
+    assert name in shipped_policies() and policy.about["command"].startswith(
+        "python scripts/make_ppo_general.py" if name == "ppo-general" else "uav-secure train"
+    )
     kind = name.split("-")[1]
-    suite = {"paper": None, "random": "validation"}.get(kind, f"{kind}-validation")
+    suite = {"paper": None, "random": "validation", "general": "users-validation"}.get(
+        kind, f"{kind}-validation"
+    )
     rate = evaluate(policy, suite=suite, bound=False).secrecy_rate  # No later oracle changes this.
     assert rate == pytest.approx(policy.about["curve"][-1]["secrecy_rate"], rel=1e-3)

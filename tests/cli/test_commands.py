@@ -42,6 +42,23 @@ def test_help_imports_no_library():
     assert output.endswith("set()\n")
 
 
+def test_every_command_takes_controls_and_a_run_repeats_them(run):
+    how = f"--scenario paper {BRIEF} --controls power,move"
+    tiny = "--steps 8 --hyper envs=2 --hyper rollout=4 --hyper batch=8"
+    first = run(f"train {how} {tiny} --out a --json")
+    assert "--env UAVSecureGeneral-v0" in first["command"] and "--controls move,power" in first["command"]
+    words = " ".join(word.replace(" ", "") for word in shlex.split(first["command"])[1:])
+    assert run(f"{words} --out b --json")["secrecy_rate"] == first["secrecy_rate"]
+    assert "controls was" in run("train --resume --out a --controls move,split", 2).err
+    scored = run("evaluate greedy a random --no-bound --json")
+    assert all("Controls: move, power" in it["notes"][0] for it in scored["policies"])
+    drawn = run(f"render greedy {how} --json")
+    assert drawn["secrecy_rates"]["greedy"] == scored["policies"][0]["secrecy_rate"]
+    varied = run(f"curve random {how} --vary mean_power_dbm=0,3 --no-bound --json")
+    assert "Controls: move, power" in varied["notes"][0]
+    assert "unknown control" in run("evaluate random --controls pwer", 2).err
+
+
 def test_solve_prints_the_rate_the_bound_and_the_gap(run, tmp_path):
     (tmp_path / "s.toml").write_text("FLIGHT_TIME_S = 50")
     result = run("solve s.toml --set flight_time_s=110 --set eves_m=(100,0) --json")

@@ -27,7 +27,7 @@ from uav_secure_env import (
     UAVSecureVectorEnv,
     UserRanges,
 )
-from uav_secure_env.engine.core.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
+from uav_secure_env.engine.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.registry import SECTIONS
 from uav_secure_env.variants import sections_of
 from uav_secure_env.worlds.models import GENERAL
@@ -52,6 +52,15 @@ CASES = [(it.id, brief(it)) for it in RECORDS.values()] + [
     ("UAVSecureMultiUser-v0", {"scenario": Scenario(**SHORT)}),
     ("UAVSecureMultiUser-v0", {"ranges": UserRanges(bobs=3, eves=0, flight_time_s=36)}),
     ("UAVSecureMultiUser-v0", {"ranges": BRIEF_USERS | {"objective": "sum", "eves_collude": True}}),
+    ("UAVSecureGeneral-v0", {"ranges": BRIEF_USERS, "controls": "all"}),
+    (
+        "UAVSecureGeneral-v0",
+        {"ranges": BRIEF_USERS | {"objective": "sum", "eves_collude": True}, "controls": ["power"]},
+    ),
+    (
+        "UAVSecureGeneral-v0",
+        {"scenario": SMALL_3D | {"channel": CHANNELS["radio-map"]}, "controls": "climb, split"},
+    ),
     ("ToySteer-v0", {"ranges": BRIEF_USERS, "controls": "power"}),
 ]
 every_id = pytest.mark.parametrize("env_id", RECORDS)
@@ -141,7 +150,9 @@ def test_limits_hold_and_the_return_is_the_objective(env_id, arguments):
             np.testing.assert_allclose(np.linalg.norm(observations[:, unit], axis=1), 1, atol=1e-5)
         earned.append(objective(world, info))
         if record.reward_scale is not None:
-            assert rewards.mean() == pytest.approx(record.reward_scale * earned[-1], rel=1e-7, abs=1e-12)
+            assert rewards.mean() == pytest.approx(
+                env.unwrapped.reward_scale * earned[-1], rel=1e-7, abs=1e-12
+            )
     assert max(earned) > 0
 
 

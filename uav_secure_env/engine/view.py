@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uav_secure_env.engine.spaces import Spaces
 from uav_secure_env.moved import FormerTuple
 from uav_secure_env.worlds.dynamics import Dynamics
 from uav_secure_env.worlds.scenario import Scenario
@@ -26,6 +27,7 @@ class View(FormerTuple):
         actions: The entries of the env's action.
         earned: Each Bob's secrecy rates in bit/s/Hz, summed over the slots so far. Empty in an env with no
             choice of Bob.
+        spaces: The env's, if its action is not a plan's velocity, power, split, climb and Bob in that order.
     """
 
     TUPLE_LENGTH = 8
@@ -41,6 +43,7 @@ class View(FormerTuple):
     altitude_m: float = 0.0
     actions: int = 4
     earned: tuple[float, ...] = ()
+    spaces: Spaces | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "altitude_m", self.altitude_m or self.scenario.altitude_m)

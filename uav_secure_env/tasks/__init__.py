@@ -8,6 +8,7 @@ LISTED = (  # Simplest first, and a variant after its base.
     "paper",
     "city",
     "multi_user",
+    "general",
 )
 
 for _name in LISTED:

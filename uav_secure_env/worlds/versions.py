@@ -16,6 +16,7 @@ from uav_secure_env.worlds.zones import HEADROOM_KEPT, NO_HEADROOM, Zone, has_ne
 
 ZONES_VERSION = 3
 ZONE_LIMITS_VERSION = 4  # A zone's heights, and the part of its file that was read.
+_LATER_ENVS = {"UAVSecureGeneral-v0": 4}  # The first version that may name each.
 _ZONE_FIELDS = {"no_fly", "clearance_m", "headroom_m", "tower_share"}
 _RECEIVER_FIELDS = {"bobs_m", "bob_weights", "objective", "eves_collude", "eve_radius_m", "bobs"}
 _NEW_FIELDS = _ZONE_FIELDS | _RECEIVER_FIELDS  # Stored only where they are used.
@@ -44,7 +45,7 @@ def _version_needed(held: Any) -> int:
         is_new = bool(fields or getattr(held.channel, "tower_share", 0) or held.towers)
         return _version_of_zones(held.no_fly) if is_new else 0
     if isinstance(held, str):
-        return ZONES_VERSION if held in USERS.envs else 0
+        return ZONES_VERSION if held in USERS.envs else _LATER_ENVS.get(held, 0)
     if isinstance(held, CityRanges):
         held = held.model_dump()
     if isinstance(held, Mapping):

@@ -1,7 +1,7 @@
 """An env id with its arguments: what a policy is trained or scored on."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,7 +9,7 @@ import gymnasium
 from pydantic import SerializeAsAny
 
 from uav_secure_env.errors import InputError
-from uav_secure_env.files.settings import Extended, Settings, SettingsLike
+from uav_secure_env.files.settings import Extended, Settings, SettingsLike, as_data
 from uav_secure_env.physics.channels.base import Channel
 from uav_secure_env.physics.propulsion import RotaryWing
 from uav_secure_env.registry import REGISTRY, EnvRecord, record_of, simplest, simplest_for
@@ -36,6 +36,19 @@ def _is_abridged(value: Any) -> bool:
     if isinstance(value, Channel):
         return value.brief() != {"model": value.model} | value.model_dump(mode="json", exclude_defaults=True)
     return isinstance(_brief(value), str) and not isinstance(value, str)
+
+
+ControlsLike = str | Collection[str] | None
+
+
+def env_with_controls(env: str | None, like: str | None = None) -> str:
+    """The env that `controls` are for: `env`, or else `like` if it takes them, or the simplest that does."""
+    usual = simplest(lambda it: it.takes_controls).id
+    if env is None:
+        return like if like is not None and record_of(like).takes_controls else usual
+    if not record_of(env).takes_controls:
+        raise InputError(f"{env} takes no controls; use {usual}")
+    return env
 
 
 class Target(Extended):
@@ -76,8 +89,12 @@ class Target(Extended):
         ranges: SettingsLike = None,
         dynamics: SettingsLike = None,
         options: Settings | Mapping[str, Any] | None = None,
+        *,
+        controls: ControlsLike = None,
     ) -> "Target":
         """A target from an env's arguments. The id defaults to the simplest env that takes them."""
+        if controls is not None:
+            env, options = env_with_controls(env), dict(options or {}) | {"controls": controls}
         scenario = None if scenario is None else as_world(scenario)
         record = simplest_for(scenario, ranges, dynamics) if env is None else record_of(env)
         return cls.of(record.id, Task.create(record.name, scenario, ranges, dynamics, options))
@@ -110,6 +127,7 @@ class Target(Extended):
         dynamics: SettingsLike = None,
         *,
         env: str | None = None,
+        controls: ControlsLike = None,
     ) -> "Target":
         """This target with a new scenario or some fields changed. What is not mentioned stays.
 
@@ -127,9 +145,8 @@ class Target(Extended):
             dynamics = self.dynamics.updated(dynamics)
         world = None if scenario is None else as_world(scenario)
         record = simplest_for(world, ranges, dynamics, like=self.record) if env is None else record_of(env)
-        return Target.create(
-            record.id, world, ranges, dynamics, self.options if record.id == self.env else None
-        )
+        options = self.options if record.id == self.env else None
+        return Target.create(record.id, world, ranges, dynamics, options, controls=controls)
 
     @property
     def record(self) -> EnvRecord:
@@ -163,24 +180,31 @@ class Target(Extended):
         words = [
             it
             for flag, it in zip(flags[::2], flags[1::2], strict=True)
-            if not source or flag not in ("--scenario", "--set")
+            if flag != "--controls" and (not source or flag not in ("--scenario", "--set"))
         ]
         words[1:1] = [source] if source else []
-        options = (
-            self.options.model_dump(mode="json")
-            if self.options != self.record.options and self.options
-            else {}
-        )
-        return ", ".join([*words, *(f"{name}={json.dumps(it)}" for name, it in options.items())])
+        return ", ".join([*words, *(f"{name}={json.dumps(it)}" for name, it in self._own_options().items())])
+
+    def _own_options(self) -> dict[str, Any]:
+        """Those that differ from the env's defaults."""
+        usual = dict(self.record.options or {})
+        return {name: as_data(it) for name, it in self.options or () if it != usual.get(name)}
+
+    def _controls_flag(self) -> list[str]:
+        controls = self._own_options().get("controls")
+        if controls is None:
+            return []
+        return ["--controls", controls if isinstance(controls, str) else ",".join(controls)]
 
     def make(self) -> Any:
-        """One env."""
-        return gymnasium.make(self.env, disable_env_checker=True, **self.arguments)
+        """One env. Options are not checked again: a trained policy keeps a control that is idle here."""
+        arguments = self.arguments if self.options is None else {"task": self.task}
+        return gymnasium.make(self.env, disable_env_checker=True, **arguments)
 
     def exact_flags(self, stored_in: str) -> list[str]:
         """Flags that give this very target. A scenario too large for them is named by its file."""
         if any(_is_abridged(value) for _, value in self.scenario or ()):
-            return ["--env", self.env, "--scenario", stored_in]
+            return ["--env", self.env, "--scenario", stored_in, *self._controls_flag()]
         return self.flags()
 
     def flags(self) -> list[str]:
@@ -198,4 +222,4 @@ class Target(Extended):
                 is_implied = name == "bob_m" and vars(given)["bobs_m"]
                 if value != vars(usual)[name] and not is_implied:
                     flags += [flag, f"{name}={json.dumps(_brief(value))}"]
-        return flags
+        return flags + self._controls_flag()

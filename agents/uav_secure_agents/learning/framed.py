@@ -6,7 +6,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from uav_secure_agents.policies.frames import FRAMES, frame_for
+from uav_secure_agents.policies.frames import FRAMES, bare_frame, frame_for, has_features
 from uav_secure_env.compiled import jit
 from uav_secure_env.engine.core.scales import USUAL_SLOTS, USUAL_SNR, from_log_scale
 from uav_secure_env.tasks.paper import observation as at
@@ -29,12 +29,16 @@ class FramedEnv(VecEnvWrapper):
     Holding shortens the horizon that credit must cross and makes exploration persistent. The weights
     are held, not the action, so the UAV still steers in every slot. The stored policy decides afresh
     in every slot.
+
+    An env whose observation our features cannot read keeps its own rewards, and `trained_in` names it.
     """
 
     def __init__(self, venv: VecEnv, hold: int, kind: str = "designed") -> None:
-        self.frame_name = frame_for(venv.get_attr("task", 0)[0].spaces, kind)
-        self.frame = frame = FRAMES[self.frame_name]
-        super().__init__(venv, *frame.spaces())
+        task = venv.get_attr("task", 0)[0]
+        self.trained_in = None if has_features(task.spaces) else task.origin.as_data()
+        self.frame_name = kind if self.trained_in else frame_for(task.spaces, kind)
+        self.frame = bare_frame(task.spaces, kind) if self.trained_in else FRAMES[self.frame_name]
+        super().__init__(venv, *self.frame.spaces())
         self._hold = hold
         self._obs: Any = None
 
@@ -47,7 +51,7 @@ class FramedEnv(VecEnvWrapper):
         self._weights = np.array(chosen, dtype=np.float32)
 
     def step_wait(self) -> VecEnvStepReturn:
-        scales = _reward_scales(self._obs)
+        scales = 1 if self.trained_in else _reward_scales(self._obs)
         total, over = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, dtype=bool)
         for _ in range(self._hold):
             obs, rewards, ended, infos = self.venv.step(self.frame.decode(self._obs, self._weights))

@@ -85,6 +85,11 @@ class Learner(ABC):
             for index, parameter in enumerate(optimiser.param_groups[0]["params"]):
                 yield f"{name}/{index}", optimiser, parameter
 
+    def _network(self, layers: tuple[Layer, ...], activation: str, squashed: bool = False) -> NetworkPolicy:
+        """Some layers as a policy in this learner's frame."""
+        framed = self.framed
+        return NetworkPolicy(layers, activation, squashed, {}, framed.frame_name, framed.trained_in)
+
     def _run_model(self, learning_rate: float) -> None:
         """Let the SB3 model take one rollout's worth of decisions."""
         self.model.lr_schedule = _constant(learning_rate)

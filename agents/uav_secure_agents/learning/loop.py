@@ -26,7 +26,6 @@ from uav_secure_agents.learning.users import UsersLearner
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.sb3 import NativeVecEnv
 from uav_secure_env.errors import InputError
-from uav_secure_env.registry import simplest
 
 LEARNERS: dict[str, Callable[[Recipe, NativeVecEnv, int], Learner]] = {
     "ppo": PPOLearner,
@@ -45,11 +44,8 @@ class _Validation:
         self._worlds = suite_for(target, "validation").worlds
         self._oracle = reference_values("oracle", self._worlds, progress=progress)
         self._slots = np.array([world.scenario.slots for world in self._worlds])
-        # The first env with these spaces has the benchmark's own reward, and replays any of their worlds.
-        spaces = target.task.spaces
-        flown_in = Target.create(simplest(lambda it: it.smallest_spaces.name == spaces.name).id)
-        flown_in = flown_in.resized(spaces.bobs) if spaces.bobs else flown_in
-        self._envs = gymnasium.make_vec(flown_in.env, len(self._worlds), **flown_in.arguments)
+        self._bobs = max(target.task.bobs, 1)
+        self._envs = gymnasium.make_vec(target.env, len(self._worlds), **target.arguments)
         self._envs.reset()
 
     def __call__(self, policy: NetworkPolicy) -> dict[str, float | None]:
@@ -57,10 +53,15 @@ class _Validation:
             obs, _ = self._envs.reset(
                 options={"scenario": world, "reset_mask": np.arange(len(self._slots)) == env}
             )
-        rates = np.zeros(len(self._slots))
-        for slot in range(self._slots.max()):
-            obs, rewards, *_ = self._envs.step(policy.predict(obs)[0])
-            rates += rewards * (slot < self._slots) / self._slots
+        earned, envs = np.zeros((len(self._slots), self._bobs)), np.arange(len(self._slots))
+        for slot in range(self._slots.max()):  # As in any score, the rates count and the rewards do not.
+            obs, *_, info = self._envs.step(policy.predict(obs)[0])
+            secret = np.maximum(info["bob_rate"] - info["eve_rate"], 0)
+            earned[envs, info.get("bob", 0)] += secret * (slot < self._slots) / self._slots
+        scenarios = (world.scenario for world in self._worlds)
+        rates = np.array(
+            [it.objective_of(own[: len(it.bobs_m)]) for it, own in zip(scenarios, earned, strict=True)]
+        )
         scored = self._oracle > 0
         share = float(np.mean(rates[scored] / self._oracle[scored])) if scored.any() else None
         return {"secrecy_rate": float(rates.mean()), "share_of_oracle": share}

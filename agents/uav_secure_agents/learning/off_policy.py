@@ -77,7 +77,7 @@ class SACLearner(ReplayLearner):
 
     def policy(self) -> NetworkPolicy:
         layers = linear_layers([*self.model.actor.latent_pi, self.model.actor.mu])
-        return NetworkPolicy(layers, "relu", squashed=True, frame=self.framed.frame_name)
+        return self._network(layers, "relu", squashed=True)
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         return {**super().optimisers(), "entropy": self.model.ent_coef_optimizer}
@@ -102,7 +102,7 @@ class TD3Learner(ReplayLearner):
 
     def policy(self) -> NetworkPolicy:
         layers = linear_layers(self.model.actor.mu)
-        return NetworkPolicy(layers, "relu", squashed=True, frame=self.framed.frame_name)
+        return self._network(layers, "relu", squashed=True)
 
 
 class DDPGLearner(TD3Learner):
@@ -126,7 +126,7 @@ class DQNLearner(ReplayLearner):
         super().learn(progress)
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(linear_layers(self.model.q_net.q_net), "relu", frame=self.framed.frame_name)
+        return self._network(linear_layers(self.model.q_net.q_net), "relu")
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         return {"q_net": self.model.policy.optimizer}

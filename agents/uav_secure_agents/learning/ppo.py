@@ -41,6 +41,7 @@ class PPOLearner(Learner):
 
     def __init__(self, recipe: Recipe, envs: NativeVecEnv, seed: int) -> None:
         super().__init__(recipe, envs)
+        is_stock = self.framed.trained_in is not None
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             self.model = PPO(
@@ -52,7 +53,7 @@ class PPOLearner(Learner):
                 gamma=recipe.gamma,
                 gae_lambda=recipe.gae_lambda,
                 clip_range=recipe.clip_range,
-                vf_coef=LEARNING.value_loss_weight,
+                vf_coef=LEARNING.stock_value_loss_weight if is_stock else LEARNING.value_loss_weight,
                 policy_kwargs={
                     "net_arch": list(recipe.layers),
                     "optimizer_kwargs": {"fused": True, "eps": 1e-7},
@@ -75,7 +76,7 @@ class PPOLearner(Learner):
         self._run_model(decayed(first_learning_rate, progress))
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(linear_layers(self.actor), frame=self.framed.frame_name)
+        return self._network(linear_layers(self.actor), "tanh")
 
     def optimisers(self) -> Mapping[str, torch.optim.Optimizer]:
         return {"ppo": self.model.policy.optimizer}

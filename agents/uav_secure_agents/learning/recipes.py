@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, ValidationError, WrapValidator, field_validator, model_validator
 
 from uav_secure_agents.arguments import require_type
+from uav_secure_agents.policies.frames import has_features
 from uav_secure_agents.shipped import DATA
 from uav_secure_env.errors import InputError, require_choice, unknown
 from uav_secure_env.files.reading import PathLike
@@ -142,8 +143,9 @@ def shipped_recipes() -> list[str]:
 
 
 def require_teacher(env_id: str, algo: str | None) -> None:
-    """Refuse imitation among several Bobs, whose oracle takes seconds for each flight."""
-    if algo == "guided" and record_of(env_id).chooses_bob:
+    """Refuse imitation among several Bobs, whose oracle takes seconds for each flight, or with no frame."""
+    record = record_of(env_id)
+    if algo == "guided" and (record.chooses_bob or not has_features(record.smallest_spaces)):
         raise InputError(f"guided has no teacher for {env_id}; use ppo")
 
 
@@ -156,7 +158,9 @@ def choose_recipe(env_id: str, algo: str | None, given: RecipeLike) -> Recipe:
     require_teacher(env_id, algo)
     if given is None:
         own, suffixes = algo or "ppo", ((record.base or record).name, record.smallest_spaces.name)
-        names = (*(f"{own}-{suffix}" for suffix in suffixes), own, f"plain-{own}")
+        names = [*(f"{own}-{suffix}" for suffix in suffixes), own, f"plain-{own}"]
+        if not has_features(record.smallest_spaces):
+            names = [f"{own}-{record.name}", f"{own}-general"]
         given = next(name for name in names if name in shipped_recipes())
     if isinstance(given, Recipe):
         recipe = Recipe.parse(given)

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from uav_secure_agents.episodes.target import Target
 from uav_secure_agents.learning.recipes import Recipe, RecipeLike, choose_recipe, require_teacher
-from uav_secure_agents.policies.frames import USERS_FRAME, require_frame
+from uav_secure_agents.policies.frames import USERS_FRAME, has_features
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, WEIGHTS_FILE
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
@@ -48,8 +48,13 @@ class Run(Settings):
     @model_validator(mode="after")
     def _check_recipe(self) -> Self:
         recipe = self.recipe
-        require_frame(self.target.record.smallest_spaces)
         require_teacher(self.target.env, recipe.algo)
+        is_stock = not recipe.frame and recipe.hold == recipe.siblings == 1
+        if not (is_stock or has_features(self.target.record.smallest_spaces)):
+            raise ValueError(
+                f"{self.target.env} is learnt from its own observation, action and reward; "
+                f"set frame=false, hold=1 and siblings=1, as the recipe {recipe.algo}-general does"
+            )
         if not self.shares_weights:
             if recipe.practice:
                 raise ValueError(

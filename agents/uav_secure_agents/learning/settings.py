@@ -8,6 +8,8 @@ class LearningSettings(NamedTuple):
 
     value_loss_weight: float = 5.0
     """PPO's `vf_coef`: the weight of the critic's loss against the actor's."""
+    stock_value_loss_weight: float = 0.5
+    """The same where rewards are the env's own, and not scaled to returns of 1. It is SB3's default."""
     least_spread: float = 0.1
     """Added to the spread of siblings' advantages, as a share of the mean spread, lest a tiny one be
     magnified.

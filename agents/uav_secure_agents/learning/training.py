@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_secure_agents.arguments import require_path, require_switches
-from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.episodes.target import ControlsLike, Target
 from uav_secure_agents.learning.recipes import RecipeLike
 from uav_secure_agents.learning.runs import Run, claim_folder, read_run
 from uav_secure_agents.learning.sizes import require_trainable
@@ -28,6 +28,7 @@ def train(
     scenario: ScenarioLike = None,
     ranges: SettingsLike = None,
     dynamics: SettingsLike = None,
+    controls: ControlsLike = None,
     recipe: RecipeLike = None,
     hyper: Mapping[str, Any] | None = None,
     resume: bool = False,
@@ -41,13 +42,15 @@ def train(
         algo: "ppo" (the default), "sac", "td3", "ddpg", "dqn" or "guided".
         steps: Slots to train for, rounded up to whole rollouts. By default, the recipe's.
         out: The run's folder. Without one, nothing is stored or logged.
+        controls: As for `UAVSecureGeneral-v0`, which is then the default env.
         recipe: A `Recipe`, a shipped name or a file. By default, the one for this algorithm and env.
         hyper: Fields that replace the recipe's.
         resume: Continue the run in `out` from its last checkpoint, or begin it if there is none.
         overwrite: Replace the run in `out`.
         progress: Show a progress bar on standard error.
     """
-    run = Run.create(Target.create(env_id, scenario, ranges, dynamics), algo, recipe, hyper, steps, seed)
+    target = Target.create(env_id, scenario, ranges, dynamics, controls=controls)
+    run = Run.create(target, algo, recipe, hyper, steps, seed)
     return carry_out(run, out, resume=resume, overwrite=overwrite, progress=progress)
 
 

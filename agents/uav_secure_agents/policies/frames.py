@@ -1,9 +1,11 @@
 """The frames that a stored network can work in.
 
 A *frame* is an encoder from an env's observation to the network's inputs, and a decoder from the network's
-outputs to the env's action. Stored policies name theirs, so these never change.
+outputs to the env's action. Stored policies name theirs, so these never change. The "plain" and
+"discrete" ones fit any env's spaces; beyond those in `FRAMES`, a stored policy names its env too.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ from uav_secure_agents.policies.city import outputs as city_outputs
 from uav_secure_agents.policies.level import outputs, priced
 from uav_secure_agents.policies.level.features import FEATURE_LIMIT, FEATURE_NAMES, features
 from uav_secure_agents.policies.level.outputs import WEIGHT_LIMIT
-from uav_secure_env.engine.core.spaces import Spaces
+from uav_secure_env.engine.spaces import Spaces
 from uav_secure_env.errors import InputError
 from uav_secure_env.tasks import city, multi_user, paper
 from uav_secure_env.worlds.scenario import MAX_BOBS
@@ -75,12 +77,23 @@ USERS_FRAME = multi_user.RECORD.smallest_spaces.name
 """The designed frame for several Bobs. Its features are sets, so it has a network of its own."""
 
 
+def has_features(own: Spaces) -> bool:
+    """Whether our designed features and scaled rewards can read this observation."""
+    return own in _EVERY
+
+
+@functools.cache
+def bare_frame(own: Spaces, kind: str) -> EncoderDecoder:
+    """The "plain" or "discrete" frame, for any spaces."""
+    return {"plain": _plain, "discrete": _discrete}[kind](own)
+
+
 def require_frame(own: Spaces) -> None:
-    """Refuse spaces that no frame was made for."""
-    if own not in _EVERY:
+    """Refuse spaces that no designed frame was made for."""
+    if not has_features(own):
         raise InputError(
-            f"our own agents cannot read the observation of {own.name}; "
-            "train on the env, or on a NativeVecEnv of it, with any library"
+            f"our designed features cannot read the observation of the {own.name!r} env; use the env's own "
+            "observation and action, with any library, or with train and frame=false"
         )
 
 

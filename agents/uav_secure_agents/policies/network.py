@@ -1,31 +1,36 @@
 """A trained policy: a small network that runs on NumPy alone, and its stored form."""
 
+import functools
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from uav_secure_agents.policies.frames import FRAMES, USERS_FRAME
+from uav_secure_agents.policies.frames import FRAMES, USERS_FRAME, EncoderDecoder, bare_frame
 from uav_secure_agents.policies.users.features import features
 from uav_secure_agents.policies.users.moves import CHOICES
 from uav_secure_agents.policies.users.network import Layers, alike, scores_and_water_levels, shapes
 from uav_secure_agents.policies.users.outputs import actions
 from uav_secure_agents.policies.users.scene import bobs_present
-from uav_secure_env.engine.core.spaces import Spaces
+from uav_secure_env.engine.spaces import Spaces
 from uav_secure_env.errors import InputError
 from uav_secure_env.files.reading import PathLike, read_arrays
 from uav_secure_env.files.stamps import NEWEST_VERSION, read_stamped, stamp
 from uav_secure_env.files.writing import write_arrays, write_json
+from uav_secure_env.task import Origin
 from uav_secure_env.tasks import multi_user
 from uav_secure_env.tasks.multi_user.observation import blocks_in
 from uav_secure_env.worlds.versions import upgrade, version_for
 
 POLICY_VERSION = NEWEST_VERSION
+_ANY_ENV_VERSION = 4  # It added `trained_in`.
 DESCRIPTION_FILE, WEIGHTS_FILE = "policy.json", "policy.npz"
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
 
 Layer = tuple[np.ndarray, np.ndarray]
+_OWN_NETWORKS: dict[str, type["NetworkPolicy"]] = {}
+"""By the stored `frame`, the subclasses that are no plain perceptron."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,8 @@ class NetworkPolicy:
         layers: Each layer's (outputs, inputs) matrix and its bias.
         squashed: Whether the output is `WEIGHT_LIMIT * tanh`, as SAC's is, rather than clipped.
         about: How it was made, including the command that repeats it.
-        frame: The name of one of `FRAMES`.
+        frame: The name of one of `FRAMES`, or with `trained_in`, "plain" or "discrete".
+        trained_in: The id, the room for Bobs and the options of an env that is not among those of `FRAMES`.
     """
 
     layers: tuple[Layer, ...]
@@ -44,15 +50,34 @@ class NetworkPolicy:
     squashed: bool = False
     about: dict[str, Any] = field(default_factory=dict)
     frame: str = "level"
+    trained_in: dict[str, Any] | None = None
+    LEAST_VERSION: ClassVar[int] = 2
+
+    def __init_subclass__(cls, frame: str | None = None) -> None:
+        if frame is not None:
+            _OWN_NETWORKS[frame] = cls
+
+    @property
+    def origin(self) -> Origin | None:
+        """`trained_in`, resolved."""
+        return None if self.trained_in is None else Origin.parse(self.trained_in)
+
+    @functools.cached_property
+    def _bare_spaces(self) -> Spaces | None:
+        return self.origin and self.origin.spaces
+
+    @property
+    def _frame(self) -> EncoderDecoder:
+        return FRAMES[self.frame] if self._bare_spaces is None else bare_frame(self._bare_spaces, self.frame)
 
     @property
     def env_spaces(self) -> Spaces:
         """Those of the envs that it can fly."""
-        return FRAMES[self.frame].env_spaces
+        return self._frame.env_spaces
 
     def weights(self, observations: np.ndarray) -> np.ndarray:
         """The network's undecoded (N, outputs), for (N, observation size) float32 observations."""
-        frame = FRAMES[self.frame]
+        frame = self._frame
         signal = frame.encode(observations)
         for matrix, bias in self.layers[:-1]:
             signal = _ACTIVATIONS[self.activation](signal @ matrix.T + bias)
@@ -68,8 +93,8 @@ class NetworkPolicy:
         Returns:
             An (action size,) or (N, action size) array, and None for the recurrent state.
         """
-        batch = _as_batch(observation, self.env_spaces.observation_size)
-        chosen = FRAMES[self.frame].decode(batch, self.weights(batch))
+        batch = as_batch(observation, self.env_spaces.observation_size)
+        chosen = self._frame.decode(batch, self.weights(batch))
         return (chosen if np.ndim(observation) == 2 else chosen[0]), None
 
     def save(self, folder: PathLike) -> None:
@@ -83,8 +108,12 @@ class NetworkPolicy:
             "activation": self.activation,
             "squashed": self.squashed,
             "frame": self.frame,
+            **({"trained_in": self.trained_in} if self.trained_in else {}),
         }
-        version = version_for(self.about, otherwise=3 if USERS_FRAME in self.frame else 2)
+        least = (
+            _ANY_ENV_VERSION if self.trained_in else 3 if USERS_FRAME in self.frame else self.LEAST_VERSION
+        )
+        version = version_for(self.about, otherwise=least)
         write_json(
             Path(folder, DESCRIPTION_FILE),
             stamp("policy", version) | shape | {"about": self.about},
@@ -101,12 +130,13 @@ class NetworkPolicy:
                 (arrays[f"matrix{i}"].astype(np.float32), arrays[f"bias{i}"].astype(np.float32))
                 for i in range(description["layers"])
             )
-            policy = (UsersPolicy if description.get("frame") == USERS_FRAME else NetworkPolicy)(
+            policy = _OWN_NETWORKS.get(description.get("frame", ""), NetworkPolicy)(
                 layers,
                 description["activation"],
                 description["squashed"],
                 dict(description["about"]),
                 description.get("frame", "level"),
+                description.get("trained_in"),
             )
             policy._check()
         except (KeyError, TypeError, ValueError) as error:
@@ -114,18 +144,18 @@ class NetworkPolicy:
         return policy
 
     def _check(self) -> None:
-        width = FRAMES[self.frame].inputs
+        width = self._frame.inputs
         for matrix, bias in self.layers:
             if bias.ndim != 1 or matrix.shape != (len(bias), width):
                 raise ValueError(f"a layer of shape {matrix.shape} follows one of width {width}")
-            _require_finite(matrix, bias)
+            require_finite(matrix, bias)
             width = len(bias)
-        if width != FRAMES[self.frame].outputs or self.activation not in _ACTIVATIONS:
+        if width != self._frame.outputs or self.activation not in _ACTIVATIONS:
             raise ValueError(f"{width} outputs with activation {self.activation!r}")
 
 
 @dataclass(frozen=True, eq=False)
-class UsersPolicy(NetworkPolicy):
+class UsersPolicy(NetworkPolicy, frame=USERS_FRAME):
     """The network of `UAVSecureMultiUser-v0`, which serves any number of Bobs. Its layers are a `Layers`."""
 
     activation: str = "relu"
@@ -159,7 +189,7 @@ class UsersPolicy(NetworkPolicy):
             raise InputError(
                 f"this policy takes the observation of {multi_user.ENV_ID}, not shape {np.shape(observation)}"
             )
-        batch = _as_batch(observation, size)
+        batch = as_batch(observation, size)
         if not bobs_present(batch).all():
             raise InputError("an observation shows no Bob; give this policy the env's own")
         chosen = np.empty((len(batch), len(own.action)), np.float32)
@@ -175,15 +205,15 @@ class UsersPolicy(NetworkPolicy):
         for (matrix, bias), shape in zip(layers, wanted, strict=True):
             if (matrix.shape, bias.shape) != (shape, shape[:1]):
                 raise ValueError(f"a layer has shape {matrix.shape}, not {shape}")
-            _require_finite(matrix, bias)
+            require_finite(matrix, bias)
 
 
-def _require_finite(matrix: np.ndarray, bias: np.ndarray) -> None:
+def require_finite(matrix: np.ndarray, bias: np.ndarray) -> None:
     if not (np.isfinite(matrix).all() and np.isfinite(bias).all()):
         raise ValueError("a weight is not finite")
 
 
-def _as_batch(given: Any, size: int) -> np.ndarray:
+def as_batch(given: Any, size: int) -> np.ndarray:
     array = np.array(given, dtype=np.float32, order="C", ndmin=2)
     if array.ndim != 2 or array.shape[1] != size:
         raise InputError(

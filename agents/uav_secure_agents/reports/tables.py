@@ -12,7 +12,6 @@ from uav_secure_env.files.writing import csv_text
 from uav_secure_env.moved import keep_old_paths
 from uav_secure_env.registry import REGISTRY
 from uav_secure_env.worlds.models import GENERAL
-from uav_secure_env.worlds.versions import version_for
 
 _KNOWLEDGE = (
     "A causal policy uses what has been observed so far; an open-loop one decides at take-off; "
@@ -34,7 +33,7 @@ def _reference_note(comparison: Comparison) -> str:
     """What the title does not say already."""
     references = comparison.references()
     episodes, zero = references["episodes"], references["zero_oracle_episodes"]
-    env = comparison.reports[0].env
+    env = comparison.target.env
     note = "" if env in comparison.title else f"{printable(env)}, "
     note += f"{episodes} episode{'s' * (episodes != 1)}."
     note += f" {oracle_name(comparison)}: {rate_text(references['oracle_rate'], 5)} bit/s/Hz."
@@ -142,7 +141,7 @@ def as_csv(comparison: Comparison) -> str:
         if summary.get("bob_rates") is not None:
             summary["bob_rates"] = " ".join(map(repr, summary["bob_rates"]))
         summary["notes"] = ". ".join(summary["notes"])
-        version = version_for(comparison.target)
+        version = comparison.format_version
         about = {"suite": comparison.title, **comparison.references(), "results_version": version}
         rows.append(summary | {"score_low": low, "score_high": high} | about)
     return csv_text(list(rows[0]), [list(row.values()) for row in rows])

@@ -12,12 +12,16 @@ import numpy as np
 from gymnasium import spaces
 
 from uav_secure_env.errors import InputError
+from uav_secure_env.task import Origin, Task
 
 _STATE_NAMES = ("state", "states", "hidden", "hidden_state", "h", "hx", "lstm_state", "memory", "carry")
 _MASK_NAMES = ("action_masks", "action_mask")
 _NO_MASKS = "It takes action masks, but the env has no action_masks(), so it was flown without any"
 _MASKED_OUT = (
     "It chose actions that the env's masks forbid; they are passed only to an argument named action_masks"
+)
+_GIVE_CONTROLS = (
+    '; give the controls that it was trained with, as in controls=("move", "power") or --controls move,power'
 )
 _DROPPED = "Its second output was dropped, and the first flown as the action: nothing is sampled or squashed"
 
@@ -52,13 +56,32 @@ def _fits(own: Any, needed: Any, kind: str) -> bool:
     return own.shape == needed.shape or (is_image and own.shape == (needed.shape[2], *needed.shape[:2]))
 
 
+def _other_entries(policy: Any, task: Task) -> str:
+    """How the action that a policy was trained for differs from the env's, even if they are of one size."""
+    origin = Origin.of_space(getattr(owner_of(policy), "action_space", None))
+    if origin is None:
+        return ""
+    own, needed = (", ".join(dict.fromkeys(it.spaces.action)) for it in (origin, task))
+    if own == needed:
+        return ""
+    return (
+        f"it was trained to set {own}, but the env's action is {needed}; "
+        f"make the env as {origin.record.id} with {origin.options}"
+    )
+
+
 def misfit(policy: Any, env: Any) -> str:
     """How the spaces that a policy declares differ from the env's. Empty if they do not."""
+    task = getattr(getattr(env, "unwrapped", None), "task", None)
+    if isinstance(task, Task) and (cause := _other_entries(policy, task)):
+        return cause
     for kind in ("observation", "action"):
         own = getattr(policy, f"{kind}_space", None)
         needed = getattr(env, f"{kind}_space")
         if isinstance(own, spaces.Space) and not _fits(own, needed, kind):
-            return f"its {kind} space is {own}, but the env's is {needed}"
+            has_controls = isinstance(task, Task) and task.record.takes_controls
+            advice = _GIVE_CONTROLS * (has_controls and kind == "action" and isinstance(own, spaces.Box))
+            return f"its {kind} space is {own}, but the env's is {needed}{advice}"
     return ""
 
 

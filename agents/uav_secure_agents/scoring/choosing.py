@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uav_secure_agents.episodes.suites import Suite, load_suite, suite_for
-from uav_secure_agents.episodes.target import Target
+from uav_secure_agents.episodes.target import ControlsLike, Target, env_with_controls
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
+from uav_secure_agents.policies.general_greedy import GeneralGreedyPolicy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.scoring.entrants import LiveModel, PlanFile
 from uav_secure_agents.scoring.fitting import needs_of, warn_if_ambiguous
@@ -35,6 +36,7 @@ class Choice(NamedTuple):
     episodes: int | None = None
     seed: int | None = None
     most_bobs: int | None = None
+    controls: ControlsLike = None
 
     @property
     def changes_the_target(self) -> bool:
@@ -58,10 +60,18 @@ def _target_of(env: Any) -> Target:
     return Target.of(base.task.simplest_record.id, base.task)
 
 
+def _has_options(policy: Any) -> bool:
+    """Whether it was made for an env with arguments of its own."""
+    needs = needs_of(policy.env.unwrapped if isinstance(policy, LiveModel) else policy)
+    return needs is not None and record_of(needs.env).options is not None
+
+
 def home_of(policies: Iterable[Any]) -> Target | None:
     """What the first policy that says so was made for."""
     policies = list(policies)
     for policy in policies:
+        if isinstance(policy, GreedyPolicy) and any(map(_has_options, policies)):
+            continue  # It follows them.
         if isinstance(policy, NetworkPolicy) and isinstance(policy.about.get("run"), dict):
             return Target.parse(policy.about["run"].get("target"), "the policy's record")
         if isinstance(policy, PlanPolicy):
@@ -74,7 +84,7 @@ def home_of(policies: Iterable[Any]) -> Target | None:
             continue
         warn_if_ambiguous(policy)
         if needs.declared or isinstance(policy, GreedyPolicy) or record_of(needs.env).scoring.shares_episodes:
-            home = Target.create(needs.env)
+            home = Target.create(needs.env, options=needs.options)
             return home.resized(needs.bobs) if needs.bobs and home.record.chooses_bob else home
     named = (policy.scenario for policy in policies if isinstance(policy, PlanFile) and policy.scenario)
     return next((Target.create(scenario=scenario) for scenario in named), None)
@@ -84,9 +94,15 @@ def choose_target(home: Target | None, env: Any, choice: Choice) -> Target:
     """`env`, or else `home`, or else the paper's scenario, with the changes in `choice`."""
     if env is None or isinstance(env, str):
         base = home if home and env is None else Target.create(env)
-        return base.amended(choice.scenario, choice.overrides, choice.ranges, choice.dynamics, env=env)
+        if choice.controls is not None:
+            env = env_with_controls(env, base.env)
+            base = base if base.record.takes_controls else Target.create(env, home.scenario if home else None)
+        changes = choice.scenario, choice.overrides, choice.ranges, choice.dynamics
+        return base.amended(*changes, env=env, controls=choice.controls)
     if choice.changes_the_target:
         raise InputError("an env object brings its own scenario, ranges and dynamics")
+    if choice.controls is not None:
+        raise InputError("an env object brings its own controls; give them to gymnasium.make")
     return _target_of(env)
 
 
@@ -109,6 +125,8 @@ def _room(env: Any, choice: Choice, suite: Suite) -> int | None:
 
 def choose_suite(home: Target | None, env: Any, choice: Choice) -> Suite:
     """The named suite, or the test episodes of the chosen target, with the spaces that were asked for."""
+    if env is None and choice.suite is not None and choice.controls is not None:
+        env = env_with_controls(None, choice.suite.flown_in.env if isinstance(choice.suite, Suite) else None)
     suite = _episodes(home, env, choice)
     room = _room(env, choice, suite)
     return suite if room is None else suite.with_room(room)
@@ -126,14 +144,23 @@ def _episodes(home: Target | None, env: Any, choice: Choice) -> Suite:
     return suite if env is None else suite.hosted_by(choose_target(None, env, choice))
 
 
+def _greedy_is_general(policies: Iterable[Any], suite: Suite) -> bool:
+    """Whether `greedy` means `greedy-general`: in its env, or among several Bobs beside an agent of that."""
+    asked = (suite.host or suite.target).record
+    return GeneralGreedyPolicy.reads(asked) or (asked.chooses_bob and any(map(_has_options, policies)))
+
+
 def admit(methods: Mapping[str, list[Any]], env: Any, choice: Choice) -> tuple[dict[str, list[Any]], Suite]:
     """Each method's seeds, with plan files read, and the episodes to fly them in."""
     asked_for = env is not None or choice.suite is not None
-    home = None if asked_for else home_of(policy for seeds in methods.values() for policy in seeds)
+    policies = [policy for seeds in methods.values() for policy in seeds]
+    home = None if asked_for else home_of(policies)
     suite = choose_suite(home, env, choice)
     asked_for = asked_for or choice.changes_the_target
-    admitted = {
-        name: [it.policy(suite, asked_for) if isinstance(it, PlanFile) else it for it in seeds]
-        for name, seeds in methods.items()
-    }
-    return admitted, suite
+
+    def admitted(policy: Any) -> Any:
+        if type(policy) is GreedyPolicy and _greedy_is_general(policies, suite):
+            return GeneralGreedyPolicy()
+        return policy.policy(suite, asked_for) if isinstance(policy, PlanFile) else policy
+
+    return {name: list(map(admitted, seeds)) for name, seeds in methods.items()}, suite

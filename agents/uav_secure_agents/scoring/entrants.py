@@ -13,6 +13,7 @@ from gymnasium import wrappers
 from uav_secure_agents.episodes.suites import Suite
 from uav_secure_agents.loading import load_seeds
 from uav_secure_agents.policies.city.greedy import GreedyPolicy
+from uav_secure_agents.policies.general_greedy import GeneralGreedyPolicy
 from uav_secure_agents.policies.network import DESCRIPTION_FILE, NetworkPolicy
 from uav_secure_agents.policies.score_warnings import warn_of_score
 from uav_secure_agents.scoring.acting import is_sb3, misfit
@@ -27,7 +28,7 @@ from uav_secure_env.files.reading import PathLike
 
 MAX_SEEDS = 10_000
 _PASSIVE = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing, wrappers.RecordEpisodeStatistics)
-_OURS = (EnvPolicy, NetworkPolicy, GreedyPolicy, RandomPolicy)
+_OURS = (EnvPolicy, NetworkPolicy, GreedyPolicy, GeneralGreedyPolicy, RandomPolicy)
 _HARMLESS_OR_WATCHED = ("VecTransposeImage", "VecCheckNan", "VecNormalize")
 
 

@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from uav_secure_agents.arguments import require_keywords, require_switches
 from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.episodes.target import ControlsLike
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.policies.score_warnings import warn_of_score
 from uav_secure_agents.scoring.acting import owner_of
@@ -100,7 +101,7 @@ def flights(
     with _named(name):
         policy, env, notes = staged(policy, env, suite)
         for flight in _flights(policy, env, suite.worlds[0], worlds):
-            yield flight.noting([*notes, *flight.plan.notes])
+            yield flight.noting([*notes, *flight.plan.notes]).flown_in(env.unwrapped.task, suite)
 
 
 def _report(name: str, policy: Any, env: Any, reference: ReferenceValues, progress: bool) -> Report:
@@ -120,11 +121,12 @@ def _admit_with_cards(
     cards = [(name, it) for name, seeds in methods.items() for it in seeds if isinstance(it, Scorecard)]
     if len(set(cards)) < len(cards):
         raise InputError("one card is given as two seeds of a method; fly a card for each seed")
-    if cards and choice == Choice(most_bobs=choice.most_bobs):
+    if cards and choice == Choice(most_bobs=choice.most_bobs, controls=choice.controls):
         suite = cards[0][1].suite
         asked = choose_target(suite.target, env, choice)
         homes = (suite.target, suite.flown_in)
-        if asked in homes or (isinstance(env, str) and asked.env in [it.env for it in homes]):
+        by_name = isinstance(env, str) or choice.controls is not None
+        if asked in homes or (by_name and asked.env in [it.env for it in homes]):
             choice = choice._replace(suite=suite)
     admitted, suite = checked_admit(methods, env, choice)
     for name, card in cards:
@@ -148,6 +150,7 @@ def compare(
     episodes: int | None = None,
     seed: int | None = None,
     most_bobs: int | None = None,
+    controls: ControlsLike = None,
     bound: bool = True,
     references: bool = False,
     progress: bool = False,
@@ -165,15 +168,17 @@ def compare(
         suite: A shipped name, a file or a `Suite`. The random and dynamic envs default to their test suites.
         episodes: Draw so many new episodes instead.
         seed: That of the draw.
-        most_bobs: Fly your own policies in `UAVSecureMultiUser-v0` with spaces for so many Bobs. One that
+        most_bobs: Fly your own policies in an env for several Bobs, with spaces for so many Bobs. One that
             declares its spaces, as an SB3 model does, needs no telling.
+        controls: As for `UAVSecureGeneral-v0`, which is then the default env. A trained policy keeps the
+            controls that it was trained with, and each report names its own.
         bound: Whether to compute the upper bound too.
         references: On the dynamic env, whether to add the open-loop plan, the replanner and the oracle.
     """
     require_switches(bound=bound, references=references, progress=progress)
     methods = as_methods(policies)
     env = as_single_env(env)
-    choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs)
+    choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs, controls)
     methods, chosen = _admit_with_cards(methods, env, choice)
     if references and chosen.target.dynamics is not None:
         methods |= {name: as_seeds(name) for name in _REFERENCES if name not in methods}

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.policies.general_greedy import GeneralGreedyPolicy
 from uav_secure_agents.policies.network import NetworkPolicy
 from uav_secure_agents.policies.score_warnings import SURE_WAY
 from uav_secure_agents.scoring.acting import Actor, misfit
@@ -31,22 +33,35 @@ FORESAW = (
 
 
 class FlownEpisode(NamedTuple):
-    """What was flown, the share of its actions that were corrected, and the policy's thinking time."""
+    """What was flown, the share of its actions that were corrected, and the policy's thinking time.
+
+    `env` is the id that a report names in place of the suite's, if any.
+    """
 
     plan: Plan
     corrected: float
     seconds: float
+    env: str = ""
 
     def noting(self, notes: Iterable[str]) -> "FlownEpisode":
         """The same flight with these notes in its plan."""
         return self._replace(plan=dataclasses.replace(self.plan, notes=tuple(notes)))
+
+    def flown_in(self, task: Task, suite: Suite) -> "FlownEpisode":
+        """The same flight, naming its env wherever an env's options bear on the score."""
+        env, asked = task.record.id, (suite.host or suite.target).record
+        if task.options is not None and task.options.note:
+            return self.noting([f"Flown in {env}. {task.options.note}", *self.plan.notes])._replace(env=env)
+        if asked.options is not None and asked.options.note:
+            return self.noting([f"Flown in {env}, not under the rules of {asked.id}", *self.plan.notes])
+        return self
 
 
 class _Told(NamedTuple):
     """What the policy's side of the wrappers saw."""
 
     seconds: float
-    reward: float
+    rewards: list[float]
     other_rates: bool  # Whether any `info` gave rates that the simulator did not.
     warnings: set[str]
 
@@ -61,7 +76,7 @@ def ready(policy: Any, env: Any, world: World) -> Any:
         actor = Actor(rehearsal, env)
         for _ in range(min(2, world.scenario.slots)):
             obs, *_, info = env.step(actor(obs, info))
-    return policy.bind(env) if isinstance(policy, EnvPolicy | RandomPolicy) else policy
+    return policy.bind(env) if isinstance(policy, EnvPolicy | RandomPolicy | GeneralGreedyPolicy) else policy
 
 
 def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
@@ -71,7 +86,7 @@ def _has_other_rates(info: dict[str, Any], log: FlightLog) -> bool:
 
 
 def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
-    seconds = total = 0.0
+    seconds, rewards = 0.0, []
     other_rates = False
     culprit = "the env's reset"
     subclassed = type(env.unwrapped).step is not UAVSecureEnv.step
@@ -87,7 +102,7 @@ def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
             seconds += time.perf_counter() - began
             culprit = "the env"
             obs, reward, terminated, truncated, info = env.step(action)
-            total += float(np.sum(reward))
+            rewards.append(float(np.sum(reward)))
             other_rates |= subclassed and _has_other_rates(info, log)
             if terminated or truncated or log.landed:
                 break
@@ -97,7 +112,7 @@ def _run(policy: Any, env: Any, log: FlightLog) -> _Told:
         if not (log.landed and isinstance(error, ResetNeeded)):  # A repeat may overshoot the last slot.
             slot = len(log.actions) + 1
             raise InputError(f"{culprit} raised {error!r} in slot {slot}. {SURE_WAY}") from error
-    return _Told(seconds, total, other_rates, actor.warnings)
+    return _Told(seconds, rewards, other_rates, actor.warnings)
 
 
 def require_world(log: FlightLog) -> None:
@@ -167,8 +182,9 @@ def fly_logged(policy: Any, env: Any, world: World) -> tuple[FlownEpisode, Fligh
         raise InputError(f"{type(base).__name__} changes the physics: it reports rates of its own")
     flight = as_flight(log, told.seconds)
     notes = set(told.warnings)
-    scale = task.record.reward_scale or 1.0
-    if not np.isclose(told.reward / scale, flight.plan.secrecy_rate * world.scenario.slots, rtol=1e-5):
+    rewards = np.array(told.rewards) / (base.reward_scale or 1.0)
+    rounding = 1e-8 + 1e-6 * np.abs(rewards).sum()  # SB3's are float32, and those of both signs may cancel.
+    if not np.isclose(rewards.sum(), flight.plan.secrecy_rate * world.scenario.slots, 1e-5, rounding):
         notes.add(OWN_REWARDS)
     if base.glimpses > glimpses:
         notes.add(FORESAW)

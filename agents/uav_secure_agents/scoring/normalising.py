@@ -12,7 +12,7 @@ from gymnasium.wrappers import NormalizeObservation
 from uav_secure_agents.policies.score_warnings import UNNORMALISED, looks_changed, trained_on_changed
 from uav_secure_agents.scoring.acting import is_sb3
 from uav_secure_agents.scoring.freezing import hold, parts_near, wrappers_of
-from uav_secure_env.engine.core.spaces import Spaces
+from uav_secure_env.engine.spaces import Spaces
 
 _TWICE = "The observations are normalised twice; give the statistics to either the policy or the env"
 _OTHER_STATISTICS = "The observations are normalised with other statistics than those of the model's training"

@@ -42,7 +42,8 @@ class Report(Shown):
         oracle_rates, bounds: (episodes,).
         curves: The learning curve of each seed that has one.
         worst_flight: The episode with the lowest share, and what was flown in it. It is not stored.
-        env, scenario: The env's id, and the scenario or the suite that was flown.
+        env, scenario: The env's id, and the scenario or the suite that was flown. The id is the suite's,
+            unless the policy was flown in an env with controls.
         notes: Whatever a reader of the score should know.
         bits_per_joule: Secret bits for each hertz and joule. They are those of all the Bobs together, without
             weights, whatever the objective. None in results of format version 1.
@@ -248,6 +249,11 @@ class Comparison(Shown):
         return objectives.pop() if len(objectives) == 1 else None
 
     @property
+    def format_version(self) -> int:
+        """The oldest that can hold it."""
+        return version_for(self.target, [report.env for report in self.reports])
+
+    @property
     def rate_of(self) -> str | None:
         """What a rate is among several Bobs, in words. None for one Bob."""
         if self.reports[0].bob_rates is None:
@@ -257,7 +263,8 @@ class Comparison(Shown):
 
     def table(self) -> Table:
         """Every method's headline figures, as a table to print."""
-        return _brief(self.reports, self.rate_of)
+        title = replace(self.reports[0], env=self.target.env).heading()  # The first's env may be its alone.
+        return _brief(self.reports, self.rate_of)._replace(title=title)
 
     def plot(self) -> "Figure":
         """Like `Report.plot`, with every method."""
@@ -311,7 +318,7 @@ class Comparison(Shown):
             for report in self.reports
         ]
         return {
-            **stamp("results", version_for(self.target)),
+            **stamp("results", self.format_version),
             "title": self.title,
             "target": self.target.model_dump(mode="json"),
             "solver_version": self.solver_version,
@@ -345,10 +352,11 @@ def load_results(path: PathLike) -> Comparison:
             about = {name: policy[name] for name in ("name", "knowledge", "curves")}
             # Version 1 has neither the scenario's label nor notes.
             about |= {
+                "env": policy.get("env") or target.env,
                 "scenario": policy.get("scenario", document["title"]),
                 "notes": tuple(policy.get("notes", ())),
             }
-            reports.append(Report(oracle_rates=oracle, bounds=bounds, env=target.env, **arrays, **about))
+            reports.append(Report(oracle_rates=oracle, bounds=bounds, **arrays, **about))
         return Comparison(document["title"], target, (reports[0], *reports[1:]), document["solver_version"])
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the results are damaged: {error!r}") from None

@@ -11,6 +11,7 @@ import numpy as np
 
 from uav_secure_agents.arguments import require_switches, require_type
 from uav_secure_agents.episodes.suites import Suite
+from uav_secure_agents.episodes.target import ControlsLike
 from uav_secure_agents.memory import require_memory
 from uav_secure_agents.scoring.checks import KNOWLEDGE, checked_admit
 from uav_secure_agents.scoring.choosing import Choice
@@ -48,8 +49,7 @@ class _CardEnv(UAVSecureEnv):
     _is_being_copied = False
 
     def __init__(self, ledger: LedgerProxy, render_mode: str | None) -> None:
-        target = ledger.suite.flown_in
-        super().__init__(render_mode=render_mode, task=target.record.name, **target.arguments)
+        super().__init__(render_mode=render_mode, task=ledger.suite.flown_in.task)
         self._ledger: LedgerProxy | None = ledger
         self._key = EnvKey(os.getpid(), next(_numbers))
         ledger.call(Ledger.expect, self._key)
@@ -156,7 +156,7 @@ class Scorecard:
     original. Only the original has the report.
 
     Args:
-        env: An env id, or an env whose scenario, ranges and dynamics to take. Its wrappers are not taken.
+        env: An env id, or an env whose scenario, ranges, dynamics and controls to take, but no wrappers.
             `UAVSecureMultiUser-v0` also flies a suite of one Bob, with its default spaces for six.
         most_bobs: Use that env, with spaces for so many Bobs.
         name: The report's name.
@@ -178,6 +178,7 @@ class Scorecard:
         episodes: int | None = None,
         seed: int | None = None,
         most_bobs: int | None = None,
+        controls: ControlsLike = None,
         bound: bool = True,
         references: bool = False,
         progress: bool = False,
@@ -188,7 +189,7 @@ class Scorecard:
         require_type("name", name, str | Real | os.PathLike, "text")
         require_switches(bound=bound, references=references, progress=progress)
         env = as_single_env(env)
-        choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs)
+        choice = Choice(scenario, None, ranges, dynamics, suite, episodes, seed, most_bobs, controls)
         _, chosen = checked_admit({}, env, choice)
         slots = sum(world.scenario.slots for world in chosen.worlds)
         require_memory(f"a card of {slots:,} slots", _BYTES_PER_SLOT * slots, "use fewer episodes or slots")
@@ -248,7 +249,8 @@ class Scorecard:
         assert ledger is not None
         declared = [FORESAW] * (self.knowledge == CLAIRVOYANT)
         notes = [warn(note) for note in ledger.notes() if note not in declared]
-        flights = (ledger.flights[episode].noting(notes) for episode in range(self.episodes))
+        task = self.suite.flown_in.task
+        flights = (ledger.flights[it].noting(notes).flown_in(task, self.suite) for it in range(self.episodes))
         return tally(name, self.knowledge, flights, yardsticks)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -71,9 +71,10 @@ def tally(
     rows = []
     bob_rates = []
     notes: dict[str, None] = {}
-    worst = None
+    worst, env = None, suite.target.env
     for episode, flight in enumerate(flights):
         rows.append(_figures(flight))
+        env = flight.env or env
         bob_rates.append(flight.plan.bob_rates.tolist())
         notes |= dict.fromkeys(flight.plan.notes)
         share = flight.plan.secrecy_rate / oracle[episode] if oracle[episode] > 0 else np.inf
@@ -101,7 +102,7 @@ def tally(
         bounds,
         list(curves),
         worst and worst[1],
-        env=suite.target.env,
+        env=env,
         scenario=suite.scenario_label,
         notes=tuple(notes),
         bits_per_joule=efficiencies,

@@ -60,6 +60,8 @@ def _work(job: Job, folder: Path) -> None:
     if job.recipe is not None:
         policy = carry_out(Run(target=job.target, recipe=job.recipe, seed=job.seed), folder, resume=True)
     suites = [load_suite(name) for name in job.suites] or [suite_for(job.target)]
+    if job.target.options is not None:  # Baselines are flown with the job's controls too.
+        suites = [suite.hosted_by(job.target) for suite in suites]
     for name, suite in zip(job.results_files(), suites, strict=True):
         save_results(compare({job.method: policy}, suite=suite), folder / name)
     (folder / CHECKPOINT_FILE).unlink(missing_ok=True)

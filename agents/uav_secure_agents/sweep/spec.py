@@ -42,6 +42,7 @@ class _Training(Settings):
     baselines: Several[str] | None = None
     steps: Annotated[Whole, Field(ge=1)] | None = None
     hyper: dict[str, Any] | None = None
+    controls: str | tuple[str, ...] | None = None
 
 
 class Entry(_Training):
@@ -119,7 +120,8 @@ def _jobs_of(entry: Entry, sweep: Sweep, base: Path) -> list[PlacedJob]:
         entry = entry.replace(**_source(entry.name))
     inline = isinstance(entry.scenario, dict)
     scenario = Scenario.parse(entry.scenario, folder=base) if inline else located(entry.scenario)
-    target = Target.create(entry.env, scenario, located(entry.ranges), located(entry.dynamics))
+    ranges, dynamics = located(entry.ranges), located(entry.dynamics)
+    target = Target.create(entry.env, scenario, ranges, dynamics, controls=chosen("controls"))
     suites = tuple(f"{name}-v1" if f"{name}-v1" in shipped_suites() else name for name in entry.suites)
     for suite in suites:
         require_choice("suite", suite, shipped_suites())

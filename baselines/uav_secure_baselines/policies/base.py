@@ -9,6 +9,7 @@ import numpy as np
 
 from uav_secure_baselines.model import NOTICEABLE, SINGLE_STEP, Aim, Follower, SolverResult
 from uav_secure_baselines.plans.plan import Plan
+from uav_secure_env.engine.spaces import BOB_ENTRY, SPATIAL_ACTION
 from uav_secure_env.engine.view import View
 from uav_secure_env.errors import InputError
 
@@ -27,7 +28,8 @@ def action_for(
     """The action that aims at `target` (metres from Bob) and sends `power` (in peaks) at `split`.
 
     In three dimensions it also aims at `altitude_m`, by default that of the goal. Among several Bobs it
-    serves the one with the index `bob`, and `target` is from the first.
+    serves the one with the index `bob`, and `target` is from the first. What the env's action lacks is
+    left out.
 
     The action is float32, as the envs' spaces are. It is float64, which the envs take too, if `double` is
     set or the mean power is too small a share of the peak. A power too faint even for that is rounded up.
@@ -37,18 +39,31 @@ def action_for(
         raise InputError(f"bob must be an index from 0 to {len(scenario.bobs_m) - 1}, not {bob!r}")
     velocity = (target - view.position) / scenario.step_m
     velocity /= max(abs(velocity), 1.0)
-    action = [velocity.real, velocity.imag, 2 * power - 1, 2 * split - 1]
-    if view.actions > len(action):
-        action.append(
-            ((altitude_m or scenario.altitude_m) - view.altitude_m)
-            / (scenario.max_climb_mps * scenario.slot_s)
-        )
-    action += [1 if other == bob else -1 for other in range(view.actions - len(action))]
-    if not double and SINGLE_STEP * scenario.peak_to_mean <= NOTICEABLE:
-        return np.clip(action, -1, 1).astype(np.float32)
-    if (action[2] + 1) / 2 < power:
-        action[2] = np.nextafter(action[2], 1)
-    return np.clip(action, -1.0, 1.0)
+    climb = ((altitude_m or scenario.altitude_m) - view.altitude_m) / (
+        scenario.max_climb_mps * scenario.slot_s
+    )
+    is_single = not double and SINGLE_STEP * scenario.peak_to_mean <= NOTICEABLE
+    entry = _power_entry(view, power)
+    if not is_single and -1 <= entry < -0.5 and power > 0:
+        entry = np.nextafter(entry, 1)
+    entries = dict(
+        zip(SPATIAL_ACTION, (velocity.real, velocity.imag, entry, 2 * split - 1, climb), strict=True)
+    )
+    names = (
+        view.spaces.action if view.spaces else (*SPATIAL_ACTION, *[BOB_ENTRY] * view.actions)[: view.actions]
+    )
+    action = [entries[name] for name in names if name != BOB_ENTRY]
+    action += [1 if other == bob else -1 for other in range(names.count(BOB_ENTRY))]
+    return np.clip(action, -1.0, 1.0).astype(np.float32 if is_single else np.float64)
+
+
+def _power_entry(view: View, power: float) -> float:
+    """The action's entry for a power in peaks."""
+    if view.spaces is None or not view.spaces.power_is_relative:
+        return 2 * power - 1
+    steady = min(view.power_left_w / view.scenario.peak_power_w / (view.scenario.slots - view.slot), 1.0)
+    span = steady if power < steady else 1 - steady
+    return (power - steady) / span if span > 0 else 0.0
 
 
 def aim_of(plan: Plan, view: View) -> Aim:

@@ -88,6 +88,13 @@ class OraclePolicy(EnvPolicy):
         return [self._memory[world.digest] for world in worlds]
 
 
+class OraclePathPolicy(OraclePolicy):
+    """The oracle's plan, scored in the env that was asked for rather than in one with the whole action.
+
+    Whatever is not among that env's controls is left to its rules, so this shows what they give up.
+    """
+
+
 class OpenLoopPolicy(EnvPolicy):
     """Plans once, at take-off or when it takes over, for the Eves as sighted then and no fading."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_secure_baselines.models import model_for
 from uav_secure_baselines.policies.base import OPEN_LOOP, EnvPolicy, action_for
-from uav_secure_env.engine.core.spaces import LEVEL_ACTION
+from uav_secure_env.engine.spaces import LEVEL_ACTION
 from uav_secure_env.engine.view import View
 from uav_secure_env.registry import envs_observing
 

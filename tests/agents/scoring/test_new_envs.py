@@ -52,13 +52,22 @@ def test_our_networks_are_never_shown_a_lookalike():
     how = {"scenario": SHORT, "bound": False}
     in_its_own_env = evaluate("ppo-paper", **how).secrecy_rate
     assert evaluate("ppo-paper", "ToyLookalike-v0", **how).secrecy_rate == in_its_own_env
-    for use in (
-        lambda: AgentFrame(gym.make("ToyLookalike-v0")),
-        lambda: train("ToyLookalike-v0", steps=10),
-        lambda: train("ToySteer-v0", steps=10),
-    ):
-        with pytest.raises(InputError, match="cannot read the observation"):
-            use()
+    with pytest.raises(InputError, match="cannot read the observation"):
+        AgentFrame(gym.make("ToyLookalike-v0"))
+    with pytest.raises(InputError, match="from its own observation"):
+        train("ToyLookalike-v0", recipe="ppo-fixed", steps=10)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "more"), [("ToyLookalike-v0", {}), ("ToySteer-v0", {"controls": "power"})]
+)
+def test_a_new_env_is_trained_on_and_its_stored_policy_flies_there(env_id, more, tmp_path):
+    hyper = {"envs": 2, "rollout": 4, "batch": 8}
+    policy = train(env_id, steps=8, out=tmp_path, scenario=SHORT, hyper=hyper, **more)
+    info = fly(gym.make(env_id, scenario=SHORT, **more), policy)[2]
+    rate = np.maximum(info["bob_rate"] - info["eve_rate"], 0)[1:].mean()
+    assert evaluate(tmp_path, "UAVSecure-v0", scenario=SHORT, bound=False).secrecy_rate == pytest.approx(rate)
+    assert policy.about["curve"][-1]["secrecy_rate"] == pytest.approx(rate)
 
 
 def test_a_lookalike_is_not_taken_for_a_normalised_observation_nor_hides_one():

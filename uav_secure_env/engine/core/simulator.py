@@ -8,8 +8,8 @@ import numpy as np
 
 from uav_secure_env.engine.core.fast_reset import FastReset, LazyWorld
 from uav_secure_env.engine.core.sizes import EpisodeSize, require_fits
-from uav_secure_env.engine.core.spaces import Spaces
 from uav_secure_env.engine.core.state import FLIGHT, OUTCOME, RECEIVER, first_flight, receiver_rows
+from uav_secure_env.engine.spaces import Spaces
 from uav_secure_env.engine.view import View
 from uav_secure_env.moved import RenamedAttributes
 from uav_secure_env.worlds.dynamics import Dynamics
@@ -38,6 +38,8 @@ class BatchedSimulator(RenamedAttributes, ABC):
     POINTS = 0
     """The points at which a flight's channel is sampled in each step."""
     FAST_RESET: type[FastReset] = FastReset
+    reward_scale = 1.0
+    """What its rewards are multiplied by, beyond its record's `reward_scale`."""
     OLD_ATTRIBUTES: ClassVar = {"_quick": "_fast_reset"}
     OLD_FLIGHT_FIELDS: ClassVar = {
         "thrifty_m": "endurance_m",  # Each key is a field's former name.

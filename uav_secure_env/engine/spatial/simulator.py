@@ -6,8 +6,8 @@ import numpy as np
 
 from uav_secure_env.engine.core.fast_reset import FastReset
 from uav_secure_env.engine.core.simulator import BatchedSimulator
-from uav_secure_env.engine.core.spaces import Spaces, not_finite
 from uav_secure_env.engine.core.state import first_flight
+from uav_secure_env.engine.spaces import Spaces, not_finite
 from uav_secure_env.engine.spatial.fast_reset import CityFastReset
 from uav_secure_env.engine.spatial.slot import move, pool_eves
 from uav_secure_env.engine.spatial.state import FLIGHT_3D, OUTCOME_3D

@@ -56,11 +56,13 @@ class Samplers:
         self._streets: Any = None  # A compiled list, once a flight has any.
         self._calls: dict[int, Sampler] = {}  # The other flights' samplers.
         self._called = np.ones(len(points), bool)
+        self._common: Sampler | None = None  # The one that every flight has, if they were given it together.
 
     def put(self, envs: int | np.ndarray, sampler: Sampler) -> None:
         """Give one flight, or several, a sampler."""
         envs = np.array(envs, np.int64, ndmin=1)
         streets = sampler.args[0] if isinstance(sampler, partial) and sampler.func is sample_streets else None
+        self._common = sampler if streets is None and len(envs) == len(self._all) > 1 else None
         for env in envs.tolist():
             self._called[env] = streets is None
             self._calls.pop(env, None)
@@ -73,6 +75,9 @@ class Samplers:
 
     def sample(self, envs: np.ndarray | None = None) -> None:
         """For the flights numbered `envs`, or all."""
+        if self._common is not None and (envs is None or len(envs) == len(self._all)):
+            self._common(self._points.reshape(-1, 3), self._gains.reshape(-1, self._gains.shape[2]))
+            return
         if len(self._calls) < len(self._all):
             _sample(
                 self._streets, self._called, self._all if envs is None else envs, self._points, self._gains

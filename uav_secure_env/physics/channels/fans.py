@@ -22,7 +22,8 @@ from uav_secure_env.physics.channels.rays import (
     wall_entry,
 )
 
-RAYS = 32
+RAYS, FEW_RAYS = 32, 12
+"""The rays of a fan. A loop vectorises best over a constant count, so there are these two."""
 _WORKINGS = ("dx", "dy", "per_x", "per_y", "length", "boxed", "entry", "shadow")
 FAN = np.dtype([*((name, "f8", RAYS) for name in ("x", "y", "low", *_WORKINGS)), ("sector", "u8", RAYS)])
 """The rays' ends and the lowest height that matters above each. `cast` fills in the rest."""
@@ -99,43 +100,45 @@ def _ray(fan: Any, i: int, x: float, y: float) -> Ray:
 
 
 @jit_lean
-def _try_building(fan: Any, prisms: Prisms, building: Any, x: float, y: float) -> None:
+def _try_building(fan: Any, prisms: Prisms, building: Any, x: float, y: float, rays: int) -> None:
     """Its walls are tried only if it has any, and its box would raise a shadow."""
     box, roof = corners(prisms.boxes, building), prisms.heights[building]
     first, end = prisms.first_wall[building], prisms.first_wall[building + np.uint32(1)]
     if first == end:
-        for i in range(RAYS):
+        for i in range(rays):
             fan.shadow[i] = box_shadow(box, roof, _ray(fan, i, x, y), fan.shadow[i])
         return
     raised = 0
-    for i in range(RAYS):
+    for i in range(rays):
         fan.boxed[i], fan.entry[i] = box_shadow(box, roof, _ray(fan, i, x, y), fan.shadow[i]), math.inf
         raised += fan.boxed[i] > fan.shadow[i]
     if not raised:
         return
     for wall in range(first, end):
         ends = corners(prisms.walls, wall)
-        for i in range(RAYS):
+        for i in range(rays):
             fan.entry[i] = min(fan.entry[i], wall_entry(_ray(fan, i, x, y), ends))
-    for i in range(RAYS):
+    for i in range(rays):
         meets = (fan.boxed[i] > fan.shadow[i]) & (fan.entry[i] <= 1)
         fan.shadow[i] = max(fan.shadow[i], cast_by(roof, fan.entry[i]) if meets else -math.inf)
 
 
 @jit_lean
-def cast(fan: Any, prisms: Prisms, entries: np.ndarray, starts: np.ndarray, x: float, y: float) -> None:
-    """Set each ray's `shadow` from the receiver at (x, y), which has this horizon. It is at least `low`."""
-    for i in range(RAYS):
+def cast(
+    fan: Any, prisms: Prisms, entries: np.ndarray, starts: np.ndarray, x: float, y: float, rays: int
+) -> None:
+    """Set the first rays' `shadow`, at least `low`, from the receiver at (x, y) with this horizon."""
+    for i in range(rays):
         ray = ray_between(x, y, fan.x[i], fan.y[i])
         fan.dx[i], fan.dy[i], fan.per_x[i], fan.per_y[i] = ray.dx, ray.dy, ray.per_x, ray.per_y
         fan.length[i], fan.shadow[i] = math.sqrt(ray.dx**2 + ray.dy**2), fan.low[i]
         fan.sector[i] = np.uint64(1) << np.uint64(_sector(ray.dx, ray.dy))
     for tier in range(len(_SLOPES)):
         exposed = np.uint64(0)
-        for i in range(RAYS):
+        for i in range(rays):
             exposed |= fan.sector[i] * np.uint64(fan.shadow[i] < _SLOPES[tier] * fan.length[i])
         if not exposed or starts[tier] == len(entries):
             return
         for entry in entries[starts[tier] : starts[tier + 1]]:
             if entry.sectors & exposed:
-                _try_building(fan, prisms, entry.building, x, y)
+                _try_building(fan, prisms, entry.building, x, y, rays)

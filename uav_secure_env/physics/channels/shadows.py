@@ -23,7 +23,7 @@ from uav_secure_env.physics.channels.base import (
     Site,
     receiver_name,
 )
-from uav_secure_env.physics.channels.fans import FAN, RAYS, cast, horizons
+from uav_secure_env.physics.channels.fans import FAN, FEW_RAYS, RAYS, cast, horizons
 from uav_secure_env.physics.channels.path_loss import FREE_SPACE
 from uav_secure_env.physics.channels.rays import (
     Footprints,
@@ -98,10 +98,13 @@ def sample_in(
             if skipped >> min(who, 63) & 1:
                 continue
             x, y = streets.receivers[who, 0], streets.receivers[who, 1]
-            cast(fan, streets.prisms, streets.entries[who], streets.starts[who], x, y)
+            if run.ray[count - 1] < FEW_RAYS:
+                cast(fan, streets.prisms, streets.entries[who], streets.starts[who], x, y, FEW_RAYS)
+            else:
+                cast(fan, streets.prisms, streets.entries[who], streets.starts[who], x, y, RAYS)
             for i in range(count):
                 run.shadow[i] = fan.shadow[run.ray[i]]
-            for i in range(_RUN_POINTS):
+            for i in range(FEW_RAYS if count <= FEW_RAYS else _RUN_POINTS):
                 squared = (run.x[i] - x) ** 2 + (run.y[i] - y) ** 2 + run.z[i] ** 2
                 run.gain[i] = (gain * kept if run.shadow[i] > run.z[i] else gain) / squared
             for i in range(count):

@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_secure_env.compiled import jit, jit_lean, jit_light
 from uav_secure_env.engine.core.scales import USUAL_SNR, log_scale_by_roots
-from uav_secure_env.engine.core.spaces import SPATIAL_ACTION, Spaces
+from uav_secure_env.engine.spaces import SPATIAL_ACTION, Spaces
 from uav_secure_env.engine.spatial.pattern import PATTERN
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy

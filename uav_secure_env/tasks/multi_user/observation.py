@@ -8,7 +8,7 @@ import numpy as np
 
 from uav_secure_env.compiled import jit, jit_inline, jit_lean, jit_light
 from uav_secure_env.engine.core.scales import USUAL_SNR, log_scale_by_roots
-from uav_secure_env.engine.core.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
+from uav_secure_env.engine.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import move_cost
 from uav_secure_env.physics.zones.finishing import Homing

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_secure_env.compiled import jit, jit_lean
-from uav_secure_env.engine.core.spaces import SPATIAL_ACTION
+from uav_secure_env.engine.spaces import SPATIAL_ACTION
 from uav_secure_env.engine.spatial.slot import send, send_nothing, strongest, write_state
 from uav_secure_env.tasks.multi_user.observation import observe_users, place_moves
 from uav_secure_env.tasks.multi_user.reward import NOBODY, credit

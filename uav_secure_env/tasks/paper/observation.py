@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from uav_secure_env.compiled import jit, jit_inline
-from uav_secure_env.engine.core.spaces import LEVEL_ACTION, Spaces
+from uav_secure_env.engine.spaces import LEVEL_ACTION, Spaces
 from uav_secure_env.physics.plane import scaled, square
 
 TIME_LEFT, POWER_LEFT, ENERGY_LEFT, GOAL = 0, 1, 2, 3

@@ -8,9 +8,9 @@ import numpy as np
 from uav_secure_env.compiled import jit, jit_inline
 from uav_secure_env.engine.core.actions import all_finite, entry
 from uav_secure_env.engine.core.simulator import BatchedSimulator
-from uav_secure_env.engine.core.spaces import not_finite
 from uav_secure_env.engine.level.fast_reset import LevelFastReset
 from uav_secure_env.engine.level.slot import fly, transmit
+from uav_secure_env.engine.spaces import not_finite
 from uav_secure_env.physics.links import snrs_to_rates
 from uav_secure_env.tasks.paper.observation import observe
 

@@ -1,5 +1,6 @@
 """The description of an env's observation and action, and the check of an action against it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +25,8 @@ class Spaces:
         action: The name of each entry. `DiscreteActions` knows those of `SPATIAL_ACTION`, and `BOB_ENTRY`.
         bobs: K, the Bobs that they have room for, or 0 if the env serves only one.
         unit_vector: Entries of the observation whose norm is always 1. They show if it has been normalised.
+        slices: Parts of the observation by name, if it has any.
+        power_is_relative: Whether a power entry of 0 spreads what is left evenly, or else is half the peak.
     """
 
     name: str
@@ -31,6 +34,8 @@ class Spaces:
     action: tuple[str, ...]
     bobs: int = 0
     unit_vector: range | None = None
+    slices: Mapping[str, slice] = field(default_factory=dict, repr=False, compare=False)
+    power_is_relative: bool = False
     action_shape: tuple[int] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -39,7 +44,10 @@ class Spaces:
     @property
     def has_full_action(self) -> bool:
         """Whether the action sets all that a plan does, in the order in which the planners give it."""
-        return self.action in (LEVEL_ACTION, SPATIAL_ACTION + (BOB_ENTRY,) * self.bobs)
+        return not self.power_is_relative and self.action in (
+            LEVEL_ACTION,
+            SPATIAL_ACTION + (BOB_ENTRY,) * self.bobs,
+        )
 
     def boxes(self) -> tuple[Box, Box]:
         """Gymnasium's observation space and action space."""
