@@ -27,7 +27,7 @@ interop: .venv/interop.stamp
 	$(BIN)/pytest -m interop
 
 benchmark: .venv/bench.stamp
-	for name in paper_table envs bcd_vs_cvxpy newton_vs_ipopt optimality any_channel towers towers_oracle users; do $(BIN)/python scripts/benchmarks/$$name.py || exit; done
+	for name in paper_table envs bcd_vs_cvxpy newton_vs_ipopt optimality any_channel towers towers_oracle users general; do $(BIN)/python scripts/benchmarks/$$name.py || exit; done
 
 .venv/base.stamp: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("uav-secure needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
