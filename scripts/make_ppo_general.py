@@ -1,7 +1,7 @@
 """Train the shipped policy `ppo-general`: `python scripts/make_ppo_general.py FOLDER [SEED]`.
 
-It is SB3's PPO with `SharedPolicy` on the env's default cities, for under 20 minutes of one core.
-The validation suite is only watched.
+It is SB3's PPO with `SharedPolicy` on the env's default cities, for about six minutes of one core.
+The validation suite is only watched. With these settings a much longer run loses ground on it.
 """
 
 import sys
@@ -17,7 +17,7 @@ from uav_secure_agents.policies.general_network import SharedNetworkPolicy
 from uav_secure_agents.shared_policy import SharedPolicy
 from uav_secure_env.files.writing import ensure_writable
 
-ENV, ENVS, STEPS, CHECKS = "UAVSecureGeneral-v0", 256, 22_000_000, 20
+ENV, ENVS, STEPS, CHECKS = "UAVSecureGeneral-v0", 256, 9_000_000, 9
 SETTINGS = {
     "n_steps": 30,
     "batch_size": 1920,
