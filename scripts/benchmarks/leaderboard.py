@@ -1,4 +1,4 @@
-"""The leaderboard and the README's headline figures, from the results files of a finished sweep.
+"""The leaderboard's tables, from the results files of a finished sweep.
 
 It trains and solves nothing. `docs/benchmarks/leaderboard.md` has the command that runs the sweep.
 """
@@ -49,16 +49,16 @@ HEADLINES = {
     "Rule: fly\N{EN DASH}hover\N{EN DASH}fly, or a tour": ("fly-hover-fly", "tour"),
     "Plain PPO, on the env's own observation and action": ("plain-ppo", "plain-ppo-city", "plain-ppo-users"),
     "Greedy rule: our features and outputs, with no network": ("greedy",),
-    "PPO with [our features and outputs](docs/reference/agents.md#frames-and-other-domain-knowledge)": (
+    "PPO with [our features and outputs](../reference/agents.md#frames-and-other-domain-knowledge)": (
         "ppo",
     ),
-    "[`ppo-users`](docs/reference/agents.md#the-agent-ppo-users), one network for any number of Bobs": (
+    "[`ppo-users`](../reference/agents.md#the-agent-ppo-users), one network for any number of Bobs": (
         "ppo-users",
     ),
     "Our agent that imitates a solver": ("priced-dynamic", "guided"),
     "Causal replanner": ("replanner",),
 }
-"""Each of the README's rows shows the first of its policies that a suite has."""
+"""Each row of the table "At a glance" shows the first of its policies that a suite has."""
 
 
 @functools.cache
