@@ -52,8 +52,11 @@ class OracleSettings(NamedTuple):
     """Of the bound's usual work, for paths through its boxes. A later one is only for a `suspect_gap`."""
     suspect_gap: float = 0.15
     surveys: tuple[LatticeSize, ...] = ()
-    """Lattices that are swept whole, with at most `survey_sweeps` to settle the multipliers."""
-    survey_sweeps: int = 10
+    """Lattices that are swept whole, with at most `survey_sweeps` to settle the multipliers.
+
+    Each lattice misses some narrow peaks, and two unlike ones seldom miss the same.
+    """
+    survey_sweeps: int = 7
     survey_patience: float = 3e-4
     from_a_bundle: int = 4
     """How many paths of a survey or of the boxes are refined."""
@@ -80,8 +83,8 @@ ONE_BOB = OracleSettings(
     dived_again=2,
     finalists=4,
     polishing=(Passes(80, 150, 1e-4), *[Passes(120, 1000, 1e-5)] * 2),
-    box_efforts=(0.03, 0.25),
-    surveys=(LatticeSize(120_000, 6, 7),),
+    box_efforts=(0.06, 0.25),
+    surveys=(LatticeSize(40_000, 6, 4), LatticeSize(120_000, 11, 7)),
     retimed=3,
     crossed=8,
 )
