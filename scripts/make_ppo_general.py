@@ -1,7 +1,7 @@
 """Train the shipped policy `ppo-general`: `python scripts/make_ppo_general.py FOLDER [SEED]`.
 
-It is SB3's PPO with `SharedPolicy` on the env's default cities, for about six minutes of one core.
-The validation suite is only watched. With these settings a much longer run loses ground on it.
+It is SB3's PPO with `SharedPolicy` on the env's default cities, for about seven minutes of one core.
+The validation suite is only watched.
 """
 
 import sys
