@@ -15,7 +15,7 @@ from uav_secure_agents.scoring.checks import MAX_METHODS, as_methods, checked_ad
 from uav_secure_agents.scoring.choosing import Choice
 from uav_secure_agents.scoring.entrants import as_single_env
 from uav_secure_agents.scoring.evaluation import compare, require_fits
-from uav_secure_agents.scoring.report import Comparison
+from uav_secure_agents.scoring.report import Comparison, joint_remarks
 from uav_secure_agents.scoring.scorecard import Scorecard
 from uav_secure_agents.scoring.varying import label, variations
 from uav_secure_baselines import OraclePolicy
@@ -75,7 +75,7 @@ class Curve(Shown):
     def notes(self) -> list[str]:
         """Whatever a reader should know about any of its points."""
         reports = (report for comparison in self.comparisons for report in comparison.reports)
-        remarks = dict.fromkeys(remark for it in reports for remark in it.remarks())
+        remarks = joint_remarks(reports)
         return [*(printable(f"{doubt}.") for doubt in self.doubts), *remarks]
 
     def rows(self) -> list[dict[str, Any]]:

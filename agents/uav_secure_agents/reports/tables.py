@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from uav_secure_agents.scoring import sharing
-from uav_secure_agents.scoring.report import Comparison
+from uav_secure_agents.scoring.report import Comparison, joint_remarks
 from uav_secure_env.display.tables import Table, percent, printable, rate_text, span
 from uav_secure_env.files.writing import csv_text
 from uav_secure_env.moved import keep_old_paths
@@ -100,7 +100,7 @@ def tables(comparison: Comparison, *, pairs: bool = True) -> list[Table]:
             note += (
                 f" Seeds of {printable(summary['name'])}: {', '.join(map(percent, summary['seed_scores']))}."
             )
-    note += "".join(f" {remark}" for report in comparison.reports for remark in report.remarks())
+    note += "".join(f" {remark}" for remark in joint_remarks(comparison.reports))
     rows = [[cell(summary) for cell in filled.values()] for summary in summaries]
     result = [Table(printable(comparison.title), list(filled), rows, note)]
     if comparison.reports[0].bob_rates is not None:

@@ -1,7 +1,7 @@
 """How one method did on a suite, how several compare, and the stored form of both."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -112,8 +112,7 @@ class Report(Shown):
 
     def remarks(self) -> list[str]:
         """Its notes as printable sentences that name it."""
-        notes = (note.removeprefix(f"{self.name}: ") for note in self.notes)  # A plan's notes name its file.
-        return [printable(f"Note on {self.name}: {note}.") for note in notes]
+        return joint_remarks([self])
 
     def flights(self) -> dict[str, Plan]:
         """Its flight under its name, for the panels. Of several seeds or episodes, that is the worst."""
@@ -180,6 +179,15 @@ def _shared_cells(report: Report) -> dict[str, str]:
     return cells
 
 
+def joint_remarks(reports: Iterable[Report]) -> list[str]:
+    """Each note once, as a printable sentence that names the policies that have it."""
+    names: dict[str, dict[str, None]] = {}
+    for report in reports:
+        for note in report.notes:  # A plan's notes name its file.
+            names.setdefault(note.removeprefix(f"{report.name}: "), {})[report.name] = None
+    return [printable(f"Note on {'; '.join(named)}: {note}.") for note, named in names.items()]
+
+
 def _brief(reports: Sequence[Report], rate_of: str | None) -> Table:
     rows = [
         [
@@ -192,7 +200,7 @@ def _brief(reports: Sequence[Report], rate_of: str | None) -> Table:
         for it in reports
     ]
     header = ["Policy", "Rate (bit/s/Hz)", "Of oracle", "95% interval", "Of bound"]
-    notes = [remark for it in reports for remark in it.remarks()]
+    notes = joint_remarks(reports)
     if reports[0].bob_rates is not None:
         notes.insert(0, f"A rate is {rate_of}.")
         cells = [_shared_cells(it) for it in reports]

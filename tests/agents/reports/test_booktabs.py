@@ -7,6 +7,7 @@ import pytest
 
 from uav_secure_agents import Comparison, Report, Target, latex_table
 from uav_secure_agents.reports.tables import tables
+from uav_secure_agents.scoring.report import joint_remarks
 from uav_secure_env import InputError
 
 TARGET = Target(env="UAVSecureMultiUser-v0")
@@ -62,6 +63,8 @@ def test_a_note_names_its_file_once_and_goes_with_the_table():
     noted = report("p.csv", [1, 3], notes=("p.csv: not used: x",))
     assert "Note on p.csv: not used: x." in latex_table(noted).splitlines()[1]
     assert dataclasses.replace(noted, name="mine").remarks() == ["Note on mine: p.csv: not used: x."]
+    twins = [dataclasses.replace(noted, name=name, notes=["late", name]) for name in ("a", "b")]
+    assert joint_remarks(twins) == ["Note on a; b: late.", "Note on a: a.", "Note on b: b."]
 
 
 @pytest.mark.parametrize(
