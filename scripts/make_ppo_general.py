@@ -37,15 +37,20 @@ class Validation(BaseCallback):
         self.curve: list[dict[str, float | None]] = []
         self._began = time.process_time()
 
+    def _score(self) -> None:
+        report = evaluate(SharedNetworkPolicy.of(self.model.policy), suite="users-validation", bound=False)
+        point = {"steps": self.num_timesteps, "seconds": round(time.process_time() - self._began, 1)}
+        self.curve.append(point | {"secrecy_rate": report.secrecy_rate, "share_of_oracle": report.score})
+        print(self.curve[-1], flush=True)
+
     def _on_step(self) -> bool:
         if self.num_timesteps >= (len(self.curve) + 1) * STEPS / CHECKS:
-            report = evaluate(
-                SharedNetworkPolicy.of(self.model.policy), suite="users-validation", bound=False
-            )
-            point = {"steps": self.num_timesteps, "seconds": round(time.process_time() - self._began, 1)}
-            self.curve.append(point | {"secrecy_rate": report.secrecy_rate, "share_of_oracle": report.score})
-            print(self.curve[-1], flush=True)
+            self._score()
         return True
+
+    def _on_training_end(self) -> None:
+        """One more update follows the last step, so only this point is of the saved network."""
+        self._score()
 
 
 def main(folder: str, seed: str = "0") -> None:

@@ -49,9 +49,7 @@ HEADLINES = {
     "Rule: fly\N{EN DASH}hover\N{EN DASH}fly, or a tour": ("fly-hover-fly", "tour"),
     "Plain PPO, on the env's own observation and action": ("plain-ppo", "plain-ppo-city", "plain-ppo-users"),
     "Greedy rule: our features and outputs, with no network": ("greedy",),
-    "PPO with [our features and outputs](../reference/agents.md#frames-and-other-domain-knowledge)": (
-        "ppo",
-    ),
+    "PPO with [our features and outputs](../reference/agents.md#frames-and-other-domain-knowledge)": ("ppo",),
     "[`ppo-users`](../reference/agents.md#the-agent-ppo-users), one network for any number of Bobs": (
         "ppo-users",
     ),
