@@ -12,6 +12,7 @@ from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import least_energy
 from uav_secure_env.physics.zones.finishing import Homing
 from uav_secure_env.physics.zones.routes import Stand, heading_of
+from uav_secure_env.physics.zones.walls import first_wall
 from uav_secure_env.tasks.paper import observation as paper
 from uav_secure_env.tasks.paper.observation import ENERGY_LEFT, observe, write_pace
 
@@ -69,6 +70,13 @@ def _show_way(homing: Homing, flight: Any, kept: Any, obs: np.ndarray) -> None:
     heading = heading_of(homing.zones, homing.routes, Stand(kept.point, kept.distance, kept.corner))
     write_pace(flight, scaled(heading, kept.distance), obs)
     write_spare_energy(flight, kept.distance, obs)
+
+
+@jit_light
+def write_walls(homing: Homing, here: complex, headings: np.ndarray, sight: float, out: np.ndarray) -> None:
+    """For each unit heading, 1 at a wall, falling to 0 for one `sight` metres away or more."""
+    for i in range(len(headings)):
+        out[i] = 1 - first_wall(homing.zones, here, here + scaled(headings[i], sight))[0]
 
 
 @jit

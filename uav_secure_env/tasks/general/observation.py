@@ -13,9 +13,7 @@ from uav_secure_env.engine.spatial.slot import strongest
 from uav_secure_env.physics.links import snrs_to_rates
 from uav_secure_env.physics.plane import length, scaled, square
 from uav_secure_env.physics.propulsion import move_cost
-from uav_secure_env.physics.zones.finishing import Homing
-from uav_secure_env.physics.zones.walls import first_wall
-from uav_secure_env.tasks.city.observation import write_spare_energy
+from uav_secure_env.tasks.city.observation import write_spare_energy, write_walls
 from uav_secure_env.tasks.general.options import GeneralOptions
 from uav_secure_env.tasks.general.rules import is_fair, steady_power
 from uav_secure_env.tasks.paper.observation import write_pace
@@ -264,13 +262,6 @@ def observe(
         obs[EVE_LINK + i] = log_scale_by_roots(np.float32(scale * overheard))
 
 
-@jit_light
-def _write_walls(homing: Homing, here: complex, sight: float, obs: np.ndarray) -> None:
-    obs[ZONES] = 1.0
-    for i in range(len(HEADINGS)):
-        obs[ZONES + 1 + i] = 1 - first_wall(homing.zones, here, here + scaled(HEADINGS[i], sight))[0]
-
-
 @jit
 def show_walls(
     flights: np.ndarray, envs: np.ndarray, obs: np.ndarray, homings: Any, stands: np.ndarray
@@ -278,4 +269,5 @@ def show_walls(
     """Write how near a wall is in each direction, for the flights numbered `envs`."""
     for env in envs:
         if stands[env].zoned:
-            _write_walls(homings[env], stands[env].point, WALL_SIGHT * unit_of(flights[env]), obs[env])
+            obs[env, ZONES], sight = 1.0, WALL_SIGHT * unit_of(flights[env])
+            write_walls(homings[env], stands[env].point, HEADINGS, sight, obs[env, ZONES + 1 :])

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from uav_secure_env.compiled import jit, jit_inline, jit_lean, jit_light
+from uav_secure_env.compiled import jit, jit_inline, jit_lean
 from uav_secure_env.engine.core.scales import USUAL_SNR, log_scale_by_roots
 from uav_secure_env.engine.spaces import BOB_ENTRY, SPATIAL_ACTION, Spaces
 from uav_secure_env.physics.plane import length, scaled
 from uav_secure_env.physics.propulsion import move_cost
-from uav_secure_env.physics.zones.finishing import Homing
-from uav_secure_env.physics.zones.walls import first_wall
 from uav_secure_env.tasks.city import observation as city
-from uav_secure_env.tasks.city.observation import LINKS, observe_flight
+from uav_secure_env.tasks.city.observation import LINKS, observe_flight, write_walls
 from uav_secure_env.tasks.multi_user.candidates import PLACES
 
 SLOW_SPOKES, FAST_SPOKES = 8, 16
@@ -169,12 +167,6 @@ def observe_users(
     _clear(obs[COMMON + BLOCK * service.bobs :])
 
 
-@jit_light
-def _show_walls(homing: Homing, here: complex, sight: float, obs: np.ndarray) -> None:
-    for spoke in range(len(HEADINGS)):
-        obs[WALLS + spoke] = 1 - first_wall(homing.zones, here, here + scaled(HEADINGS[spoke], sight))[0]
-
-
 @jit
 def show_walls(
     flights: np.ndarray, envs: np.ndarray, obs: np.ndarray, homings: Any, stands: np.ndarray
@@ -182,4 +174,5 @@ def show_walls(
     """Write how near a wall is in each direction, for the flights numbered `envs`."""
     for env in envs:
         if stands[env].zoned:
-            _show_walls(homings[env], stands[env].point, SIGHT_MOVES * flights[env].step_m, obs[env])
+            sight = SIGHT_MOVES * flights[env].step_m
+            write_walls(homings[env], stands[env].point, HEADINGS, sight, obs[env, WALLS:])
